@@ -1,0 +1,49 @@
+"""Products of a dense block, centred in float64 before anything is multiplied."""
+
+from typing import Any
+
+import numpy as np
+
+from .._types import Floats
+from .block import Genes, GramSums, Products, balancing_weights
+from .moments import GeneMoments
+
+
+class DenseBlock:
+    """Rows held in a NumPy array of any real type."""
+
+    def __init__(self, rows: Any) -> None:
+        self._rows = np.asarray(rows)
+        self.n_cells = len(self._rows)
+
+    def moments(self) -> GeneMoments:
+        values = self._rows.astype(np.float64)
+        n_nonzero = np.count_nonzero(values, axis=0).astype(np.float64)
+        minimum, maximum = values.min(axis=0), values.max(axis=0)
+        whole = (values == np.floor(values)).all(axis=0)
+        with np.errstate(invalid="ignore", over="ignore"):  # non-finite genes are reported by name later
+            values -= minimum  # leaves a constant gene exactly zero
+            excess = values.mean(axis=0)
+            values -= excess
+            scatter = np.einsum("ij,ij->j", values, values)
+            return GeneMoments(len(values), minimum + excess, scatter, n_nonzero, minimum, maximum, whole)
+
+    def products(self, genes: Genes, directions: Floats, *, normal: bool) -> Products:
+        values = self._select(genes)
+        n_detected = np.count_nonzero(values, axis=1)
+        values -= genes.mean
+        weight = genes.weight[:, None]
+        scores = values @ (directions * weight)
+        return Products(weight * (values.T @ scores) if normal else np.zeros(()), scores, n_detected)
+
+    def gram(self, genes: Genes, *, balance: bool) -> GramSums:
+        values = self._select(genes)
+        values -= genes.mean
+        values *= genes.weight
+        row_weight = balancing_weights(np.einsum("ij,ij->i", values, values)) if balance else np.ones(len(values))
+        sums = row_weight @ values
+        values *= np.sqrt(row_weight)[:, None]
+        return GramSums(values.T @ values, sums, row_weight.sum())
+
+    def _select(self, genes: Genes) -> Floats:
+        return self._rows.take(genes.index, axis=1).astype(np.float64, copy=False)

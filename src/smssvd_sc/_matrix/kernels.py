@@ -1,0 +1,173 @@
+"""Compiled loops over one tile of CSR rows.
+
+The kernels are serial and release the GIL: callers run one block per thread, which is also safe inside Dask workers.
+A *panelled* matrix has the shape (panels, rows, WIDTH), so that one vector operation serves WIDTH of its columns.
+"""
+
+from typing import Any
+
+import numba
+import numpy as np
+
+from .._types import Floats, Ints
+from .lanes import WIDTH, add_scaled, load, store, zeros
+
+_kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
+
+
+@_kernel
+def select_genes(
+    data: Floats, indices: Ints, indptr: Ints, position: Ints, values: Floats, genes: Ints, starts: Ints
+) -> bool:
+    """Copy the non-zeros of the genes whose `position` is not -1, and say whether every row was strictly sorted."""
+    highest = np.uint64(0)
+    for entry in range(len(indices)):
+        highest = max(highest, np.uint64(indices[entry]))  # a negative index wraps to a huge one
+    if highest >= len(position):
+        raise ValueError("The sparse matrix is corrupt: a column index is out of range. Rebuild the matrix.")
+    kept, n_unordered = np.uint64(0), 0
+    for row in range(len(indptr) - 1):
+        begin, end = np.uint64(indptr[row]), np.uint64(indptr[row + 1])
+        for entry in range(begin + np.uint64(1), end):
+            n_unordered += indices[entry] <= indices[entry - np.uint64(1)]
+        for entry in range(begin, end):
+            value, gene = data[entry], position[np.uint64(indices[entry])]
+            # Always write, then advance or not: a branch here would be mispredicted.
+            values[kept], genes[kept] = value, gene
+            kept += np.uint64((gene >= 0) & (value != 0))
+        starts[row + 1] = kept
+    return n_unordered == 0
+
+
+@_kernel
+def merge_repeats(values: Floats, genes: Ints, starts: Ints, n_genes: int) -> None:
+    """Add up, in place, entries that share a row and a gene, and drop those that cancel."""
+    totals = np.zeros(n_genes)
+    kept = begin = 0
+    for row in range(len(starts) - 1):
+        end = starts[row + 1]
+        for entry in range(begin, end):
+            totals[genes[entry]] += values[entry]
+        for entry in range(begin, end):
+            gene = genes[entry]
+            if totals[gene] != 0:
+                values[kept], genes[kept] = totals[gene], gene
+                totals[gene] = 0
+                kept += 1
+        begin, starts[row + 1] = end, kept
+
+
+@_kernel
+def add_moments(values: Floats, genes: Ints, table: Floats) -> None:
+    """Update each gene's row: pivot, count, sum and squares about the pivot, minimum, maximum, sum of fractions."""
+    for entry in range(len(values)):
+        value, gene = values[entry], genes[entry]
+        if table[gene, 1] == 0:
+            table[gene, 0] = table[gene, 4] = table[gene, 5] = value
+        deviation = value - table[gene, 0]
+        table[gene, 1] += 1
+        table[gene, 2] += deviation
+        table[gene, 3] += deviation * deviation
+        table[gene, 4] = value if value < table[gene, 4] else table[gene, 4]
+        table[gene, 5] = value if value > table[gene, 5] else table[gene, 5]
+        table[gene, 6] += value - np.floor(value)
+
+
+@numba.njit(inline="always")
+def _combine_rows(table: Floats, rows: Ints, factors: Floats, begin: int, end: int) -> Any:
+    # Two running sums hide the latency of the multiply-add.
+    even, odd = zeros(), zeros()
+    for entry in range(begin, end - 1, 2):
+        even = add_scaled(even, factors[np.uint64(entry)], load(table, rows[np.uint64(entry)]))
+        odd = add_scaled(odd, factors[np.uint64(entry + 1)], load(table, rows[np.uint64(entry + 1)]))
+    if (end - begin) % 2:
+        even = add_scaled(even, factors[end - 1], load(table, rows[end - 1]))
+    return add_scaled(even, 1.0, odd)
+
+
+@_kernel
+def multiply(values: Floats, genes: Ints, starts: Ints, directions: Floats, scores: Floats) -> None:
+    """Set `scores` to the tile times one panel of `directions`."""
+    for row in range(len(starts) - 1):
+        store(scores, row, _combine_rows(directions, genes, values, starts[row], starts[row + 1]))
+
+
+@_kernel
+def add_transposed(values: Floats, genes: Ints, starts: Ints, scores: Floats, total: Floats) -> None:
+    """Add the transposed tile times one panel of `scores` to `total`."""
+    for row in range(len(starts) - 1):
+        score = load(scores, row)
+        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            gene = genes[entry]
+            store(total, gene, add_scaled(load(total, gene), values[entry], score))
+
+
+@_kernel
+def weigh_rows(values: Floats, genes: Ints, starts: Ints, weight: Floats, centre: Floats) -> Floats:
+    """Multiply by the gene weights in place, and return each row's squared distance from `centre`."""
+    distances = np.full(len(starts) - 1, np.sum(centre * centre))
+    for row in range(len(distances)):
+        for entry in range(starts[row], starts[row + 1]):
+            values[entry] *= weight[genes[entry]]
+            distances[row] += values[entry] * (values[entry] - 2 * centre[genes[entry]])
+    return distances
+
+
+@_kernel
+def add_gram(
+    values: Floats, genes: Ints, starts: Ints, row_weight: Floats, panel: Floats, gram: Floats, sums: Floats
+) -> None:
+    """Add X'DX to the lower triangle of the panelled `gram` and X'D1 to `sums`; `panel` is zeroed scratch space.
+
+    Each gene's non-zeros combine rows of a dense panel of earlier genes, so the work is least when the
+    sparsest genes come last.
+    """
+    n_genes = len(sums)
+    gene_starts = np.zeros(n_genes + 1, np.int64)
+    for gene in genes:
+        gene_starts[gene + 1] += 1
+    gene_starts = np.cumsum(gene_starts)
+    cursor = gene_starts.copy()
+    rows, by_gene = np.empty(len(values), np.uint32), np.empty(len(values))
+    for row in range(len(starts) - 1):
+        for entry in range(starts[row], starts[row + 1]):
+            gene = genes[entry]
+            rows[cursor[gene]], by_gene[cursor[gene]] = row, values[entry]
+            cursor[gene] += 1
+            sums[gene] += row_weight[row] * values[entry]
+
+    for first in range(0, n_genes, WIDTH):
+        for gene in range(first, min(first + WIDTH, n_genes)):
+            for entry in range(gene_starts[gene], gene_starts[gene + 1]):
+                panel[rows[entry], gene - first] = row_weight[rows[entry]] * by_gene[entry]
+        out = gram[first // WIDTH]
+        for gene in range(first, n_genes):
+            products = _combine_rows(panel, rows, by_gene, gene_starts[gene], gene_starts[gene + 1])
+            store(out, gene, add_scaled(load(out, gene), 1.0, products))
+        for row in range(len(panel)):
+            store(panel, row, zeros())
+
+
+@_kernel
+def centre_gram(panelled: Floats, sums: Floats, total_weight: float, centre: Floats, gram: Floats) -> None:
+    """Turn the sums of `add_gram` into the full symmetric Gram matrix about `centre`."""
+    for first in range(0, len(sums), WIDTH):
+        for i in range(first, len(sums)):
+            for j in range(first, min(first + WIDTH, i + 1)):
+                shift = total_weight * centre[i] * centre[j] - sums[i] * centre[j] - centre[i] * sums[j]
+                gram[i, j] = gram[j, i] = panelled[first // WIDTH, i, j - first] + shift
+
+
+@_kernel
+def _gather(gram: Floats, index: Ints, out: Floats) -> None:
+    for i in range(len(index)):
+        row = gram[index[i]]
+        for j in range(len(index)):
+            out[i, j] = row[np.uint64(index[j])]
+
+
+def submatrix(gram: Floats, index: Ints) -> Floats:
+    """Return `gram[np.ix_(index, index)]`, several times faster."""
+    out = np.empty((len(index), len(index)))  # NumPy's allocator asks for huge pages, and numba's does not
+    _gather(gram, index, out)
+    return out
