@@ -1,0 +1,64 @@
+"""What kind of data this is, and what the user should hear about it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._matrix import GeneMoments
+from .._messages import first_few
+from .._types import Ints
+from .options import Options
+
+_MANY_ZEROS = 0.1
+_ADVICE = "Run on log-normalised data instead (keep it in a layer and pass `layer=`): its genes can be ranked."
+
+
+def require_analysable_shape(shape: tuple[int, int]) -> None:
+    if 0 in shape:
+        raise ValueError(f"The matrix is empty: {shape[0]} cells x {shape[1]} genes. Loosen the filters before it.")
+    if shape[0] == 1:
+        raise ValueError("The matrix has one cell, and signals are differences between cells. Pass at least 2 cells.")
+
+
+def require_finite(moments: GeneMoments, genes: Ints, names: Sequence[str] | None) -> None:
+    broken = genes[~(np.isfinite(moments.mean) & np.isfinite(moments.scatter))[genes]]
+    if len(broken):
+        listed = first_few(broken if names is None else (names[gene] for gene in broken))
+        msg = f"The matrix holds NaN or infinity in {len(broken)} genes: {listed}. Replace them, or drop those genes."
+        raise ValueError(msg)
+
+
+def usable_genes(moments: GeneMoments, options: Options, names: Sequence[str] | None) -> Ints:
+    """Return the genes that are unmasked and not zero throughout, once centred."""
+    genes = np.arange(len(moments.mean)) if options.mask is None else np.flatnonzero(options.mask)
+    require_finite(moments, genes, names)
+    varies = moments.maximum[genes] > moments.minimum[genes]
+    if not varies.any():
+        raise ValueError("The matrix is constant: no gene varies between cells. Check `layer` and `mask_var`.")
+    if options.gene_weights is not None and not options.gene_weights[genes[varies]].any():
+        raise ValueError("`gene_weights` is 0 for every gene that varies. Give some of them a positive weight.")
+    return genes[varies if options.zero_center else moments.n_nonzero[genes] > 0]
+
+
+def is_count_like(moments: GeneMoments) -> bool:
+    return bool(moments.minimum.min() >= 0 and moments.n_nonzero.mean() <= (1 - _MANY_ZEROS) * moments.n_cells)
+
+
+def is_scaled(moments: GeneMoments) -> bool:
+    """Tell whether variances are 1, or below it where `max_value` clipped a gene."""
+    unit = np.abs(moments.variance - 1) < 1e-3
+    unit |= np.abs(moments.scatter / (moments.n_cells - 1) - 1) < 1e-3
+    others_are_lower = (moments.variance[~unit] < 1).all()
+    return bool(others_are_lower and unit.sum() >= max(3, 0.01 * len(unit)))
+
+
+def preprocessing_advice(moments: GeneMoments) -> str | None:
+    if moments.whole.all() and moments.minimum.min() >= 0 and moments.maximum.max() > 1:
+        return "The matrix looks like raw counts. Run `sc.pp.normalize_total` and `sc.pp.log1p` first."
+    if is_scaled(moments):
+        return f"The genes are scaled to unit variance, as by `sc.pp.scale`. {_ADVICE}"
+    # Means of exactly zero on right-skewed genes: expression that has been through a regression.
+    centred = (moments.mean**2 < 1e-8 * moments.variance).all()
+    if centred and np.mean(moments.maximum > -1.5 * moments.minimum) > 0.5:
+        return f"The genes are already centred, as by `sc.pp.regress_out`, which hides their noise levels. {_ADVICE}"
+    return None

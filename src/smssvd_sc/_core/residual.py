@@ -1,0 +1,128 @@
+"""The residual R = A (I - UU'), which is never formed: its products are A's, corrected at low rank."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from .._matrix import submatrix
+from .._types import Floats, Ints
+
+# Gram matrices square the condition number, so less than this share of the energy is rounding error.
+NEGLIGIBLE = 1e-12
+_SPARE_GENES = 1.25
+
+
+class Matrix(Protocol):
+    """What the loop needs to know of A."""
+
+    n_cells: int
+    centred: bool
+    columns_are_cheap: bool
+    column_means: Floats
+    sums_of_squares: Floats
+
+    def normal(self, directions: Floats) -> Floats:
+        """Compute A'A W."""
+
+    def times(self, directions: Floats) -> Floats:
+        """Compute A W."""
+
+    def gram(self, genes: Ints) -> Floats: ...
+
+    def columns(self, genes: Ints) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Subspace:
+    """Pi, as directions W for which R W is orthonormal, and `images` = R'R W."""
+
+    directions: Floats
+    images: Floats
+
+
+class Residual:
+    """What is left of a matrix after the signals removed so far."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.matrix = matrix
+        self.loadings = np.empty((len(matrix.sums_of_squares), 0))
+        self.noise_floor = NEGLIGIBLE * matrix.sums_of_squares.sum()
+        # A'A U and A U each cost a pass, so they catch up with U only when somebody asks.
+        self._normal_loadings = self.loadings
+        self._loading_scores = np.empty((matrix.n_cells, 0))
+        self._gram = np.empty((0, 0))
+        self._gram_position = np.full(len(self.loadings), -1)
+
+    @property
+    def n_removed(self) -> int:
+        return self.loadings.shape[1]
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        """The dimensions that cells still span."""
+        return max(1, self.matrix.n_cells - self.matrix.centred - self.n_removed)
+
+    def remove(self, subspace: Subspace) -> tuple[Floats, Floats]:
+        """Take the SVD of R restricted to Pi, and deflate. Return the singular values and the W with R W = V."""
+        # Projecting twice keeps U orthonormal when most of an image lies in the span of U.
+        loadings, singular_values, rotation = np.linalg.svd(
+            self.project(self.project(subspace.images)), full_matrices=False
+        )
+        signs = np.sign(loadings[np.abs(loadings).argmax(axis=0), np.arange(loadings.shape[1])])
+        self.loadings = np.hstack([self.loadings, loadings * signs])
+        return singular_values, subspace.directions @ rotation.T * signs
+
+    def project(self, directions: Floats) -> Floats:
+        return directions - self.loadings @ (self.loadings.T @ directions)
+
+    def span(self, directions: Floats) -> Subspace:
+        """Return the subspace spanned by R times these directions."""
+        directions = self.project(self.project(directions))
+        images = self.project(self.matrix.normal(directions))
+        inner = directions.T @ images
+        length = np.sqrt(np.diag(inner))
+        values, vectors = np.linalg.eigh(inner / np.outer(length, length))
+        independent = values > NEGLIGIBLE * values[-1]
+        basis = vectors[:, independent] / np.sqrt(values[independent]) / length[:, None]
+        return Subspace(directions @ basis, images @ basis)
+
+    def sums_of_squares(self) -> Floats:
+        removed = 2 * np.einsum("gk,gk->g", self.loadings, self._correction())
+        return np.maximum(self.matrix.sums_of_squares - removed, 0)
+
+    def scatter(self) -> Floats:
+        """Each gene's sum of squares about its mean, which is not 0 without centring."""
+        return np.maximum(self.sums_of_squares() - self.matrix.n_cells * self.project(self.matrix.column_means) ** 2, 0)
+
+    def is_exhausted(self) -> bool:
+        return bool(self.sums_of_squares().sum() <= self.noise_floor)
+
+    def gram(self, order: Ints, size: int) -> Floats:
+        """Return the Gram matrix of the first `size` genes in `order`."""
+        genes = order[:size]
+        if (self._gram_position[genes] < 0).any():
+            # Rankings drift from signal to signal; the runners-up usually save the next pass.
+            fetched = order[: int(_SPARE_GENES * size)]
+            self._gram = self.matrix.gram(fetched)
+            self._gram_position[:] = -1
+            self._gram_position[fetched] = np.arange(len(fetched))
+        position = self._gram_position[genes]
+        gram = submatrix(self._gram, position)
+        if self.n_removed:
+            loadings, correction = self.loadings[genes], self._correction()[genes]
+            gram -= np.hstack([loadings, correction]) @ np.hstack([correction, loadings]).T
+        return gram
+
+    def columns(self, genes: Ints) -> Floats:
+        known = self._loading_scores.shape[1]
+        if known < self.n_removed:
+            self._loading_scores = np.hstack([self._loading_scores, self.matrix.times(self.loadings[:, known:])])
+        return self.matrix.columns(genes) - self._loading_scores @ self.loadings[genes].T
+
+    def _correction(self) -> Floats:
+        """Return the H for which R'R = A'A - UH' - HU'."""
+        known = self._normal_loadings.shape[1]
+        if known < self.n_removed:
+            self._normal_loadings = np.hstack([self._normal_loadings, self.matrix.normal(self.loadings[:, known:])])
+        return self._normal_loadings - self.loadings @ (self.loadings.T @ self._normal_loadings) / 2

@@ -1,0 +1,125 @@
+"""Choosing Pi by maximising the Projection Score over gene subsets and dimensions."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._types import Floats
+from .candidates import Candidates, Spectrum, nested_spectra
+from .loop import Choice, Selection
+from .null import Null, alphas_from, noise_ceiling
+from .ranking import GroupRanking, VarianceRanking, nested_subsets
+from .residual import Matrix, Residual
+from .result import Surface
+
+
+@dataclass(frozen=True)
+class _Option:
+    """A subset and a dimension. `noise_ratio` is the subset's top eigenvalue over the noise ceiling."""
+
+    score: float
+    noise_ratio: float
+    threshold: float
+    spectrum: Spectrum
+    n_dims: int
+
+
+@dataclass(frozen=True)
+class Scan:
+    """The scores of one residual, with the best option of all and the best that beats noise."""
+
+    surface: Surface
+    best: _Option | None
+    best_above_noise: _Option | None
+    n_skipped: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Search:
+    """A chooser for the loop.
+
+    With `prefer_above_noise`, options whose every dimension beats noise come first, and once there are none the
+    search goes on only to `min_comps`. Without it the highest score wins, as in the paper.
+    """
+
+    matrix: Matrix
+    ranking: VarianceRanking | GroupRanking
+    null: Null
+    gene_weights: Floats | None
+    thresholds: Floats | None
+    max_genes: int
+    max_signal_dim: int
+    first_dims: int
+    scan_tolerance: float
+    vector_tolerance: float
+    prefer_above_noise: bool
+    min_comps: int
+
+    def __call__(self, residual: Residual, wanted: int) -> Choice | None:
+        if residual.is_exhausted():
+            return None
+        candidates = Candidates(residual, self.gene_weights)
+        scan = self._widening_scan(candidates, min(wanted, self.max_signal_dim))
+        option = scan.best_above_noise if self.prefer_above_noise else scan.best
+        if option is None:
+            owed = self.min_comps - residual.n_removed
+            if owed <= 0:
+                return None
+            if scan.best is not None and scan.best.n_dims > owed:
+                scan = self.scan(candidates, owed)
+            if (option := scan.best) is None:
+                return None
+
+        genes = option.spectrum.genes
+        directions = np.zeros((len(candidates.weights), option.n_dims))
+        vectors = option.spectrum.gene_vectors(candidates, option.n_dims, self.vector_tolerance)
+        directions[genes] = vectors * candidates.weights[genes, None]
+        selection = Selection(genes, option.threshold, option.score, option.noise_ratio, scan.surface, scan.n_skipped)
+        return residual.span(directions), selection
+
+    def scan(self, candidates: Candidates, k: int) -> Scan:
+        """Score every subset at every dimension up to `k`."""
+        levels = self.ranking.levels(candidates) / self._top_level
+        subsets = nested_subsets(levels, candidates.weights, self.thresholds, self.max_genes)
+        sizes, first_row, row_of = np.unique(subsets.sizes, return_index=True, return_inverse=True)
+        traces = np.cumsum(candidates.sums_of_squares[subsets.order])[sizes - 1]
+        scores = np.full((len(sizes), k), np.nan)
+        best = best_above_noise = None
+
+        floor = candidates.residual.noise_floor * np.mean(candidates.weights**2)
+        live = np.flatnonzero(traces > floor)
+        expected = self.null.alphas(candidates, subsets.order, sizes[live], k) if len(live) else ()
+        spectra = nested_spectra(candidates, subsets.order, sizes[live], k, self.scan_tolerance)
+        for row, null_alphas, spectrum in zip(live, expected, spectra, strict=True):
+            values = spectrum.values[spectrum.values > floor]
+            if not len(values):
+                continue
+            # Rounded, so that subsets which explain themselves in full tie at 0 and the first of them wins.
+            scores[row, : len(values)] = (alphas_from(values / traces[row], k) - null_alphas)[: len(values)].round(12)
+            ratios = values / noise_ceiling(candidates, spectrum.genes, null_alphas[0])
+            threshold = float(subsets.thresholds[first_row[row]])
+            for d, ratio in enumerate(ratios):
+                option = _Option(float(scores[row, d]), float(ratios[0]), threshold, spectrum, d + 1)
+                best = _better(best, option)
+                best_above_noise = _better(best_above_noise, option) if ratio > 1 else best_above_noise
+        surface = Surface(subsets.thresholds, subsets.sizes, scores[row_of])
+        return Scan(surface, best, best_above_noise, subsets.n_skipped)
+
+    def _widening_scan(self, candidates: Candidates, max_dim: int) -> Scan:
+        """Most signals have few dimensions, so look at more only if the best option uses all that were tried."""
+        k = min(self.first_dims, max_dim)
+        while True:
+            scan = self.scan(candidates, k)
+            if k == max_dim or scan.best_above_noise is None or scan.best_above_noise.n_dims < k:
+                return scan
+            k = min(2 * k, max_dim)
+
+    @cached_property
+    def _top_level(self) -> float:
+        """Thresholds are fractions of the highest level in the original matrix."""
+        return float(self.ranking.levels(Candidates(Residual(self.matrix), self.gene_weights)).max()) or 1.0
+
+
+def _better(incumbent: _Option | None, challenger: _Option) -> _Option:
+    return challenger if incumbent is None or challenger.score > incumbent.score else incumbent

@@ -1,0 +1,85 @@
+"""The matrix-level entry point."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from ._core.options import (
+    Flavor,
+    NullKind,
+    Options,
+    Seed,
+    SubspaceChooser,
+    as_gene_weights,
+    as_groups,
+    as_mask,
+    as_thresholds,
+)
+from ._core.result import Decomposition
+from ._core.run import run
+from ._matrix import as_source
+
+
+def decompose(
+    X: Any,
+    n_comps: int | None = None,
+    *,
+    flavor: Flavor = "refined",
+    mask_var: ArrayLike | None = None,
+    zero_center: bool = True,
+    thresholds: ArrayLike | None = None,
+    max_signal_dim: int | None = None,
+    max_genes: int | None = None,
+    null: NullKind = "analytic",
+    n_resamples: int = 10,
+    groups: ArrayLike | None = None,
+    gene_weights: ArrayLike | None = None,
+    subspace: SubspaceChooser | None = None,
+    random_state: Seed = 0,
+    dtype: DTypeLike = "float32",
+) -> Decomposition:
+    """Decompose a cells x genes matrix into overlaid signals.
+
+    `X` is a NumPy, SciPy sparse, h5py, zarr or Dask array, or one of anndata's backed sparse datasets. The options
+    are those of `tl.smssvd`, with arrays in place of column names, and `groups` (a label for each cell) in place
+    of `groupby`.
+
+    Returns
+    -------
+    A frozen `Decomposition`, whose arrays are read-only.
+
+    Examples
+    --------
+    >>> import smssvd_sc
+    >>> X = smssvd_sc.datasets.synthetic(n_signals=2, rank=2, noise=0.003).X
+    >>> [signal.n_dims for signal in smssvd_sc.decompose(X).signals]
+    [2, 2]
+    """
+    source = as_source(X)
+    n_cells, n_genes = source.shape
+    options = Options(
+        n_comps=n_comps,
+        flavor=flavor,
+        mask=as_mask(mask_var, n_genes),
+        zero_center=zero_center,
+        thresholds=as_thresholds(thresholds),
+        max_signal_dim=max_signal_dim,
+        max_genes=max_genes,
+        null=null,
+        n_resamples=n_resamples,
+        groups=as_groups(groups, n_cells),
+        gene_weights=as_gene_weights(gene_weights, n_genes),
+        subspace=subspace,
+        random_state=random_state,
+        dtype=dtype,
+    )
+    return _frozen(run(source, options))
+
+
+def _frozen(result: Decomposition) -> Decomposition:
+    for holder in (result, *(signal.surface for signal in result.signals if signal.surface)):
+        for value in vars(holder).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+    return result
