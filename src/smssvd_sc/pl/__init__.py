@@ -1,0 +1,12 @@
+"""Pictures of a stored result.
+
+As in scanpy, each function draws on `ax` or on a new figure, and returns the axes unless it shows them; `show=None`
+follows `sc.settings.autoshow`. `key` is the `key_added` of the run. Signals and components count from 0.
+"""
+
+from ._biplot import biplot
+from ._loadings import loadings
+from ._overview import overview
+from ._projection_score import projection_score
+
+__all__ = ["biplot", "loadings", "overview", "projection_score"]

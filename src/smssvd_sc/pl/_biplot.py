@@ -1,0 +1,107 @@
+"""`pl.biplot`."""
+
+from collections.abc import Sequence
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+import scanpy as sc
+from anndata import AnnData
+from matplotlib.axes import Axes
+
+from .. import _store
+from .._core.options import require_count
+from .._types import Floats
+from ._common import axes_for, finish, one_signal
+
+_SELECTED, _OTHER = "#b2182b", "#f4c7c3"
+_LABEL_WIDTH, _LABEL_HEIGHT = 0.3, 0.07
+
+
+def biplot(
+    adata: AnnData,
+    signal: int = 0,
+    *,
+    components: Sequence[int] | None = None,
+    color: str | None = None,
+    n_labels: int = 10,
+    key: str | None = None,
+    ax: Axes | None = None,
+    show: bool | None = None,
+) -> Axes | None:
+    """Plot cells (dots) and genes (triangles) together, each scaled to fill the axes, as the paper does.
+
+    The genes that were selected for `signal` are in full colour, and the rest pale.
+
+    Parameters
+    ----------
+    components
+        The two components to show. By default the signal's first two, or its only one and a neighbour.
+    color
+        A column of `obs` or a gene, to colour the cells by.
+    n_labels
+        How many of the outermost genes to name.
+    """
+    require_count("n_labels", n_labels, least=0)
+    stored = _store.read(adata, key)
+    signal = one_signal(stored, signal)
+    pair = _component_pair(stored, signal, components)
+    cells, genes = _filling(stored.scores[:, pair]), _filling(stored.loadings[:, pair])
+    selected, shown = stored.selected[:, signal], _cells_to_show(adata, cells, color)
+
+    ax = axes_for(ax, 5.5 if color is None else 7.5, 5)
+    size = float(np.clip(30_000 / adata.n_obs, 1.5, 50))
+    sc.pl.embedding(shown, "biplot", color=color, size=size, na_color="black", ax=ax, show=False)
+    for chosen, tone, layer in ((~selected, _OTHER, 0), (selected, _SELECTED, 2)):
+        x, y = genes[chosen].T
+        ax.scatter(x, y, s=9, marker="^", color=tone, linewidths=0, zorder=layer, rasterized=True)
+    _name_outermost(ax, genes, adata.var_names, n_labels)
+    x_label, y_label = (f"component {c} (signal {stored.summary['component_signal'][c]})" for c in pair)
+    ax.set(xlabel=x_label, ylabel=y_label, title=f"Signal {signal}" + ("" if color is None else f", cells by {color}"))
+    ax.margins(0.1)
+    return finish(ax, show=show)
+
+
+def _component_pair(stored: _store.Stored, signal: int, components: Sequence[int] | None) -> list[int]:
+    n_comps = len(stored.summary["component_signal"])
+    if n_comps < 2:
+        raise ValueError("A biplot needs two components, and this result has one. Run with a higher `n_comps`.")
+    if components is None:
+        first = int(stored.components(signal)[0])
+        return [first, first + 1 if first + 1 < n_comps else first - 1]
+    if np.shape(components) != (2,) or not all(isinstance(c, Integral) and 0 <= c < n_comps for c in components):
+        raise ValueError(f"`components` must be two numbers from 0 to {n_comps - 1}, not {components!r}.")
+    return list(components)
+
+
+def _filling(points: Floats) -> Floats:
+    reach = np.abs(points).max(axis=0, initial=0)
+    return points / np.where(reach > 0, reach, 1)
+
+
+def _cells_to_show(adata: AnnData, positions: Floats, color: str | None) -> AnnData:
+    """Give scanpy an object of its own, since plotting stores palettes and converts columns."""
+    shown = AnnData(obs=pd.DataFrame(index=np.arange(adata.n_obs).astype(str)), obsm={"biplot": positions})
+    if color is None:
+        return shown
+    if color not in adata.obs.columns and color not in adata.var_names:
+        raise KeyError(f"`color` must name a column of `adata.obs` or a gene, and {color!r} is neither.")
+    shown.obs[color] = (adata.obs if color in adata.obs.columns else sc.get.obs_df(adata, [color]))[color].array
+    if f"{color}_colors" in adata.uns:
+        shown.uns[f"{color}_colors"] = list(adata.uns[f"{color}_colors"])
+    return shown
+
+
+def _name_outermost(ax: Axes, genes: Floats, names: pd.Index, n_labels: int) -> None:
+    """Name genes from the outside in, passing over those whose label would cover another."""
+    named: list[int] = []
+    for gene in np.argsort(-np.square(genes).sum(axis=1))[: 20 * n_labels]:
+        if (
+            len(named) < n_labels
+            and not (np.abs(genes[named] - genes[gene]) < (_LABEL_WIDTH, _LABEL_HEIGHT)).all(1).any()
+        ):
+            named.append(gene)
+    for gene in named:
+        box = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5}
+        position = tuple(genes[gene])
+        ax.annotate(names[gene], position, (0, 4), textcoords="offset points", ha="center", size=8, bbox=box)

@@ -1,0 +1,176 @@
+"""`tl.smssvd`."""
+
+from datetime import datetime
+
+from anndata import AnnData
+from numpy.typing import ArrayLike, DTypeLike
+from scanpy import logging as logg
+
+from .. import _store
+from .._core.options import (
+    Flavor,
+    NullKind,
+    Options,
+    Seed,
+    SubspaceChooser,
+    as_gene_weights,
+    as_groups,
+    as_mask,
+    as_thresholds,
+)
+from .._core.result import Decomposition
+from .._core.run import run
+from .._inputs import column_or_values, matrix_of, require_writable
+from .._matrix import as_source
+
+
+def smssvd(
+    adata: AnnData,
+    n_comps: int | None = None,
+    *,
+    flavor: Flavor = "refined",
+    layer: str | None = None,
+    mask_var: str | ArrayLike | None = None,
+    zero_center: bool = True,
+    thresholds: ArrayLike | None = None,
+    max_signal_dim: int | None = None,
+    max_genes: int | None = None,
+    null: NullKind = "analytic",
+    n_resamples: int = 10,
+    groupby: str | None = None,
+    gene_weights: str | ArrayLike | None = None,
+    subspace: SubspaceChooser | None = None,
+    random_state: Seed = 0,
+    dtype: DTypeLike = "float32",
+    key_added: str | None = None,
+    copy: bool = False,
+) -> AnnData | None:
+    """Find the overlaid signals in the data, with their genes and dimensions, by SubMatrix Selection SVD.
+
+    Use it in place of gene selection, scaling and PCA. The method is Henningsson and Fontes's (arXiv:1710.08144).
+
+    Parameters
+    ----------
+    adata
+        Log-normalised cells x genes, not scaled. The matrix may be dense, sparse, backed or a Dask array.
+    n_comps
+        How many components to return. None keeps those that stand out from noise, from 2 to 50.
+    flavor
+        "paper" is the published algorithm. "refined" adapts it to single cells: it weights genes by their noise,
+        lets all genes refine each signal, and scales components up for rare states and down for sequencing depth.
+    layer
+        The layer to use instead of `X`.
+    mask_var
+        Use only these genes: a boolean column of `var`, or a boolean array. None uses all genes, also when
+        `var["highly_variable"]` exists.
+    zero_center
+        Subtract each gene's mean first.
+    thresholds
+        The variance filters to try, as fractions of the largest standard deviation; 0 keeps every gene. By default,
+        100 from 0.01 to 1 for "paper", and those that give 9 subset sizes from 10 to `max_genes` for "refined".
+    max_signal_dim
+        The most dimensions that one signal may have.
+    max_genes
+        Skip subsets larger than this. By default 2,000, but "paper" has no cap if there are at most 2,000 cells
+        or genes. The loadings always cover all genes.
+    null
+        How to tell what independent genes would score. "analytic" is fast and needs no seed. "permutation" and
+        "bootstrap" resample each gene, without and with replacement, and need the matrix in memory.
+    n_resamples
+        The number of resamples, for those two nulls.
+    groupby
+        A column of `obs`. Genes are then ranked by |t| (two groups) or F (more) instead of by variance. The null is
+        always resampled, and `n_comps=None` gives at most one component fewer than there are groups (at least 2).
+    gene_weights
+        A column of `var`, or an array: each gene's weight in choosing the signals (the paper's diagonal S).
+    subspace
+        Replaces gene selection: a function `(residual, max_dim)` that gets the dense cells x genes residual and
+        returns 1 to `max_dim` columns that span the next signal, or None to stop.
+    random_state
+        The seed for resampling. Nothing else is random.
+    dtype
+        The type of the scores, "float32" or "float64". The computation is always in float64.
+    key_added
+        "k" stores the result in `obsm["k"]`, `varm["k"]` and `uns["k"]`, and the rest under the prefix `k_`.
+        "pca" stands in for scanpy's PCA: `obsm["X_pca"]`, `uns["pca"]`, the projection in `varm["PCs"]` and the
+        loadings in `varm["pca_loadings"]`.
+    copy
+        Return a copy that holds the result, and leave `adata` as it is.
+
+    Returns
+    -------
+    None, or the copy. With k components in s signals, both counted from 0, these keys are written:
+
+    `obsm["X_smssvd"]` : cells x k
+        The scores, in signal order.
+    `varm["smssvd_loadings"]` : genes x k
+        Orthonormal loadings, the largest of each positive. Masked and constant genes have zeros.
+    `varm["smssvd_projection"]` : genes x k
+        The scores are `(X - mean) @ projection`. This is not the same as the loadings.
+    `varm["smssvd_selected"]` : genes x s, boolean
+        The subset that each signal was found in.
+    `var["smssvd_mean"]`, `var["smssvd_weight"]`
+        The decomposed matrix is `(X - mean) * weight`.
+    `uns["smssvd"]["singular_values"]`, `["variance"]`, `["variance_ratio"]` : k
+        The size of each component in that matrix.
+    `uns["smssvd"]["score_scale"]` : k
+        The length of a score column over its singular value; 1 for "paper".
+    `uns["smssvd"]["depth_correlation"]` : k
+        The correlation of the scores with the log of the number of genes detected.
+    `uns["smssvd"]["component_signal"]` : k
+        The signal that each component belongs to.
+    `uns["smssvd"]["signals"]`
+        Arrays of length s: `n_dims`, `n_genes`, `threshold`, `projection_score`, and `noise_ratio`, which is
+        above 1 for a signal that stands out from noise.
+    `uns["smssvd"]["surfaces"]`
+        Each signal's Projection Scores by threshold and dimension, for `pl.projection_score`.
+    `uns["smssvd"]["params"]`, `["format_version"]`, `["n_projection_genes"]`
+        The options as applied, and bookkeeping.
+
+    Examples
+    --------
+    >>> import scanpy as sc
+    >>> import smssvd_sc
+    >>> adata = sc.datasets.pbmc68k_reduced().raw.to_adata()
+    >>> smssvd_sc.tl.smssvd(adata)
+    >>> sc.pp.neighbors(adata, use_rep="X_smssvd")
+    >>> signals = smssvd_sc.get.signals(adata)
+    """
+    require_writable(adata, copy=copy)
+    scores_key = _store.locations(key_added)["scores"][1]
+    source = as_source(matrix_of(adata, layer))
+    options = Options(
+        n_comps=n_comps,
+        flavor=flavor,
+        mask=as_mask(column_or_values(adata, "var", mask_var, "mask_var"), adata.n_vars),
+        zero_center=zero_center,
+        thresholds=as_thresholds(thresholds),
+        max_signal_dim=max_signal_dim,
+        max_genes=max_genes,
+        null=null,
+        n_resamples=n_resamples,
+        groups=as_groups(column_or_values(adata, "obs", groupby, "groupby"), adata.n_obs),
+        gene_weights=as_gene_weights(column_or_values(adata, "var", gene_weights, "gene_weights"), adata.n_vars),
+        subspace=subspace,
+        random_state=random_state,
+        dtype=dtype,
+    )
+    start = logg.info(f"computing SMSSVD, flavor {flavor!r}")
+    result = run(source, options, adata.var_names)
+
+    named = {"layer": layer, "mask_var": mask_var, "groupby": groupby, "gene_weights": gene_weights}
+    adata = adata.copy() if copy else adata
+    _store.write(adata, result, key_added, {name: value for name, value in named.items() if isinstance(value, str)})
+    _log_outcome(result, scores_key, start)
+    return adata if copy else None
+
+
+def _log_outcome(result: Decomposition, scores_key: str, start: datetime) -> None:
+    params, n_comps = result.params, result.scores.shape[1]
+    if params["skipped_thresholds"]:
+        skipped, cap = params["skipped_thresholds"], params["max_genes"]
+        logg.info(f"    skipped up to {skipped} thresholds a signal, which keep more than max_genes={cap} genes")
+    # Without `use_rep`, scanpy would silently compute an ordinary PCA.
+    argument = "" if scores_key == "X_pca" else f", use_rep={scores_key!r}"
+    found = f"{n_comps} components in {len(result.signals)} signals"
+    logg.info(f"    finished: {found}. Next: sc.pp.neighbors(adata{argument})", time=start)
