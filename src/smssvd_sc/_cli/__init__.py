@@ -1,0 +1,65 @@
+"""The `smssvd-sc` command."""
+
+import signal
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Sequence
+from typing import Any
+
+import scanpy as sc
+
+from .. import get, tl
+from .arguments import make_parser, method_options
+from .loading import loaded
+from .normalize import LAYER
+from .output import atomic_path
+from .reading import expression_features
+from .streaming import streamed
+
+_INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = make_parser().parse_args(argv)
+    # A pipeline stops a job with SIGTERM, which must clean up as Ctrl-C does.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            _run(args)
+    except KeyboardInterrupt:
+        _say("error", "interrupted")
+        return _INTERRUPTED
+    except Exception as error:
+        _say("error", error.args[0] if isinstance(error, KeyError) and error.args else str(error) or repr(error))
+        return 1
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    return 0
+
+
+def _run(args: Namespace) -> None:
+    if args.verbose:
+        sc.settings.verbosity = sc.Verbosity.info
+    open_input = streamed if args.stream else loaded
+    with (
+        atomic_path(args.output, overwrite=args.force) as draft,
+        open_input(args.input, draft, args.layer, normalize=args.normalize) as adata,
+    ):
+        options = method_options(args)
+        if args.mask_var is None:
+            options["mask_var"] = expression_features(adata)
+        tl.smssvd(adata, layer=LAYER if args.normalize else args.layer, **options)
+        table = get.signals(adata, key=args.key_added)
+    text = table.reset_index().to_string(index=False, float_format="{:.3g}".format)
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    _say("warning", message)
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"smssvd-sc: {kind}: {' '.join(str(message).split())}", file=sys.stderr)

@@ -1,0 +1,57 @@
+"""The command's flags."""
+
+from argparse import ArgumentParser, Namespace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NoReturn, get_args
+
+from .._core.options import Flavor, NullKind
+from .normalize import LAYER
+
+_METHOD_FLAGS: dict[str, dict[str, Any]] = {
+    "n_comps": {"type": int, "metavar": "N", "help": "components to return (default: those above noise, 2 to 50)"},
+    "flavor": {"choices": get_args(Flavor), "help": "'paper' is the published algorithm (default: refined)"},
+    "mask_var": {"metavar": "COLUMN", "help": "use only the genes that are true in this column of var"},
+    "thresholds": {"type": float, "nargs": "+", "metavar": "T", "help": "variance filters to try, from 0 to 1"},
+    "max_signal_dim": {"type": int, "metavar": "N", "help": "the most dimensions in one signal"},
+    "max_genes": {"type": int, "metavar": "N", "help": "the largest gene subset to try"},
+    "null": {"choices": get_args(NullKind), "help": "the model of independent genes (default: analytic)"},
+    "n_resamples": {"type": int, "metavar": "N", "help": "resamples for the other two nulls (default: 10)"},
+    "random_state": {"type": int, "metavar": "SEED", "help": "the seed for resampling (default: 0)"},
+    "groupby": {"metavar": "COLUMN", "help": "rank genes by how they differ between the groups in this column of obs"},
+    "gene_weights": {"metavar": "COLUMN", "help": "weight the genes by this column of var"},
+    "dtype": {"choices": ("float32", "float64"), "help": "the type of the scores (default: float32)"},
+    "key_added": {"metavar": "KEY", "help": "where to store the result; 'pca' stands in for scanpy's PCA"},
+}
+
+
+class _OneLineParser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {' '.join(message.split())}. See --help.\n")
+
+
+def make_parser() -> ArgumentParser:
+    parser = _OneLineParser(
+        prog="smssvd-sc",
+        description="Run SubMatrix Selection SVD, print the signals, and write the input plus the result as h5ad.",
+        allow_abbrev=False,  # an abbreviation would break when a later flag shares it
+    )
+    add = parser.add_argument
+    add("input", type=Path, metavar="INPUT", help="an h5ad file, a zarr store, a 10x h5 file or a 10x mtx folder")
+    add("-o", "--output", type=Path, required=True, metavar="OUT.h5ad", help="the file to write")
+    add("--force", action="store_true", help="replace the output if it exists")
+    add("--layer", metavar="NAME", help="use this layer instead of X")
+    add("--normalize", action="store_true", help=f"log-normalise raw counts into the layer {LAYER}, and use that")
+    add("--stream", action="store_true", help="read an h5ad or zarr matrix in blocks instead of loading it")
+    add("-v", "--verbose", action="store_true", help="log each step, with progress bars")
+    add("--version", action="version", version=f"%(prog)s {version('smssvd_sc')}")
+    method = parser.add_argument_group("options of smssvd_sc.tl.smssvd")
+    for name, settings in _METHOD_FLAGS.items():
+        method.add_argument(f"--{name.replace('_', '-')}", **settings)
+    method.add_argument("--no-zero-center", dest="zero_center", action="store_false", help="do not centre the genes")
+    return parser
+
+
+def method_options(args: Namespace) -> dict[str, Any]:
+    """Return the flags that were given, so that `tl.smssvd` alone holds the defaults."""
+    return {name: value for name in (*_METHOD_FLAGS, "zero_center") if (value := getattr(args, name)) is not None}
