@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from .._types import Floats, Ints
-from .eigen import leading_eigenpairs
+from .eigen import leading_eigenpairs, leading_eigenvalues
 from .residual import Residual
 
 MAX_GRAM_GENES = 2_000
@@ -72,7 +72,7 @@ class Spectrum:
     gram: Floats
     on_cell_side: bool
     values: Floats
-    vectors: Floats
+    vectors: Floats | None
 
     def gene_vectors(self, matrix: Columns, n_dims: int, tolerance: float) -> Floats:
         """Return the first gene-side singular vectors, up to length, more precisely than the scan needed them."""
@@ -90,7 +90,7 @@ def nested_spectra(matrix: Columns, order: Ints, sizes: Ints, k: int, tolerance:
     ):
         vectors = None
         for size, gram in grams:
-            values, vectors = leading_eigenpairs(gram, k, start=vectors, tolerance=tolerance)
+            values, vectors = leading_eigenvalues(gram, k, start=vectors, tolerance=tolerance)
             yield Spectrum(order[:size], gram, on_cell_side, values, vectors)
 
 

@@ -12,6 +12,16 @@ _DEPTH = 5
 _GUARD_VECTORS = 4  # the last wanted pair converges slowly without them
 _MAX_RESTARTS = 25
 _ALWAYS_DIRECT = 200
+_DIRECT_VALUES_PER_VECTOR = 25  # up to this many rows for each vector, all values cost less than converging a few
+
+
+def leading_eigenvalues(
+    gram: Floats, k: int, *, start: Floats | None, tolerance: float
+) -> tuple[Floats, Floats | None]:
+    """Like `leading_eigenpairs`, but leave the vectors out where that is faster."""
+    if np.isfinite(tolerance) and len(gram) <= _DIRECT_VALUES_PER_VECTOR * (k + _GUARD_VECTORS):
+        return np.linalg.eigvalsh(gram)[::-1][:k], None
+    return leading_eigenpairs(gram, k, start=start, tolerance=tolerance)
 
 
 def leading_eigenpairs(gram: Floats, k: int, *, start: Floats | None, tolerance: float) -> tuple[Floats, Floats]:

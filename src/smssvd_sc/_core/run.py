@@ -11,7 +11,7 @@ from .._matrix import Source
 from .._messages import warn
 from .._types import Floats
 from .candidates import Candidates
-from .diagnosis import preprocessing_advice
+from .diagnosis import is_count_like, preprocessing_advice
 from .loop import Step
 from .options import MAX_AUTO_COMPS, Options, as_float_dtype
 from .problem import Problem
@@ -110,7 +110,7 @@ def _outcome(problem: Problem, found: Fit, result: Decomposition) -> str | None:
         return None
     ratio = np.array([signal.noise_ratio for signal in result.signals])[result.component_signal]
     # Log-normalising leaves a trace of depth even in pure noise, and that is no finding.
-    beyond_depth = ratio * (1 - problem.count_like * result.depth_correlation**2)
+    beyond_depth = ratio * (1 - is_count_like(problem.moments) * result.depth_correlation**2)
     if (beyond_depth <= 1).all():
         return (
             f"No signal was found: nothing{' but sequencing depth' if (ratio > 1).any() else ''} stands out from "

@@ -35,7 +35,7 @@ class Scan:
     n_skipped: int
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True)
 class Search:
     """A chooser for the loop.
 
@@ -55,15 +55,18 @@ class Search:
     vector_tolerance: float
     prefer_above_noise: bool
     min_comps: int
+    _only_noise_left: bool = False
 
     def __call__(self, residual: Residual, wanted: int) -> Choice | None:
-        if residual.is_exhausted():
+        owed = self.min_comps - residual.n_removed
+        if residual.is_exhausted() or (self._only_noise_left and owed <= 0):
             return None
         candidates = Candidates(residual, self.gene_weights)
         scan = self._widening_scan(candidates, min(wanted, self.max_signal_dim))
         option = scan.best_above_noise if self.prefer_above_noise else scan.best
-        if option is None:
-            owed = self.min_comps - residual.n_removed
+        if option is None or self._only_noise_left:
+            # Removing noise correlates what remains, so whatever seems to beat noise from here on is an artefact.
+            self._only_noise_left = True
             if owed <= 0:
                 return None
             if scan.best is not None and scan.best.n_dims > owed:
@@ -75,7 +78,8 @@ class Search:
         directions = np.zeros((len(candidates.weights), option.n_dims))
         vectors = option.spectrum.gene_vectors(candidates, option.n_dims, self.vector_tolerance)
         directions[genes] = vectors * candidates.weights[genes, None]
-        selection = Selection(genes, option.threshold, option.score, option.noise_ratio, scan.surface, scan.n_skipped)
+        noise_ratio = min(option.noise_ratio, 1.0) if self._only_noise_left else option.noise_ratio
+        selection = Selection(genes, option.threshold, option.score, noise_ratio, scan.surface, scan.n_skipped)
         return residual.span(directions), selection
 
     def scan(self, candidates: Candidates, k: int) -> Scan:

@@ -10,7 +10,9 @@ import numba
 import numpy as np
 
 from .._types import Floats, Ints
-from .lanes import WIDTH, add_scaled, load, store, zeros
+from .lanes import WIDTH, add_scaled, load, prefetch, store, zeros
+
+_PREFETCH_AHEAD = 24  # entries
 
 _kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
 
@@ -73,7 +75,7 @@ def add_moments(values: Floats, genes: Ints, table: Floats) -> None:
         table[gene, 6] += value - np.floor(value)
 
 
-@numba.njit(inline="always")
+@numba.njit(forceinline=True)  # inline="always" would leave reference counting in the loop
 def _combine_rows(table: Floats, rows: Ints, factors: Floats, begin: int, end: int) -> Any:
     # Two running sums hide the latency of the multiply-add.
     even, odd = zeros(), zeros()
@@ -99,6 +101,7 @@ def add_transposed(values: Floats, genes: Ints, starts: Ints, scores: Floats, to
         score = load(scores, row)
         for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
             gene = genes[entry]
+            prefetch(total, genes[min(entry + np.uint64(_PREFETCH_AHEAD), np.uint64(len(genes) - 1))])
             store(total, gene, add_scaled(load(total, gene), values[entry], score))
 
 

@@ -71,3 +71,20 @@ def add_scaled(_typing: Any, _total: Any, _factor: Any, _vector: Any) -> Any:
         return builder.fadd(total, builder.fmul(spread, vector, flags=["contract"]), flags=["contract"])
 
     return _LANES(_LANES, types.float64, _LANES), emit
+
+
+@intrinsic
+def prefetch(_typing: Any, table: Any, _row: Any) -> Any:
+    """Start fetching a row into the cache."""
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        byte, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
+        hint = builder.module.declare_intrinsic(
+            "llvm.prefetch", [byte], ir.FunctionType(ir.VoidType(), [byte, *[flag] * 3])
+        )
+        row = builder.bitcast(_row_pointer(context, builder, table, *args), byte)
+        for offset in range(0, 8 * WIDTH, 64):
+            builder.call(hint, [builder.gep(row, [flag(offset)]), flag(0), flag(3), flag(1)])
+        return context.get_dummy_value()
+
+    return types.void(table, types.intp), emit

@@ -11,7 +11,7 @@ from .block import Genes, GramSums, Products, balancing_weights
 from .lanes import WIDTH
 from .moments import GeneMoments
 
-_TILE_ROWS = 512  # keeps a tile, and the panel that the Gram kernel reads, in cache
+_TILE_ROWS = 2_048  # each tile pulls the gene-sized tables through the cache again, so fewer rows are slower
 _CACHE_LINE = 64
 
 
@@ -70,7 +70,7 @@ class SparseBlock:
     def gram(self, genes: Genes, *, balance: bool) -> GramSums:
         n_genes, centre = len(genes.index), (genes.mean - genes.offset) * genes.weight
         panelled = _aligned_zeros(-(-n_genes // WIDTH), n_genes, WIDTH)
-        scratch, sums, total_weight = _aligned_zeros(_TILE_ROWS, WIDTH), np.zeros(n_genes), 0.0
+        scratch, sums, total_weight = _aligned_zeros(min(_TILE_ROWS, self.n_cells), WIDTH), np.zeros(n_genes), 0.0
         for _, tile in self._tiles(genes.index, genes.offset):
             lengths = kernels.weigh_rows(*tile, genes.weight, centre)
             row_weight = balancing_weights(lengths) if balance else np.ones(len(lengths))
