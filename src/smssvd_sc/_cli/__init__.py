@@ -11,6 +11,7 @@ import scanpy as sc
 
 from .. import get, tl
 from .arguments import make_parser, method_options
+from .draft import Draft
 from .loading import loaded
 from .normalize import LAYER
 from .output import atomic_path
@@ -44,7 +45,8 @@ def _run(args: Namespace) -> None:
         sc.settings.verbosity = sc.Verbosity.info
     open_input = streamed if args.stream else loaded
     with (
-        atomic_path(args.output, overwrite=args.force) as draft,
+        atomic_path(args.output, overwrite=args.force) as path,
+        Draft(path) as draft,
         open_input(args.input, draft, args.layer, normalize=args.normalize) as adata,
     ):
         options = method_options(args)

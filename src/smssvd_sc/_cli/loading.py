@@ -7,13 +7,14 @@ from pathlib import Path
 import anndata as ad
 import scanpy as sc
 
+from .draft import Draft
 from .normalize import LAYER, counts_of, log_normalize, median_depth
-from .output import portable, writing
+from .output import portable
 from .reading import detect_format, expression_features, reading
 
 
 @contextmanager
-def loaded(path: Path, draft: Path, layer: str | None, *, normalize: bool) -> Iterator[ad.AnnData]:
+def loaded(path: Path, draft: Draft, layer: str | None, *, normalize: bool) -> Iterator[ad.AnnData]:
     """Yield the input, and write it to `draft` afterwards."""
     adata = _read(path)
     if normalize:
@@ -22,8 +23,10 @@ def loaded(path: Path, draft: Path, layer: str | None, *, normalize: bool) -> It
     yield adata
     for attribute in ("obs", "var", "uns"):
         setattr(adata, attribute, portable(getattr(adata, attribute)))
-    with writing():
-        adata.write_h5ad(draft, convert_strings_to_categoricals=False)
+    with draft.writing() as out:
+        ad.io.write_elem(out, "/", adata)
+        if adata.raw is None and "raw" in out:
+            del out["raw"]  # written as a null, which older readers reject
 
 
 def _read(path: Path) -> ad.AnnData:

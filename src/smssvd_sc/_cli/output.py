@@ -1,6 +1,5 @@
 """Writing the output whole or not at all, in a form that R's readers accept."""
 
-import errno
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -8,7 +7,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import anndata as ad
 import pandas as pd
 
 
@@ -24,22 +22,10 @@ def atomic_path(path: Path, *, overwrite: bool) -> Iterator[Path]:
     with folder:
         draft = Path(folder.name) / "draft.h5ad"
         yield draft
-        with writing(), draft.open("rb+") as file:
+        with draft.open("rb+") as file:
             os.fsync(file.fileno())
         _require_free(path, overwrite=overwrite)  # it may have appeared during the run
         draft.replace(path)
-
-
-@contextmanager
-def writing() -> Iterator[None]:
-    """Write plain strings, which older readers need, and explain a failure."""
-    try:
-        with ad.settings.override(allow_write_nullable_strings=False):
-            yield
-    except (OSError, RuntimeError) as error:  # HDF5 raises either
-        full = next((code for code in (errno.ENOSPC, errno.EFBIG) if f"errno = {code}," in str(error)), None)
-        cause = error if full is None else os.strerror(full)
-        raise OSError(f"Cannot write the output: {cause}. Free some space, or choose another folder.") from error
 
 
 def portable(value: Any) -> Any:

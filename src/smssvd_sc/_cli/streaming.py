@@ -12,8 +12,9 @@ import scipy.sparse as sp
 import zarr
 
 from .._matrix import row_bands
+from .draft import Draft
 from .normalize import LAYER, counts_of, log_normalize, median_depth
-from .output import portable, writing
+from .output import portable
 from .reading import detect_format, expression_features, reading
 
 _LOADED = ("obs", "var", "obsm", "varm", "uns")
@@ -22,7 +23,7 @@ _COPY_ENTRIES = 8_000_000
 
 
 @contextmanager
-def streamed(path: Path, draft: Path, layer: str | None, *, normalize: bool) -> Iterator[ad.AnnData]:
+def streamed(path: Path, draft: Draft, layer: str | None, *, normalize: bool) -> Iterator[ad.AnnData]:
     """Yield the input with its matrices left on disk, and write it to `draft` afterwards."""
     kind = detect_format(path)
     if kind not in {"h5ad", "zarr"}:
@@ -35,31 +36,29 @@ def streamed(path: Path, draft: Path, layer: str | None, *, normalize: bool) -> 
                 layers={name: _on_disk(store["layers"][name]) for name in store.get("layers", ())},
                 **{name: ad.io.read_elem(store[name]) for name in _LOADED if name in store},
             )
-        with writing():
-            out = stack.enter_context(h5py.File(draft, "w"))
-            out.attrs.update({"encoding-type": "anndata", "encoding-version": "0.1.0"})
+        with draft.writing() as out:
             ad.io.write_elem(out, "layers", {})
         if normalize:
-            adata.layers[LAYER] = _write_normalized(adata, layer, out["layers"])
+            adata.layers[LAYER] = _write_normalized(adata, layer, draft)
         yield adata
-        with writing():
+        with draft.writing() as out:
             for name in _LOADED:
                 value = getattr(adata, name)
                 ad.io.write_elem(out, name, portable(value if name in {"obs", "var"} else dict(value)))
             _copy_members(store, out)
-            out.close()
 
 
 def _on_disk(element: Any) -> Any:
     return ad.io.sparse_dataset(element) if element.attrs.get("encoding-type") in _SPARSE else element
 
 
-def _write_normalized(adata: ad.AnnData, layer: str | None, layers: h5py.Group) -> Any:
+def _write_normalized(adata: ad.AnnData, layer: str | None, draft: Draft) -> Any:
+    layers = draft.root["layers"]
     counts, genes = counts_of(adata, layer), expression_features(adata)
     depth = median_depth(row_bands(counts), genes)
     for band in row_bands(counts):
         rows = sp.csr_matrix(log_normalize(band, genes, depth))
-        with writing():
+        with draft.writing():
             if LAYER in layers:
                 ad.io.sparse_dataset(layers[LAYER]).append(rows)
             else:  # wide pointers, since the whole may hold more than 2^31 entries

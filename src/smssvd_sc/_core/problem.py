@@ -58,7 +58,7 @@ class Problem:
             first_dims=self.max_signal_dim if paper else _REFINED_FIRST_DIMS,
             scan_tolerance=_SCAN_TOLERANCE[options.flavor],
             vector_tolerance=_VECTOR_TOLERANCE[options.flavor],
-            prefer_above_noise=not paper or options.n_comps is None,
+            prefer_above_noise=not paper or options.n_comps is None or options.groups is not None,
             min_comps=options.n_comps or MIN_AUTO_COMPS,
         )
 

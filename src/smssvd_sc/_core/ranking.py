@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.special import fdtrc
 
 from .._types import Floats, Ints
 from .candidates import Candidates, in_chunks
@@ -11,6 +12,7 @@ from .residual import NEGLIGIBLE
 
 PAPER_THRESHOLDS = np.geomspace(1, 0.01, 100)
 _SMALLEST_SUBSET, _N_SUBSETS = 10, 9
+_FALSE_DISCOVERY_RATE = 0.05
 _TIE = 1e-6  # closer than float32 can tell apart: such genes go in or out together
 
 
@@ -23,6 +25,9 @@ class VarianceRanking:
     def levels(self, candidates: Candidates) -> Floats:
         return np.sqrt(candidates.scatter() + self._handicap * candidates.weights**2)
 
+    def count_eligible(self, levels: Floats) -> int:
+        return len(levels)
+
 
 class GroupRanking:
     """Ranking by the root of the one-way F statistic, which is |t| for two groups."""
@@ -30,19 +35,29 @@ class GroupRanking:
     def __init__(self, groups: Ints) -> None:
         n_cells, sizes = len(groups), np.bincount(groups)
         self._basis = sp.csr_array((1 / np.sqrt(sizes[groups]), (groups, np.arange(n_cells))))
-        self._freedom_ratio = (n_cells - len(sizes)) / (len(sizes) - 1)
+        self._between, self._within = len(sizes) - 1, n_cells - len(sizes)
 
     def levels(self, candidates: Candidates) -> Floats:
         chunks = in_chunks(np.arange(len(candidates.weights)), candidates.n_cells)
         levels = np.concatenate([self.of_columns(candidates.columns(chunk)) for chunk in chunks])
         return np.where(candidates.sums_of_squares > NEGLIGIBLE * candidates.residual.noise_floor, levels, 0)
 
+    def count_eligible(self, levels: Floats) -> int:
+        """Count the genes that differ between the groups, by Benjamini and Hochberg's rule.
+
+        A larger subset could score well on a strong signal that has nothing to do with the labels.
+        """
+        p_values = np.sort(fdtrc(self._between, self._within, levels**2))
+        ranks = np.arange(1, len(levels) + 1)
+        return int(ranks[p_values <= _FALSE_DISCOVERY_RATE * ranks / len(levels)].max(initial=0))
+
     def of_columns(self, values: Floats) -> Floats:
         values = values - values.mean(axis=0)
         between = np.square(self._basis @ values).sum(axis=0)
         total = np.square(values).sum(axis=0)
         within = np.maximum(total - between, NEGLIGIBLE * total)
-        return np.sqrt(self._freedom_ratio * np.divide(between, within, out=np.zeros_like(total), where=total > 0))
+        ratio = np.divide(between, within, out=np.zeros_like(total), where=total > 0)
+        return np.sqrt(ratio * self._within / self._between)
 
 
 @dataclass(frozen=True)

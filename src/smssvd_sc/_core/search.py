@@ -84,8 +84,10 @@ class Search:
 
     def scan(self, candidates: Candidates, k: int) -> Scan:
         """Score every subset at every dimension up to `k`."""
-        levels = self.ranking.levels(candidates) / self._top_level
-        subsets = nested_subsets(levels, candidates.weights, self.thresholds, self.max_genes)
+        levels = self.ranking.levels(candidates)
+        n_eligible = self.ranking.count_eligible(levels[candidates.weights > 0])
+        max_genes = min(self.max_genes, n_eligible) if self.thresholds is None and n_eligible > 1 else self.max_genes
+        subsets = nested_subsets(levels / self._top_level, candidates.weights, self.thresholds, max_genes)
         sizes, first_row, row_of = np.unique(subsets.sizes, return_index=True, return_inverse=True)
         traces = np.cumsum(candidates.sums_of_squares[subsets.order])[sizes - 1]
         scores = np.full((len(sizes), k), np.nan)
@@ -102,6 +104,7 @@ class Search:
             # Rounded, so that subsets which explain themselves in full tie at 0 and the first of them wins.
             scores[row, : len(values)] = (alphas_from(values / traces[row], k) - null_alphas)[: len(values)].round(12)
             ratios = values / noise_ceiling(candidates, spectrum.genes, null_alphas[0])
+            ratios = ratios if sizes[row] <= n_eligible else np.minimum(ratios, 1)
             threshold = float(subsets.thresholds[first_row[row]])
             for d, ratio in enumerate(ratios):
                 option = _Option(float(scores[row, d]), float(ratios[0]), threshold, spectrum, d + 1)

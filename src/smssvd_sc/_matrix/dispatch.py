@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from .._memory import require_memory
 from .local_source import MemorySource, open_backed
-from .source import Source
+from .source import Source, as_csr
 
 
 def as_source(matrix: Any) -> Source:
@@ -32,5 +32,5 @@ def as_source(matrix: Any) -> Source:
         if matrix.format != "csr":
             n_bytes = matrix.nnz * (matrix.dtype.itemsize + 4)
             require_memory(n_bytes, f"Converting the {matrix.format.upper()} matrix", "Store it as CSR.")
-        return MemorySource(matrix.tocsr())
+        return MemorySource(as_csr(matrix))
     return open_backed(matrix)

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from .block import Block
 from .dense_block import DenseBlock
-from .sparse_block import SparseBlock
+from .sparse_block import SparseBlock, require_valid_pointers
 
 BLOCK_ENTRIES = 8_000_000
 
@@ -40,10 +40,18 @@ def row_ranges(n_rows: int, n_entries: int, block_entries: int) -> list[tuple[in
     return list(pairwise(np.linspace(0, n_rows, n_blocks + 1).astype(int).tolist()))
 
 
+def as_csr(matrix: Any) -> Any:
+    if matrix.format == "csc":  # SciPy converts without checking, and would crash the process
+        require_valid_pointers(matrix, matrix.indptr)
+        if matrix.nnz and not 0 <= matrix.indices.min() <= matrix.indices.max() < matrix.shape[0]:
+            raise ValueError("The sparse matrix is corrupt: a row index is out of range. Rebuild the matrix.")
+    return matrix.tocsr()
+
+
 def split(matrix: Any) -> Iterator[Block]:
     """Cut an in-memory matrix into blocks. The cuts ignore the thread count, so sums are added in one order."""
     if sp.issparse(matrix):
-        csr = matrix.tocsr()
+        csr = as_csr(matrix)
         return (SparseBlock(csr, *rows) for rows in row_ranges(csr.shape[0], len(csr.data), BLOCK_ENTRIES))
     return (DenseBlock(matrix[a:b]) for a, b in row_ranges(len(matrix), matrix.size, BLOCK_ENTRIES))
 

@@ -30,8 +30,7 @@ class SparseBlock:
         self._csr = csr
         self._indptr = csr.indptr[start : stop + 1].astype(np.int64)
         self.n_cells = stop - start
-        if self._indptr[0] < 0 or self._indptr[-1] > min(len(csr.data), len(csr.indices)) or _falls(self._indptr):
-            raise ValueError("The sparse matrix is corrupt: its index pointers do not fit its data. Rebuild it.")
+        require_valid_pointers(csr, self._indptr)
 
     def moments(self) -> GeneMoments:
         n_genes = self._csr.shape[1]
@@ -99,8 +98,9 @@ class SparseBlock:
             yield slice(number * _TILE_ROWS, (number + 1) * _TILE_ROWS), tile
 
 
-def _falls(pointers: Ints) -> bool:
-    return bool((np.diff(pointers) < 0).any())
+def require_valid_pointers(matrix: Any, indptr: Ints) -> None:
+    if indptr[0] < 0 or indptr[-1] > min(len(matrix.data), len(matrix.indices)) or (np.diff(indptr) < 0).any():
+        raise ValueError("The sparse matrix is corrupt: its index pointers do not fit its data. Rebuild the matrix.")
 
 
 def _kernel_input(array: Any, narrow: type, wide: type) -> Any:
