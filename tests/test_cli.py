@@ -1,0 +1,189 @@
+import gzip
+import os
+import signal
+import subprocess
+import sys
+
+import anndata as ad
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+import scanpy as sc
+import scipy.io
+import scipy.sparse as sp
+from helpers import assert_close, counts, encodings, keys_of, log_normalize
+
+import smssvd_sc
+from smssvd_sc._cli import main
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*zarr")
+either_mode = pytest.mark.parametrize("mode", [[], ["--stream"]], ids=["loaded", "streamed"])
+
+
+@pytest.fixture
+def folder(adata, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("smssvd_sc._matrix.source.BLOCK_ENTRIES", 7_000)
+    adata.write_h5ad("in.h5ad")
+    return tmp_path
+
+
+def fails(capsys, message, *arguments):
+    before = sorted(os.listdir())  # noqa: PTH208
+    try:
+        code = main(arguments)
+    except SystemExit as stop:
+        code = stop.code
+    (line,) = capsys.readouterr().err.splitlines()
+    assert code
+    assert message in line
+    assert sorted(os.listdir()) == before  # noqa: PTH208
+
+
+@either_mode
+@pytest.mark.parametrize("kind", ["h5ad", "zarr"])
+def test_keeps_the_input_and_stays_readable_from_r(adata, folder, capsys, kind, mode):
+    adata.var_names = [f"géne {j}" for j in range(300)]
+    adata.obs["note"] = pd.array(["a", None] * 120, dtype="string")
+    adata.layers["dense"], adata.obsp["graph"] = adata.X.toarray(), sp.eye(240, format="csr")
+    adata.obsm["other"], adata.uns["notes"], adata.uns["log1p"] = np.ones((240, 2)), {"by": "me"}, {"base": None}
+    adata.raw = adata
+    with ad.settings.override(allow_write_nullable_strings=True):
+        getattr(adata, f"write_{kind}")("my input", convert_strings_to_categoricals=False)
+    assert main(["my input", "-o", "my output.h5ad", *mode]) == 0
+
+    out = ad.read_h5ad("my output.h5ad")
+    smssvd_sc.tl.smssvd(adata)
+    assert keys_of(out) == keys_of(adata)
+    assert_close(out.obsm["X_smssvd"], adata.obsm["X_smssvd"])
+    for matrix in (out.X.toarray(), out.raw.X.toarray(), out.layers["dense"]):
+        np.testing.assert_array_equal(matrix, adata.X.toarray())
+    assert out.obsp["graph"].nnz == 240
+    assert out.obs["note"].isna().sum() == 120
+    assert out.uns["notes"] == {"by": "me"}
+    assert list(out.raw.var_names) == list(adata.var_names)
+    assert not encodings("my output.h5ad") & {"null", "nullable-string-array"}
+    assert "géne" in capsys.readouterr().out
+
+
+def test_flags_reach_the_method(adata, folder):
+    flags = "--n-comps 3 --flavor paper --thresholds 0.5 0 --max-signal-dim 1 --no-zero-center --key-added pca"
+    assert main(["in.h5ad", "-o", "out.h5ad", *flags.split()]) == 0
+    expected = smssvd_sc.decompose(adata.X, 3, flavor="paper", thresholds=[0.5, 0], max_signal_dim=1, zero_center=False)
+    assert_close(ad.read_h5ad("out.h5ad").obsm["X_pca"], expected.scores)
+
+
+@either_mode
+@pytest.mark.parametrize("kind", [np.asarray, sp.csr_matrix, sp.csc_matrix])
+def test_normalize_matches_scanpy_and_keeps_the_counts(folder, kind, mode):
+    raw = counts()[0]
+    ad.AnnData(kind(raw)).write_h5ad("raw.h5ad")
+    assert main(["raw.h5ad", "-o", "out.h5ad", "--normalize", *mode]) == 0
+    out, expected = ad.read_h5ad("out.h5ad"), ad.AnnData(raw.astype(np.float32))
+    sc.pp.normalize_total(expected)
+    sc.pp.log1p(expected)
+    np.testing.assert_array_equal(sp.csr_matrix(out.X).toarray(), raw)
+    assert_close(sp.csr_matrix(out.layers["smssvd_lognorm"]).toarray(), expected.X)
+    assert_close(out.obsm["X_smssvd"], smssvd_sc.decompose(expected.X).scores, 1e-4)
+
+
+def write_10x(folder, raw, kinds):
+    by_cell, names = sp.csr_matrix(raw), [f"g{j}" for j in range(raw.shape[1])]
+    barcodes = [f"c{i}" for i in range(len(raw))]
+    with h5py.File(folder / "10x.h5", "w") as file:
+        parts = {"data": by_cell.data, "indices": by_cell.indices, "indptr": by_cell.indptr, "shape": raw.shape[::-1]}
+        texts = {"barcodes": barcodes, "features/id": names, "features/name": names, "features/feature_type": kinds}
+        for name, values in {**parts, **{name: np.array(text, "S") for name, text in texts.items()}}.items():
+            file[f"matrix/{name}"] = values
+    (mtx := folder / "10x").mkdir()
+    with gzip.open(mtx / "matrix.mtx.gz", "wb") as file:
+        scipy.io.mmwrite(file, by_cell.T)
+    pd.DataFrame(zip(names, names, kinds, strict=True)).to_csv(
+        mtx / "features.tsv.gz", sep="\t", header=False, index=False
+    )
+    pd.Series(barcodes).to_csv(mtx / "barcodes.tsv.gz", header=False, index=False)
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
+@pytest.mark.parametrize("name", ["10x.h5", "10x"])
+def test_10x_input_keeps_antibodies_but_does_not_use_them(folder, capsys, name):
+    raw = counts()[0]
+    write_10x(folder, raw, ["Gene Expression"] * 290 + ["Antibody Capture"] * 10)
+    assert main([name, "-o", "out.h5ad", "--normalize"]) == 0
+    out = ad.read_h5ad("out.h5ad")
+    assert out.shape == raw.shape
+    assert_close(out.obsm["X_smssvd"], smssvd_sc.decompose(log_normalize(raw[:, :290])).scores, 1e-4)
+    fails(capsys, "--stream reads h5ad and zarr", name, "-o", "again.h5ad", "--stream")
+
+
+@either_mode
+def test_an_existing_file_needs_force_and_may_be_the_input(folder, capsys, mode):
+    fails(capsys, "--force", "in.h5ad", "-o", "in.h5ad", *mode)
+    assert main(["in.h5ad", "-o", "in.h5ad", "--force", *mode]) == 0
+    assert "X_smssvd" in ad.read_h5ad("in.h5ad").obsm
+
+
+@either_mode
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("missing.h5ad -o out.h5ad", "does not exist"),
+        ("truncated.h5ad -o out.h5ad", "Cannot read truncated.h5ad"),
+        ("text.h5ad -o out.h5ad", "no format"),
+        ("foreign.h5 -o out.h5ad", "no format"),
+        (". -o out.h5ad", "neither a zarr store"),
+        ("in.h5ad -o nowhere/out.h5ad", "Cannot write in"),
+        ("in.h5ad -o . --force", "not a regular file"),
+        ("in.h5ad -o out.h5ad --layer nope", "no layer 'nope'"),
+        ("in.h5ad -o out.h5ad --n-comps 999", "at most 239"),
+        ("in.h5ad -o out.h5ad --flavor best", "invalid choice"),
+        ("in.h5ad", "--output"),
+    ],
+)
+def test_an_error_is_one_line(folder, capsys, arguments, message, mode):
+    (folder / "truncated.h5ad").write_bytes((folder / "in.h5ad").read_bytes()[:50_000])
+    (folder / "text.h5ad").write_text("gene,count\n")
+    h5py.File("foreign.h5", "w").close()
+    fails(capsys, message, *arguments.split(), *mode)
+
+
+@either_mode
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_while_writing_leaves_the_old_file(folder, capsys, monkeypatch, number, mode):
+    (folder / "out.h5ad").write_text("old")
+    monkeypatch.setattr(os, "fsync", lambda _: signal.raise_signal(number))
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs start with it ignored
+    fails(capsys, "interrupted", "in.h5ad", "-o", "out.h5ad", "--force", *mode)
+    signal.signal(signal.SIGINT, previous)
+    assert (folder / "out.h5ad").read_text() == "old"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="uses a file size limit")
+@either_mode
+def test_a_full_disk_leaves_no_file(adata, folder, mode):
+    smssvd_sc.tl.smssvd(adata)  # the kernels must be cached before writing is limited
+    command = [
+        "sh",
+        "-c",
+        'ulimit -f 300; exec "$@"',
+        "-",
+        sys.executable,
+        "-m",
+        "smssvd_sc",
+        "in.h5ad",
+        "-o",
+        "out.h5ad",
+    ]
+    done = subprocess.run([*command, *mode], capture_output=True, text=True, check=False)
+    (line,) = done.stderr.splitlines()
+    assert done.returncode == 1
+    assert "Cannot write the output" in line
+    assert [path.name for path in folder.iterdir()] == ["in.h5ad"]
+
+
+@pytest.mark.parametrize(("flag", "text"), [("--version", smssvd_sc.__version__), ("--help", "--normalize")])
+def test_help_and_version(capsys, flag, text):
+    with pytest.raises(SystemExit, match="0"):
+        main([flag])
+    assert text in capsys.readouterr().out

@@ -1,0 +1,59 @@
+import anndata as ad
+import numpy as np
+import pytest
+from helpers import assert_close, cells, keys_of
+
+from smssvd_sc import tl
+
+
+def test_the_training_cells_get_their_scores(layout, fitted):
+    columns = np.random.default_rng(0).permutation(300)
+    query = ad.AnnData(layout(np.hstack([fitted.X.toarray()[:, columns], np.full((240, 2), np.nan)])))
+    query.var_names = [*fitted.var_names[columns], "extra", "extra"]
+    tl.project(query, fitted[:10])
+    assert_close(query.obsm["X_smssvd"], fitted.obsm["X_smssvd"])
+
+
+def test_one_cell_with_another_key_and_a_copy(adata):
+    reference = tl.smssvd(adata, flavor="paper", n_comps=3, key_added="k", copy=True)
+    projected = tl.project(adata[5], reference, key="k", copy=True)
+    assert_close(projected.obsm["k"], reference.obsm["k"][[5]])
+    assert not adata.obsm
+
+
+def test_missing_genes_sit_at_the_mean(adata, fitted):
+    filled = adata.X.toarray()
+    filled[:, 290:] = fitted.var["smssvd_mean"].iloc[290:]
+    query = adata[:, :290].copy()
+    with pytest.warns(UserWarning, match="10 genes of the reference are missing"):
+        tl.project(query, fitted)
+    expected = (filled - fitted.var["smssvd_mean"].to_numpy()) @ fitted.varm["smssvd_projection"]
+    assert_close(query.obsm["X_smssvd"], expected)
+
+
+def test_replacing_another_results_scores_removes_the_rest_of_it(fitted):
+    query = tl.smssvd(cells(seed=1), copy=True)
+    tl.project(query, fitted, key_added="mapped")
+    assert "smssvd" in query.uns
+    tl.project(query, fitted)
+    assert keys_of(query) == {"obs": ["type"], "var": [], "obsm": ["X_smssvd", "mapped"], "varm": [], "uns": []}
+
+
+def test_repeated_names_match_only_in_the_same_order(adata, fitted):
+    adata.var_names = fitted.var_names = ["twin", "twin", *fitted.var_names[2:]]
+    tl.project(adata, fitted)
+    assert_close(adata.obsm["X_smssvd"], fitted.obsm["X_smssvd"])
+    adata.var_names = adata.var_names[::-1]
+    with pytest.raises(ValueError, match=r"'twin'.*make_unique"):
+        tl.project(adata, fitted)
+
+
+def test_says_why_it_cannot(adata, fitted):
+    with pytest.raises(ValueError, match="100 of the 300 genes"):
+        tl.project(adata, fitted[:, :100])
+    with pytest.raises(ValueError, match="name genes alike"):
+        tl.project(ad.AnnData(adata.X), fitted)
+    adata.X.data[0] = np.nan
+    with pytest.raises(ValueError, match=f"NaN.*'g{adata.X.indices[0]}'"):
+        tl.project(adata, fitted)
+    assert not adata.obsm

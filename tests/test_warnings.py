@@ -1,0 +1,85 @@
+"""Input that works, with one warning that names the cure."""
+
+import warnings
+
+import anndata as ad
+import numpy as np
+import pytest
+import scanpy as sc
+from helpers import counts, log_normalize, planted, purity
+
+from smssvd_sc import decompose
+
+
+def warns_once(message, data, **options):
+    with pytest.warns(UserWarning, match=message) as caught:
+        result = decompose(data, **options)
+    assert [warning.filename for warning in caught] == [__file__]
+    return result
+
+
+def preprocessed(values, step):
+    adata = ad.AnnData(values.astype(np.float32), obs={"depth": values.sum(axis=1)})
+    with warnings.catch_warnings(action="ignore"):
+        step(adata)
+    return adata.X
+
+
+def test_raw_counts(layout):
+    raw, types = counts()
+    assert purity(warns_once("raw counts.*normalize_total", layout(raw)).scores, types).mean() > 0.9
+
+
+@pytest.mark.parametrize(
+    ("step", "message"),
+    [
+        (sc.pp.scale, "sc.pp.scale"),
+        (lambda adata: sc.pp.scale(adata, max_value=4), "sc.pp.scale"),
+        (lambda adata: sc.pp.scale(adata, zero_center=False), "sc.pp.scale"),
+        (lambda adata: sc.pp.regress_out(adata, "depth"), "regress_out"),
+    ],
+)
+def test_scaled_or_regressed_data_is_embedded_as_well_as_by_pca(layout, step, message):
+    raw, types = counts()
+    values = preprocessed(log_normalize(raw), step)
+    samples, sizes, _ = np.linalg.svd(values - values.mean(axis=0), full_matrices=False)
+    scores = warns_once(f"{message}.*layer", layout(values)).scores
+    assert purity(scores, types).mean() >= purity((samples * sizes)[:, :50], types).mean() - 0.01
+
+
+def test_pearson_residuals_need_no_warning(layout):
+    raw, types = counts()
+    values = preprocessed(raw, sc.experimental.pp.normalize_pearson_residuals)
+    assert purity(decompose(layout(values)).scores, types).mean() > 0.99
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_gaussian_noise(flavor, seed):
+    rng = np.random.default_rng(seed)
+    noise = rng.standard_normal((150, 300)) * rng.lognormal(0, 0.25 * seed, 300)
+    assert warns_once("No signal was found", noise, flavor=flavor).scores.shape == (150, 2)
+
+
+def test_poisson_noise_of_uneven_depth(layout):
+    warns_once("No signal was found", layout(log_normalize(counts(400, 600, n_types=1)[0])))
+
+
+def test_few_cells(layout, flavor):
+    warns_once("20 cells allow at most 19.*n_comps", layout(planted(20)), flavor=flavor)
+
+
+def test_two_cells(flavor):
+    assert warns_once("components", planted(2), flavor=flavor).scores.shape == (2, 1)
+
+
+@pytest.mark.parametrize("rank", [1, 4])
+def test_low_rank(layout, flavor, rank):
+    rng = np.random.default_rng(0)
+    values = (rng.standard_normal((100, rank)) @ rng.standard_normal((rank, 80))).astype(np.float32)
+    assert warns_once(f"rank {rank}.*n_comps={rank}", layout(values), flavor=flavor).scores.shape == (100, rank)
+    with pytest.raises(ValueError, match=f"at most {rank}"):
+        decompose(layout(values), rank + 1, flavor=flavor)
+
+
+def test_two_causes_share_one_warning():
+    warns_once("raw counts.*30 cells", counts(30)[0])
