@@ -1,0 +1,4 @@
+library(testthat)
+library(smssvdsc)
+
+test_check("smssvdsc")
