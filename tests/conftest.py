@@ -3,7 +3,6 @@ import itertools
 import anndata as ad
 import dask.array as da
 import h5py
-import helpers
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -11,6 +10,7 @@ import scipy.sparse as sp
 import zarr
 from hypothesis import settings
 
+import helpers
 import smssvd_sc
 from smssvd_sc._matrix import source, sparse_block
 

@@ -1,10 +1,10 @@
 import anndata as ad
 import h5py
 import numpy as np
-import oracle
 import pandas as pd
 import scipy.sparse as sp
 
+import oracle
 from smssvd_sc._core.null import alphas_from
 from smssvd_sc._core.random_matrix import expected_shares
 

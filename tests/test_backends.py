@@ -12,9 +12,9 @@ import pytest
 import scipy.sparse as sp
 from dask.callbacks import Callback
 from distributed import Client, LocalCluster
-from helpers import assert_close, assert_same, counts, log_normalize
 from threadpoolctl import threadpool_limits
 
+from helpers import assert_close, assert_same, counts, log_normalize
 from smssvd_sc import decompose, get, tl
 from smssvd_sc._matrix import local_source, source
 

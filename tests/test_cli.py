@@ -12,9 +12,9 @@ import pytest
 import scanpy as sc
 import scipy.io
 import scipy.sparse as sp
-from helpers import assert_close, counts, encodings, keys_of, log_normalize
 
 import smssvd_sc
+from helpers import assert_close, counts, encodings, keys_of, log_normalize
 from smssvd_sc._cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*zarr")

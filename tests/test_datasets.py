@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from helpers import assert_close
 
+from helpers import assert_close
 from smssvd_sc.datasets import synthetic
 
 

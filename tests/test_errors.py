@@ -9,8 +9,8 @@ import dask.array as da
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from helpers import keys_of, planted
 
+from helpers import keys_of, planted
 from smssvd_sc import decompose, tl
 from smssvd_sc._core import problem
 from smssvd_sc._matrix.sparse_block import SparseBlock

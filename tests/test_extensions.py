@@ -2,12 +2,12 @@
 
 import anndata as ad
 import numpy as np
-import oracle
 import pytest
-from helpers import assert_close, planted
 from scipy import stats
 from sklearn.decomposition import KernelPCA
 
+import oracle
+from helpers import assert_close, planted
 from smssvd_sc import decompose, tl
 
 

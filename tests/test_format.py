@@ -4,8 +4,8 @@ from pathlib import Path
 
 import anndata as ad
 import pytest
-from helpers import assert_close
 
+from helpers import assert_close
 from smssvd_sc import get, pl, tl
 
 

@@ -1,8 +1,8 @@
 import anndata as ad
 import numpy as np
 import pytest
-from helpers import assert_close, planted
 
+from helpers import assert_close, planted
 from smssvd_sc import get, tl
 
 

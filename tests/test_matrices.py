@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from helpers import analytic_oracle, assert_close, assert_matches_oracle, assert_same, counts, log_normalize, planted
 
+from helpers import analytic_oracle, assert_close, assert_matches_oracle, assert_same, counts, log_normalize, planted
 from smssvd_sc import decompose
 
 pytestmark = pytest.mark.filterwarnings("ignore:The matrix looks like raw counts")

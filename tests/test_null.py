@@ -1,8 +1,8 @@
 import numpy as np
-import oracle
 import pytest
-from helpers import counts, log_normalize, planted
 
+import oracle
+from helpers import counts, log_normalize, planted
 from smssvd_sc import decompose
 from smssvd_sc._core.null import alphas_from
 from smssvd_sc._core.random_matrix import expected_shares

@@ -1,10 +1,10 @@
 """The paper's flavor against the oracle, and the paper's claims."""
 
 import numpy as np
-import oracle
 import pytest
-from helpers import analytic_oracle, assert_close, assert_matches_oracle, planted
 
+import oracle
+from helpers import analytic_oracle, assert_close, assert_matches_oracle, planted
 from smssvd_sc import datasets, decompose
 from smssvd_sc._core import problem
 
@@ -66,10 +66,10 @@ def test_runs_to_full_rank(flavor, shape, rank):
 def test_noise_on_other_variables_leaves_the_signals_exact():
     shape = {"n_samples": 32, "n_signals": 2, "rank": 2, "disjoint": True}
     adata = datasets.synthetic(**shape, noise=0.005, noise_on_support=False)
-    result = paper(adata.X, 2, zero_center=False)
-    support = adata.varm["true_support"][:, 0]
-    truth = adata.obsm["true_scores"][:, :2] @ adata.varm["true_loadings"][support, :2].T
-    assert_close(result.scores @ result.loadings[support].T, truth, 1e-8)
+    result = paper(adata.X, 4, zero_center=False)
+    for support, own in zip(adata.varm["true_support"].T, (slice(0, 2), slice(2, 4)), strict=True):
+        truth = adata.obsm["true_scores"][:, own] @ adata.varm["true_loadings"][support, own].T
+        assert_close(result.scores[:, own] @ result.loadings[support, own].T, truth, 1e-8)
 
 
 @pytest.mark.parametrize("null", ["analytic", "permutation", "bootstrap"])

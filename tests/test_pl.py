@@ -1,8 +1,8 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from helpers import keys_of
 
+from helpers import keys_of
 from smssvd_sc import pl, tl
 
 PLOTS = [pl.projection_score, pl.biplot, pl.overview, lambda adata, **options: pl.loadings(adata, 0, **options)]

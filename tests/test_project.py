@@ -1,8 +1,8 @@
 import anndata as ad
 import numpy as np
 import pytest
-from helpers import assert_close, cells, keys_of
 
+from helpers import assert_close, cells, keys_of
 from smssvd_sc import tl
 
 

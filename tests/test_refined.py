@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from helpers import assert_close, counts, log_normalize, planted, purity, unit_scores
 
+from helpers import assert_close, counts, log_normalize, planted, purity, unit_scores
 from smssvd_sc import decompose
 from smssvd_sc._core import problem
 

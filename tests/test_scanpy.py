@@ -4,9 +4,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import scanpy as sc
-from helpers import assert_close, purity
 from sklearn.metrics import adjusted_rand_score
 
+from helpers import assert_close, purity
 from smssvd_sc import get, tl
 
 pytestmark = [pytest.mark.filterwarnings("ignore"), pytest.mark.xdist_group("umap")]
@@ -42,7 +42,7 @@ def test_a_pca_script_runs_unchanged(adata, n_comps):
 @pytest.mark.parametrize("mask_var", [None, "highly_variable"])
 def test_ingesting_the_reference_returns_its_scores(adata, mask_var, monkeypatch):
     # The neighbour index plays no part in mapping PCA, and takes minutes to compile.
-    monkeypatch.setattr("scanpy.tools._ingest.Ingest._init_pynndescent", lambda *_: None)
+    monkeypatch.setattr("scanpy.tools._ingest.Ingest._init_pynndescent", lambda *_, **__: None)
     adata.var["highly_variable"] = np.arange(300) < 200
     query = adata.copy()
     tl.smssvd(adata, key_added="pca", mask_var=mask_var)

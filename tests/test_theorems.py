@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from helpers import assert_close, counts, log_normalize, unit_scores
 from hypothesis import given
 from hypothesis import strategies as st
 
+from helpers import assert_close, counts, log_normalize, unit_scores
 from smssvd_sc import decompose
 
 SELECTING = ["variance", "weights", "groups"]

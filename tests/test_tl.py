@@ -8,9 +8,9 @@ import anndata as ad
 import numpy as np
 import pytest
 import scanpy as sc
-from helpers import assert_close, encodings, keys_of, planted
 
 import smssvd_sc
+from helpers import assert_close, encodings, keys_of, planted
 from smssvd_sc import _messages, tl
 
 

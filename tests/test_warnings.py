@@ -6,8 +6,8 @@ import anndata as ad
 import numpy as np
 import pytest
 import scanpy as sc
-from helpers import counts, log_normalize, planted, purity
 
+from helpers import counts, log_normalize, planted, purity
 from smssvd_sc import decompose
 
 

@@ -20,7 +20,7 @@ def leading_eigenvalues(
 ) -> tuple[Floats, Floats | None]:
     """Like `leading_eigenpairs`, but leave the vectors out where that is faster."""
     if np.isfinite(tolerance) and len(gram) <= _DIRECT_VALUES_PER_VECTOR * (k + _GUARD_VECTORS):
-        return np.linalg.eigvalsh(gram)[::-1][:k], None
+        return np.asarray(np.linalg.eigvalsh(gram)[::-1][:k], np.float64), None
     return leading_eigenpairs(gram, k, start=start, tolerance=tolerance)
 
 

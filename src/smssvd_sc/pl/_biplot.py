@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,8 @@ from .._core.options import require_count
 from .._types import Floats
 from ._common import axes_for, finish, one_signal
 
-_SELECTED, _OTHER = "#b2182b", "#f4c7c3"
+_SELECTED: dict[str, Any] = {"color": "#b2182b", "edgecolors": "white", "linewidths": 0.25, "zorder": 2}
+_OTHER: dict[str, Any] = {"s": 12, "color": "#f4c7c3", "linewidths": 0, "zorder": 0}
 _LABEL_WIDTH, _LABEL_HEIGHT = 0.3, 0.07
 
 
@@ -52,9 +54,9 @@ def biplot(
     ax = axes_for(ax, 5.5 if color is None else 7.5, 5)
     size = float(np.clip(30_000 / adata.n_obs, 1.5, 50))
     sc.pl.embedding(shown, "biplot", color=color, size=size, na_color="black", ax=ax, show=False)
-    for chosen, tone, layer in ((~selected, _OTHER, 0), (selected, _SELECTED, 2)):
-        x, y = genes[chosen].T
-        ax.scatter(x, y, s=9, marker="^", color=tone, linewidths=0, zorder=layer, rasterized=True)
+    gene_size = np.clip(6_000 / max(1, selected.sum()), 8, 30)  # a large subset must not hide the cells
+    for chosen, style in ((~selected, _OTHER), (selected, {**_SELECTED, "s": gene_size})):
+        ax.scatter(*genes[chosen].T, marker="^", rasterized=True, **style)
     _name_outermost(ax, genes, adata.var_names, n_labels)
     x_label, y_label = (f"component {c} (signal {stored.summary['component_signal'][c]})" for c in pair)
     ax.set(xlabel=x_label, ylabel=y_label, title=f"Signal {signal}" + ("" if color is None else f", cells by {color}"))

@@ -27,7 +27,7 @@ def overview(
     for signal, noise_ratio in table["noise_ratio"].items():
         shares = stored.summary["variance_ratio"][stored.components(signal)]
         alpha = 0.35 if noise_ratio <= 1 else 1
-        ax.barh(signal, shares, left=np.cumsum(shares) - shares, color=color, alpha=alpha, edgecolor="white", lw=0.6)
+        ax.barh(signal, shares, left=np.cumsum(shares) - shares, color=color, alpha=alpha, edgecolor="white", lw=0.3)
     sizes = [f"{row.Index}: {plural(row.n_dims, 'dim')}, {plural(row.n_genes, 'gene')}" for row in table.itertuples()]
     ax.set_yticks(table.index, sizes, fontsize=9)
     for signal, names in table["top_genes"].items():
