@@ -9,7 +9,7 @@ demo: $(VENV)/.base
 
 # Test processes run side by side, so each gets one BLAS thread.
 test: $(VENV)/.dev
-	OPENBLAS_NUM_THREADS=1 "$(BIN)/pytest" -q -n 2 --dist loadgroup
+	OPENBLAS_NUM_THREADS=1 "$(BIN)/pytest" -q -n 2 --dist loadgroup $(TESTS)
 
 lint: $(VENV)/.dev
 	"$(BIN)/ruff" check

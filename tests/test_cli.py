@@ -48,6 +48,7 @@ def test_keeps_the_input_and_stays_readable_from_r(adata, folder, capsys, kind, 
     adata.obs["note"] = pd.array(["a", None] * 120, dtype="string")
     adata.layers["dense"], adata.obsp["graph"] = adata.X.toarray(), sp.eye(240, format="csr")
     adata.obsm["other"], adata.uns["notes"], adata.uns["log1p"] = np.ones((240, 2)), {"by": "me"}, {"base": None}
+    adata.var["symbol"], adata.obsm["table"] = pd.array(["a", None] * 150, dtype="string"), adata.obs.copy()
     adata.raw = adata
     with ad.settings.override(allow_write_nullable_strings=True):
         getattr(adata, f"write_{kind}")("my input", convert_strings_to_categoricals=False)

@@ -21,8 +21,11 @@ def loaded(path: Path, draft: Draft, layer: str | None, *, normalize: bool) -> I
         counts, genes = counts_of(adata, layer), expression_features(adata)
         adata.layers[LAYER] = log_normalize(counts, genes, median_depth([counts], genes))
     yield adata
-    for attribute in ("obs", "var", "uns"):
+    for attribute in ("obs", "var", "obsm", "varm", "uns"):
         setattr(adata, attribute, portable(getattr(adata, attribute)))
+    if adata.raw is not None:
+        for name, column in portable(adata.raw.var).items():
+            adata.raw.var[name] = column
     with draft.writing() as out:
         ad.io.write_elem(out, "/", adata)
         if adata.raw is None and "raw" in out:

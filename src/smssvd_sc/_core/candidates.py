@@ -10,7 +10,6 @@ from .._types import Floats, Ints
 from .eigen import leading_eigenpairs, leading_eigenvalues
 from .residual import Residual
 
-MAX_GRAM_GENES = 2_000
 _DENSE_ENTRIES = 4_000_000
 
 
@@ -33,8 +32,8 @@ class Candidates:
         self.weights = np.ones(len(residual.loadings)) if gene_weights is None else gene_weights
         self.n_cells = residual.matrix.n_cells
         self.sums_of_squares = residual.sums_of_squares() * self.weights**2
-        # The cell side is the smaller problem once genes outnumber cells, but it needs the matrix in memory.
-        self.max_gene_side = self.n_cells if residual.matrix.columns_are_cheap else max(self.n_cells, MAX_GRAM_GENES)
+        # The cell side is the smaller problem once genes outnumber cells.
+        self.max_gene_side = max(self.n_cells, residual.matrix.gene_side_up_to)
 
     def scatter(self) -> Floats:
         return self.residual.scatter() * self.weights**2

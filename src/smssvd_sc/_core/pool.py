@@ -15,11 +15,9 @@ class Pool:
     equally noisy cells; without this, the noise of shallow cells passes as signal after signal.
     """
 
-    columns_are_cheap = False
-
     def __init__(self, matrix: Standardized, genes: Ints, *, balance: bool) -> None:
         self._matrix, self._genes, self._balance = matrix, genes, balance
-        self.n_cells, self.centred = matrix.n_cells, matrix.centred
+        self.n_cells, self.centred, self.gene_side_up_to = matrix.n_cells, matrix.centred, len(genes)
         gram, sums, total_weight = matrix.gram_sums(genes, balance=balance)
         means = sums / total_weight
         self._centre = means if self.centred and balance else np.zeros(len(genes))

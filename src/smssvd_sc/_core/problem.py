@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import numba
 import numpy as np
 
-from .._matrix import Source, Standardized, gene_moments
+from .._matrix import MAX_GRAM_GENES, Source, Standardized, gene_moments
 from .._memory import require_memory
 from .._types import Ints
-from .candidates import MAX_GRAM_GENES
 from .diagnosis import is_count_like, require_analysable_shape, usable_genes
 from .noise import equal_noise, fit_noise
 from .null import AnalyticNull, Null, ResampledNull, ReselectedNull
@@ -87,7 +86,9 @@ class Problem:
 
     def _require_memory(self, n_genes: int) -> None:
         options, n_threads = self.options, numba.get_num_threads()
-        gram_side = self.pool_size if options.flavor == "refined" else min(self.max_genes, max(self.n_cells, 2_000))
+        gram_side = (
+            self.pool_size if options.flavor == "refined" else min(self.max_genes, max(self.n_cells, MAX_GRAM_GENES))
+        )
         resampled_genes = self.pool_size if options.flavor == "refined" else self.max_genes
         doubles_by_cure = {
             "Lower `n_comps`, or use fewer cells.": (3 * self.n_cells + (6 + 3 * n_threads) * n_genes) * self.n_comps,

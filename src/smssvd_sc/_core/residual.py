@@ -18,7 +18,7 @@ class Matrix(Protocol):
 
     n_cells: int
     centred: bool
-    columns_are_cheap: bool
+    gene_side_up_to: int  # subsets of this size use `gram` and not `columns`, however few the cells
     column_means: Floats
     sums_of_squares: Floats
 

@@ -6,9 +6,10 @@ from .kernels import submatrix
 from .local_source import row_bands
 from .moments import GeneMoments
 from .source import Source
-from .standardized import Sketch, Standardized, gene_moments, project_rows
+from .standardized import MAX_GRAM_GENES, Sketch, Standardized, gene_moments, project_rows
 
 __all__ = [
+    "MAX_GRAM_GENES",
     "GeneMoments",
     "Sketch",
     "Source",

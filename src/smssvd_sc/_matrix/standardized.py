@@ -14,6 +14,7 @@ from .kernels import submatrix
 from .moments import GeneMoments
 from .source import Source, Sums
 
+MAX_GRAM_GENES = 2_000  # the side of a Gram matrix that is still quick to build and to solve
 _LARGE_MEAN_TO_SPREAD = 100.0
 
 
@@ -47,7 +48,8 @@ class Standardized:
         self._genes = Genes(index, mean, weight, np.where(cancels, mean, 0.0))
         self.centred = centred
         self.n_cells = source.shape[0]
-        self.columns_are_cheap = source.in_memory
+        # Analysing subsets from the cell side loads the matrix, which is worth avoiding unless it is loaded already.
+        self.gene_side_up_to = 0 if source.in_memory else MAX_GRAM_GENES
         self.column_means = (moments.mean - mean) * weight
         self.sums_of_squares = moments.scatter * weight**2 + self.n_cells * self.column_means**2
 
