@@ -14,6 +14,7 @@ _F_TO_VOTE = 4.0  # two standard errors, for one dimension
 _LEAST_SAY = 0.01  # keeps the dimension of Pi when too few genes have a real say
 _ROUNDS_IN_POOL = 2
 _WORST_CONDITION = 1e8
+_ROWS_AT_ONCE = 50_000
 
 
 def with_votes(choose: Chooser, gene_weights: Floats | None) -> Chooser:
@@ -47,9 +48,12 @@ class Plan:
         choices: Iterator[Choice] = zip(map(Subspace, directions, images), selections, strict=True)
         return lambda _residual, _wanted: next(choices, None)
 
-    def times(self, directions: Floats) -> Floats:
-        """Compute A W for directions within the plan, from the scores in hand."""
-        return self.sketch.scores @ (self.basis @ (self.subspace.images.T @ directions))
+    def into_scores(self, directions: Floats) -> Floats:
+        """Compute A W for a basis W of the plan, overwriting the sketch: scores are the largest arrays we hold."""
+        change = self.basis @ (self.subspace.images.T @ directions)
+        for rows in np.array_split(self.sketch.scores, 1 + len(self.sketch.scores) // _ROWS_AT_ONCE):
+            rows[:] = rows @ change
+        return self.sketch.scores
 
 
 def vote_on_all_signals(matrix: Standardized, drafts: list[Floats], gene_weights: Floats | None) -> Plan:

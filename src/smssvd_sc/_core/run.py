@@ -117,7 +117,7 @@ def _outcome(problem: Problem, found: Fit, result: Decomposition) -> str | None:
             f"noise, so do not interpret the {n_comps} components. Check the normalisation, or add cells."
         )
     if found.exhausted and n_comps < options.most_comps:
-        return f"The genes searched have rank {n_comps}, so there are no more components. Pass `n_comps={n_comps}` to accept that."
+        return f"The genes searched have only rank {n_comps}. Pass `n_comps={n_comps}` to accept that."
     if problem.n_cells - options.zero_center < MAX_AUTO_COMPS:
         return (
             f"{problem.n_cells} cells allow at most {problem.max_rank} components, and {n_comps} were kept. "

@@ -55,7 +55,7 @@ def _through_pool(problem: Problem) -> Fit:
     selections = [replace(draft.selection, genes=genes[draft.selection.genes]) for draft in drafts]
     residual = Residual(problem.matrix)
     steps = peel(residual, plan.chooser(selections), problem.n_comps)
-    unit_scores = plan.times(_directions(steps))
+    unit_scores = plan.into_scores(_directions(steps))
     return Fit(steps, residual.loadings, unit_scores, plan.sketch.n_detected, _is_exhausted(problem, pool_residual))
 
 

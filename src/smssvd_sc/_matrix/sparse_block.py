@@ -127,4 +127,4 @@ def _to_panels(matrix: Floats) -> Floats:
 
 
 def _from_panels(panels: Floats, width: int) -> Floats:
-    return np.hstack(list(panels))[:, :width]
+    return np.hstack([panel[:, : width - p * WIDTH] for p, panel in enumerate(panels)])
