@@ -36,7 +36,9 @@ def leading_eigenpairs(gram: Floats, k: int, *, start: Floats | None, tolerance:
         if start is not None:
             guess = start[:, :width]
             block *= min(tolerance, 0.1) / np.sqrt(size)  # a little of every direction, so that none is missed
-            block[: len(guess), : guess.shape[1]] += guess
+            overlap = block[: len(guess), : guess.shape[1]]
+            # Rounding decides an eigenvector's sign, and must not decide where the iteration starts.
+            overlap += guess * np.copysign(1, np.einsum("ij,ij->j", overlap, guess))
         for _ in range(_MAX_RESTARTS):
             values, block, residuals = _lanczos_cycle(gram, block)
             if (residuals[:k] <= tolerance * np.abs(values[:k]) + 1e-14 * values[0]).all():

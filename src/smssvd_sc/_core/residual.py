@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .._matrix import submatrix
+from .._matrix import add_submatrix
 from .._types import Floats, Ints
 
 # Gram matrices square the condition number, so less than this share of the energy is rounding error.
@@ -107,11 +107,9 @@ class Residual:
             self._gram = self.matrix.gram(fetched)
             self._gram_position[:] = -1
             self._gram_position[fetched] = np.arange(len(fetched))
-        position = self._gram_position[genes]
-        gram = submatrix(self._gram, position)
-        if self.n_removed:
-            loadings, correction = self.loadings[genes], self._correction()[genes]
-            gram -= np.hstack([loadings, correction]) @ np.hstack([correction, loadings]).T
+        loadings, correction = self.loadings[genes], self._correction()[genes]
+        gram = np.hstack([loadings, correction]) @ -np.hstack([correction, loadings]).T
+        add_submatrix(self._gram, self._gram_position[genes], gram)
         return gram
 
     def columns(self, genes: Ints) -> Floats:

@@ -2,7 +2,7 @@
 
 from .block import balancing_weights
 from .dispatch import as_source
-from .kernels import submatrix
+from .kernels import add_submatrix, submatrix
 from .local_source import row_bands
 from .moments import GeneMoments
 from .source import Source
@@ -14,6 +14,7 @@ __all__ = [
     "Sketch",
     "Source",
     "Standardized",
+    "add_submatrix",
     "as_source",
     "balancing_weights",
     "gene_moments",

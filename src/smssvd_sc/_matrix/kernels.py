@@ -162,15 +162,15 @@ def centre_gram(panelled: Floats, sums: Floats, total_weight: float, centre: Flo
 
 
 @_kernel
-def _gather(gram: Floats, index: Ints, out: Floats) -> None:
+def add_submatrix(gram: Floats, index: Ints, out: Floats) -> None:
+    """Add `gram[np.ix_(index, index)]` to `out`, several times faster than NumPy does."""
     for i in range(len(index)):
-        row = gram[index[i]]
+        row, target = gram[index[i]], out[i]
         for j in range(len(index)):
-            out[i, j] = row[np.uint64(index[j])]
+            target[j] += row[np.uint64(index[j])]
 
 
 def submatrix(gram: Floats, index: Ints) -> Floats:
-    """Return `gram[np.ix_(index, index)]`, several times faster."""
-    out = np.empty((len(index), len(index)))  # NumPy's allocator asks for huge pages, and numba's does not
-    _gather(gram, index, out)
+    out = np.zeros((len(index), len(index)))
+    add_submatrix(gram, index, out)
     return out
