@@ -53,8 +53,8 @@ def decompose(
     --------
     >>> import smssvd_sc
     >>> X = smssvd_sc.datasets.synthetic(n_signals=2, rank=2, noise=0.003).X
-    >>> [signal.n_dims for signal in smssvd_sc.decompose(X).signals]
-    [2, 2]
+    >>> smssvd_sc.decompose(X).scores.shape
+    (100, 4)
     """
     source = as_source(X)
     n_cells, n_genes = source.shape
