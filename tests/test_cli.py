@@ -162,21 +162,13 @@ def test_a_signal_while_writing_leaves_the_old_file(folder, capsys, monkeypatch,
 
 @pytest.mark.skipif(sys.platform != "linux", reason="uses a file size limit")
 @either_mode
-def test_a_full_disk_leaves_no_file(adata, folder, mode):
-    smssvd_sc.tl.smssvd(adata)  # the kernels must be cached before writing is limited
-    command = [
-        "sh",
-        "-c",
-        'ulimit -f 300; exec "$@"',
-        "-",
-        sys.executable,
-        "-m",
-        "smssvd_sc",
-        "in.h5ad",
-        "-o",
-        "out.h5ad",
-    ]
-    done = subprocess.run([*command, *mode], capture_output=True, text=True, check=False)
+def test_a_full_disk_leaves_no_file(folder, mode):
+    # The limit would also cut short Python's and numba's caches: so -B, and a first run that compiles the kernels.
+    arguments = ["in.h5ad", "-o", "out.h5ad", *mode]
+    assert main(arguments) == 0
+    (folder / "out.h5ad").unlink()
+    limited = ["sh", "-c", 'ulimit -f 300; exec "$@"', "-", sys.executable, "-B", "-m", "smssvd_sc"]
+    done = subprocess.run([*limited, *arguments], capture_output=True, text=True, check=False)
     (line,) = done.stderr.splitlines()
     assert done.returncode == 1
     assert "Cannot write the output" in line
