@@ -44,7 +44,8 @@ class Plan:
 
     def chooser(self, selections: list[Selection]) -> Chooser:
         # A W is orthogonal to the earlier V exactly when W is orthogonal to the earlier U, so here R W = A W.
-        directions, images = (_by_signal(part, self.widths) for part in vars(self.subspace).values())
+        directions = _by_signal(self.subspace.directions, self.widths)
+        images = _by_signal(self.subspace.images, self.widths)
         choices: Iterator[Choice] = zip(map(Subspace, directions, images), selections, strict=True)
         return lambda _residual, _wanted: next(choices, None)
 

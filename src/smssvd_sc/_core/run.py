@@ -1,7 +1,6 @@
 """A whole decomposition: fit, scale, expand to all genes, and say what the user should know."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -32,7 +31,7 @@ def run(source: Source, options: Options, gene_names: Sequence[str] | None = Non
 
 def score_surface(source: Source, options: Options, gene_names: Sequence[str], max_dim: int) -> tuple[Surface, int]:
     """Score the subsets of the matrix itself; also return how many thresholds the cap skipped."""
-    problem = Problem(source, replace(options, max_signal_dim=max_dim), gene_names)
+    problem = Problem(source, options, gene_names)
     candidates = Candidates(Residual(problem.matrix), problem.gene_weights)
     scan = problem.search(problem.matrix).scan(candidates, min(max_dim, problem.max_rank))
     return scan.surface, scan.n_skipped
