@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import anndata as ad
 import h5py
 import numpy as np
@@ -5,8 +7,9 @@ import pandas as pd
 import scipy.sparse as sp
 
 import oracle
-from smssvd_sc._core.null import alphas_from
-from smssvd_sc._core.random_matrix import expected_shares
+from smssvd_sc._cli import main
+from smssvd_sc._core.paper.null import alphas_from
+from smssvd_sc._core.paper.random_matrix import expected_shares
 
 
 def planted(n_cells=120, n_genes=200, seed=0, noise=0.3):
@@ -88,3 +91,41 @@ def encodings(path):
     with h5py.File(path) as file:
         file.visititems(lambda _, element: found.add(element.attrs.get("encoding-type")))
     return found
+
+
+def programs(n_cells=900, n_genes=600, seed=0):
+    """Counts with four programs that overlap in cells, from broad and weak to rare; and their genes and activities."""
+    rng = np.random.default_rng(seed)
+    rates, truths = np.tile(rng.lognormal(-0.7, 0.5, n_genes), (n_cells, 1)), []
+    for k, (share, size, fold) in enumerate([(0.4, 50, 3), (0.25, 30, 4), (0.1, 25, 6), (0.04, 20, 12)]):
+        genes, activity = 50 * k + np.arange(size), (rng.random(n_cells) < share) * rng.uniform(0.5, 1.5, n_cells)
+        rates[:, genes] *= 1 + (fold - 1) * activity[:, None]
+        truths.append((genes, activity))
+    return rng.poisson(rates * rng.lognormal(0, 0.3, (n_cells, 1))), truths
+
+
+def batched(types, batches, seed=0, n_genes=400):
+    """Type k raises genes 20k to 20k + 19, a program genes 200 to 229, and each batch has its own depth and bias."""
+    rng = np.random.default_rng(seed)
+    active = rng.random(len(types)) < 0.3
+    rates = rng.lognormal(-0.5, 0.5, n_genes) * np.where(np.arange(n_genes) // 20 == types[:, None], 6.0, 1.0)
+    rates[active, 200:230] *= 5
+    bias = rng.lognormal(0, 0.4, (batches.max() + 1, n_genes)) * rng.lognormal(0, 0.3, (batches.max() + 1, 1))
+    obs = {"type": types, "batch": pd.Categorical(batches.astype(str)), "active": active}
+    adata = ad.AnnData(sp.csr_matrix(log_normalize(rng.poisson(rates * bias[batches]))), obs=obs)
+    adata.obs_names, adata.var_names = [f"c{i}" for i in range(len(types))], [f"g{j}" for j in range(n_genes)]
+    return adata
+
+
+def fails_in_one_line(capsys, message, *arguments):
+    before = sorted(Path().iterdir())
+    try:
+        code = main(arguments)
+    except SystemExit as stop:
+        code = stop.code
+    *warnings, line = capsys.readouterr().err.splitlines()
+    assert code
+    assert message in line
+    assert all(": warning: " in text for text in warnings)
+    assert sorted(Path().iterdir()) == before
+    return line

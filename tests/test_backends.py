@@ -16,7 +16,8 @@ from threadpoolctl import threadpool_limits
 
 from helpers import assert_close, assert_same, counts, log_normalize
 from smssvd_sc import decompose, get, tl
-from smssvd_sc._matrix import local_source, source
+from smssvd_sc._core.refined import sizing
+from smssvd_sc._matrix import as_source, dask_source, local_source, source
 
 DATA = log_normalize(counts(400, 300)[0])
 
@@ -41,7 +42,13 @@ def test_thread_count_changes_only_rounding(flavor, monkeypatch):
     assert_same(*results, 1e-9)
 
 
-def test_a_backed_file_is_read_four_times_and_not_written(adata, tmp_path, monkeypatch):
+@pytest.mark.parametrize(("n_sampled", "n_passes"), [(240, 3), (150, 4)])
+def test_a_backed_file_is_read_a_fixed_number_of_times_and_not_written(
+    adata, tmp_path, monkeypatch, n_sampled, n_passes
+):
+    monkeypatch.setattr(sizing, "_FEWEST_CELLS", n_sampled)
+    monkeypatch.setattr(sizing, "_FEWEST_ENTRIES", 1)
+    monkeypatch.setattr("smssvd_sc._core.refined.votes._AMPLE_SHARE_OF_CELLS", 0.9)
     adata.write_h5ad(path := tmp_path / "in.h5ad")
     content, heights, bands = path.read_bytes(), [], local_source.BackedSource.bands
     monkeypatch.setattr(source, "BLOCK_ENTRIES", 5_000)
@@ -51,7 +58,7 @@ def test_a_backed_file_is_read_four_times_and_not_written(adata, tmp_path, monke
     backed = ad.read_h5ad(path, backed="r")
     tl.smssvd(backed)
     backed.file.close()
-    assert sum(heights) == 4 * adata.n_obs
+    assert sum(heights) == n_passes * adata.n_obs
     assert max(heights) < adata.n_obs / 4
     assert path.read_bytes() == content
     assert_close(backed.obsm["X_smssvd"], decompose(adata.X).scores)
@@ -76,20 +83,30 @@ def test_any_dask_chunking(chunks, kind):
         assert_same(decompose(array), decompose(DATA))
 
 
+@pytest.mark.parametrize(("chunks", "kind"), [((10, -1), sp.csr_matrix), ((-1, 70), sp.csc_matrix)])
+def test_low_chunks_are_gathered_and_tall_ones_are_cut(monkeypatch, chunks, kind):
+    monkeypatch.setattr(dask_source, "CELLS_IN_A_TASK", 100)
+    array, blocks = da.from_array(DATA, chunks=chunks).map_blocks(kind, meta=kind(DATA[:0, :0])), []
+    as_source(array).scan(lambda block: ((), (block.start, block.n_cells)), "", blocks.append)
+    assert blocks == [(0, 100), (100, 100), (200, 100), (300, 100)]
+    assert_same(decompose(array), decompose(DATA))
+
+
 def test_dask_chunks_of_unknown_size():
     array = da.from_array(DATA, chunks=100)
     assert_same(decompose(array[array[:, 299] < 1]), decompose(DATA[DATA[:, 299] < 1]))
 
 
-def test_dask_is_computed_four_times():
+def test_dask_is_computed_once_for_each_pass():
     runs = []
     with Callback(start=runs.append):
         decompose(da.from_array(DATA, chunks=100))
-    assert len(runs) == 4
+    assert len(runs) == 3
 
 
 @pytest.mark.filterwarnings("ignore")  # the cluster's own, on losing a worker
 def test_a_cluster_survives_losing_a_worker_and_keeps_the_cells(tmp_path, monkeypatch):
+    monkeypatch.setattr(dask_source, "CELLS_IN_A_TASK", 80)
     marker, client_pid = tmp_path / "killed", os.getpid()
 
     def load(block, block_id):

@@ -1,5 +1,4 @@
 import gzip
-import os
 import signal
 import subprocess
 import sys
@@ -15,7 +14,8 @@ import scipy.sparse as sp
 
 import smssvd_sc
 from helpers import assert_close, counts, encodings, keys_of, log_normalize
-from smssvd_sc._cli import main
+from helpers import fails_in_one_line as fails
+from smssvd_sc._cli import draft, main
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*zarr")
 either_mode = pytest.mark.parametrize("mode", [[], ["--stream"]], ids=["loaded", "streamed"])
@@ -27,18 +27,6 @@ def folder(adata, tmp_path, monkeypatch):
     monkeypatch.setattr("smssvd_sc._matrix.source.BLOCK_ENTRIES", 7_000)
     adata.write_h5ad("in.h5ad")
     return tmp_path
-
-
-def fails(capsys, message, *arguments):
-    before = sorted(os.listdir())  # noqa: PTH208
-    try:
-        code = main(arguments)
-    except SystemExit as stop:
-        code = stop.code
-    (line,) = capsys.readouterr().err.splitlines()
-    assert code
-    assert message in line
-    assert sorted(os.listdir()) == before  # noqa: PTH208
 
 
 @either_mode
@@ -89,6 +77,32 @@ def test_normalize_matches_scanpy_and_keeps_the_counts(folder, kind, mode):
     assert_close(out.obsm["X_smssvd"], smssvd_sc.decompose(expected.X).scores, 1e-4)
 
 
+def test_a_streamed_layer_has_room_for_more_than_two_billion_entries(folder):
+    ad.AnnData(sp.csr_matrix(counts()[0])).write_h5ad("raw.h5ad")
+    assert main(["raw.h5ad", "-o", "out.h5ad", "--normalize", "--stream"]) == 0
+    with h5py.File("out.h5ad") as file:
+        assert file["layers/smssvd_lognorm/indptr"].dtype == np.int64
+
+
+@either_mode
+def test_batches_symbols_the_gene_table_and_the_figure(adata, folder, capsys, mode):
+    risky = ["SEPT2", "MARCH1", "=1+1", "2310009E13", "-x", "TRUE", "1-Mar"]
+    adata.var["symbol"], adata.obs["run"] = [*risky, *(f"S{j}" for j in range(7, 300))], np.arange(240) // 120
+    adata.write_h5ad("in.h5ad")
+    flags = ["in.h5ad", "-o", "out.h5ad", "--batch-key", "run", "--gene-table", "genes.tsv", *mode]
+    fails(capsys, "no column 'nope'", *flags, "--gene-symbols", "nope")
+    fails(capsys, ".png", *flags, "--figure", "signals.gif")
+    fails(capsys, "of their own", *flags, "--figure", "in.h5ad", "--force")
+    assert main([*flags, "--gene-symbols", "symbol", "--figure", "signals.png"]) == 0
+    smssvd_sc.tl.smssvd(adata, batch_key="run")
+    assert_close(ad.read_h5ad("out.h5ad").obsm["X_smssvd"], adata.obsm["X_smssvd"], 1e-4)
+    assert smssvd_sc.get.signals(adata, gene_symbols="symbol")["top_genes"][0] in capsys.readouterr().out
+    table, expected = pd.read_table("genes.tsv"), smssvd_sc.get.genes(adata, gene_symbols="symbol")
+    assert table["gene"].tolist() == [f"'{name}" if name in risky else name for name in expected["gene"]]
+    assert set(risky) <= set(expected["gene"])
+    assert (folder / "signals.png").read_bytes().startswith(b"\x89PNG")
+
+
 def write_10x(folder, raw, kinds):
     by_cell, names = sp.csr_matrix(raw), [f"g{j}" for j in range(raw.shape[1])]
     barcodes = [f"c{i}" for i in range(len(raw))]
@@ -106,7 +120,6 @@ def write_10x(folder, raw, kinds):
     pd.Series(barcodes).to_csv(mtx / "barcodes.tsv.gz", header=False, index=False)
 
 
-@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
 @pytest.mark.parametrize("name", ["10x.h5", "10x"])
 def test_10x_input_keeps_antibodies_but_does_not_use_them(folder, capsys, name):
     raw = counts()[0]
@@ -153,10 +166,25 @@ def test_an_error_is_one_line(folder, capsys, arguments, message, mode):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_while_writing_leaves_the_old_file(folder, capsys, monkeypatch, number, mode):
     (folder / "out.h5ad").write_text("old")
-    monkeypatch.setattr(os, "fsync", lambda _: signal.raise_signal(number))
+    write, broke_into_hdf5 = draft._ForgivingFile.write, []
+
+    def write_and_signal(file, data):
+        monkeypatch.setattr(draft._ForgivingFile, "write", write)
+        try:
+            signal.raise_signal(number)
+        except KeyboardInterrupt:
+            broke_into_hdf5.append(True)
+        return write(file, data)
+
+    def run_and_arm(*arguments, run=smssvd_sc.tl.smssvd, **options):
+        run(*arguments, **options)
+        monkeypatch.setattr(draft._ForgivingFile, "write", write_and_signal)
+
+    monkeypatch.setattr(smssvd_sc.tl, "smssvd", run_and_arm)
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs start with it ignored
     fails(capsys, "interrupted", "in.h5ad", "-o", "out.h5ad", "--force", *mode)
     signal.signal(signal.SIGINT, previous)
+    assert not broke_into_hdf5
     assert (folder / "out.h5ad").read_text() == "old"
 
 

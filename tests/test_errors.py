@@ -84,7 +84,7 @@ def test_no_matrix():
     ],
 )
 def test_bad_options_fail_before_the_matrix_is_read(adata, monkeypatch, options, error, message):
-    monkeypatch.delattr(problem, "gene_moments")
+    monkeypatch.delattr(problem, "survey")
     adata.obs["one"], adata.obs["gaps"] = "a", adata.obs["type"].where(adata.obs["type"] != "0")
     fails(adata, error, message, **options)
 
@@ -117,7 +117,13 @@ def test_backed_objects_that_could_not_hold_the_result(adata, tmp_path):
 
 @pytest.mark.parametrize(
     ("options", "cure"),
-    [({"max_genes": 10**6}, "max_genes"), ({"subspace": print}, "dense"), ({"null": "bootstrap"}, "null")],
+    [
+        ({"max_genes": 10**6, "flavor": "paper"}, "max_genes"),
+        ({"subspace": print}, "dense"),
+        ({"null": "bootstrap", "flavor": "paper"}, "null"),
+        ({"null": "bootstrap", "max_genes": 10**6}, "null"),
+        ({"n_comps": 100}, "n_comps"),
+    ],
 )
 def test_what_cannot_fit_is_refused_with_an_estimate(options, cure):
     with pytest.raises(MemoryError, match=f"needs about [0-9.]+ GB.*{cure}"):
@@ -132,7 +138,7 @@ def test_an_address_space_cap_is_respected():
         smssvd_sc.decompose(data, 2)
         resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 1500 * 10**6, -1))
         print(smssvd_sc.decompose(data, 2).scores.shape)
-        smssvd_sc.decompose(data, 2, max_genes=9000)
+        smssvd_sc.decompose(np.broadcast_to(data[0], (9000, 9000)), 2, flavor="paper", max_genes=9000)
     """
     done = subprocess.run([sys.executable, "-c", textwrap.dedent(script)], capture_output=True, text=True, check=False)
     assert done.stdout == "(60, 2)\n"
@@ -147,7 +153,7 @@ def test_an_interrupt_drops_the_remaining_blocks_and_keeps_the_old_result(fitted
         raise KeyboardInterrupt
 
     monkeypatch.setattr("smssvd_sc._matrix.source.BLOCK_ENTRIES", 100)
-    monkeypatch.setattr("numba.get_num_threads", lambda: 2)
+    monkeypatch.setattr("smssvd_sc._matrix.local_source.thread_count", lambda: 2)
     monkeypatch.setattr(SparseBlock, "products", interrupt)
     fails(fitted, KeyboardInterrupt, None)
     assert len(started) <= 3

@@ -6,7 +6,6 @@ import pytest
 import oracle
 from helpers import analytic_oracle, assert_close, assert_matches_oracle, planted
 from smssvd_sc import datasets, decompose
-from smssvd_sc._core import problem
 
 
 def paper(data, n_comps=None, **options):
@@ -88,7 +87,7 @@ def test_a_signal_may_have_more_dimensions_than_the_first_scan_tries():
 
 
 def test_the_cap_applies_only_when_both_sides_are_large(monkeypatch):
-    monkeypatch.setattr(problem, "MAX_GRAM_GENES", 50)
+    monkeypatch.setattr("smssvd_sc._core.paper.MAX_GRAM_GENES", 50)
     assert paper(planted(50, 200), 2).params["skipped_thresholds"] == 0
     capped = paper(planted(51, 200), 2)
     assert capped.params["max_genes"] == 50

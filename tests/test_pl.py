@@ -1,11 +1,18 @@
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 
-from helpers import keys_of
-from smssvd_sc import pl, tl
+from helpers import batched, keys_of
+from smssvd_sc import get, pl, tl
 
-PLOTS = [pl.projection_score, pl.biplot, pl.overview, lambda adata, **options: pl.loadings(adata, 0, **options)]
+PLOTS = [
+    pl.projection_score,
+    pl.biplot,
+    pl.overview,
+    lambda adata, **options: pl.loadings(adata, 0, **options),
+    lambda adata, **options: pl.embedding(adata, "smssvd", get.signals(adata).index[-1], **options),
+]
 
 pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning", "ignore::DeprecationWarning")
 
@@ -57,6 +64,35 @@ def test_the_overview_has_a_segment_for_each_component(fitted):
     np.testing.assert_allclose(widths, fitted.uns["smssvd"]["variance_ratio"])
 
 
+def test_embedding_titles_a_panel_for_each_component_and_colours_it_by_the_score(fitted):
+    fitted.obsm["spatial"], fitted.var["symbol"] = np.arange(480).reshape(240, 2), fitted.var_names.str.upper()
+    panels, scores = (
+        pl.embedding(fitted, "spatial", gene_symbols="symbol", show=False),
+        get.scores(fitted, gene_symbols="symbol"),
+    )
+    assert [ax.get_title() for ax in panels] == scores.columns.tolist()
+    points = panels[1].collections[0]
+    cells = np.asarray(points.get_offsets()[:, 0] // 2, int)
+    assert np.corrcoef(points.get_array(), scores.iloc[cells, 1])[0, 1] > 0.9999
+
+
+def test_the_dotplot_tells_identity_from_activity_and_keeps_names_as_text():
+    types = np.arange(600) % 6
+    adata = tl.smssvd(batched(types, np.zeros(600, int)), copy=True)
+    adata.var_names, adata.obs["type"] = [f"${j}^$" for j in range(400)], pd.Categorical([f"$_{k}_$" for k in types])
+    before, ax = keys_of(adata), pl.dotplot(adata, "type", show=False)
+    ax.figure.canvas.draw()
+    assert [label.get_text() for label in ax.get_yticklabels()] == get.scores(adata).columns.tolist()
+    assert [label.get_text() for label in ax.get_xticklabels()] == adata.obs["type"].cat.categories.tolist()
+    dots = ax.collections[0]
+    sizes = dots.get_sizes()[np.lexsort(np.asarray(dots.get_offsets()).T)].reshape(-1, 6)
+    shared = sizes.min(axis=1) > 0.2 * sizes.max(axis=1)
+    assert np.flatnonzero(shared).tolist() == [
+        np.corrcoef(adata.obs["active"], adata.obsm["X_smssvd"].T)[0, 1:].argmax()
+    ]
+    assert keys_of(adata) == before
+
+
 def test_bad_requests_open_no_figure(fitted):
     with pytest.raises(ValueError, match="no signal 7"):
         pl.projection_score(fitted, 7)
@@ -64,4 +100,8 @@ def test_bad_requests_open_no_figure(fitted):
         pl.biplot(fitted, color="nope")
     with pytest.raises(ValueError, match="from 0 to 4"):
         pl.biplot(fitted, components=(0, 5))
+    with pytest.raises(KeyError, match="no embedding 'umap'"):
+        pl.embedding(fitted)
+    with pytest.raises(KeyError, match="no column 'nope'"):
+        pl.dotplot(fitted, "nope")
     assert not plt.get_fignums()

@@ -2,7 +2,7 @@ import anndata as ad
 import numpy as np
 import pytest
 
-from helpers import assert_close, cells, keys_of
+from helpers import assert_close, cells, counts, keys_of
 from smssvd_sc import tl
 
 
@@ -45,6 +45,24 @@ def test_repeated_names_match_only_in_the_same_order(adata, fitted):
     assert_close(adata.obsm["X_smssvd"], fitted.obsm["X_smssvd"])
     adata.var_names = adata.var_names[::-1]
     with pytest.raises(ValueError, match=r"'twin'.*make_unique"):
+        tl.project(adata, fitted)
+
+
+def test_follows_the_layer_of_the_reference(adata):
+    adata.layers["log"], adata.X = adata.X, counts()[0]
+    tl.smssvd(adata, layer="log")
+    assert_close(tl.project(adata[:50], adata, copy=True).obsm["X_smssvd"], adata.obsm["X_smssvd"][:50])
+    with pytest.warns(UserWarning, match="another scale.*layer 'log'"):
+        tl.project(adata[:50], adata, layer="X", copy=True)
+
+
+@pytest.mark.parametrize(
+    "change", [np.expm1, lambda x: x / np.log(2), lambda x: np.log1p(10 * np.expm1(x)), lambda x: x - x.mean(axis=0)]
+)
+def test_another_scale_is_noticed(adata, fitted, change):
+    tl.project(cells(seed=1), fitted)
+    adata.X = change(adata.X.toarray())
+    with pytest.warns(UserWarning, match="another scale"):
         tl.project(adata, fitted)
 
 

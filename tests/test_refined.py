@@ -1,22 +1,172 @@
-"""What the refined flavor adds to the paper."""
+"""In the default flavor a signal is one gene program."""
 
+import anndata as ad
 import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from helpers import assert_close, counts, log_normalize, planted, purity, unit_scores
-from smssvd_sc import decompose
-from smssvd_sc._core import problem
+from helpers import assert_close, assert_same, counts, log_normalize, planted, programs, purity, unit_scores
+from smssvd_sc import datasets, decompose, get, tl
+from smssvd_sc._core import refined
+from smssvd_sc._core.evidence import Influence
+from smssvd_sc._core.refined import search, sizing
+from smssvd_sc._core.refined.rotation import quartimax
+
+
+def best_match(result, activity):
+    """The signed correlation of the component most like `activity`, and its signal's genes."""
+    match = np.corrcoef(activity, result.scores.T)[0, 1:]
+    component = np.abs(match).argmax()
+    return match[component], set(np.flatnonzero(result.selected[:, result.component_signal[component]]))
+
+
+def assert_recovered(result, truths, activity=0.8):
+    for genes, level in truths:
+        match, selected = best_match(result, level)
+        assert match > activity
+        assert 2 * len(selected & set(genes)) / (len(selected) + len(genes)) > 0.85
+
+
+def test_overlaid_programs_come_back_one_each_with_their_genes_and_score_high():
+    raw, truths = programs()
+    result = decompose(log_normalize(raw))
+    assert_recovered(result, truths)
+    assert (np.diff(result.scores.std(axis=0)) < 0).all()
+
+
+@pytest.mark.parametrize("zero_center", [True, False])
+@pytest.mark.parametrize("noise", [1e-5, 1e-3])
+def test_components_that_share_their_genes_are_one_signal(zero_center, noise):
+    adata = datasets.synthetic(n_signals=3, rank=2, disjoint=True, noise=noise)
+    result = decompose(adata.X, zero_center=zero_center)
+    assert [signal.n_dims for signal in result.signals] == [2, 2, 2]
+    assert ((result.selected != adata.varm["true_support"]).sum(axis=0) <= 3).all()
+    assert {signal.n_dims for signal in decompose(adata.X, max_signal_dim=1).signals} == {1}
+
+
+def test_effects_and_evidence_are_those_of_a_regression_on_the_scores():
+    data = log_normalize(programs()[0])
+    result = decompose(data, dtype="float64")
+    standard = result.scores / result.scores.std(axis=0, ddof=1)
+    slopes, squares, *_ = np.linalg.lstsq(standard, data - data.mean(axis=0))
+    assert_close(result.effects, slopes.T)
+    t = slopes.T * np.sqrt((len(data) - 1) * (len(data) - 1 - len(slopes)) / squares)[:, None]
+    assert_close(result.evidence, t, 0.1)  # a little smaller for the genes that define a component
+
+
+def test_noise_is_what_a_gene_keeps_when_it_is_left_out_of_the_components():
+    rng = np.random.default_rng(0)
+    data, directions = rng.standard_normal((50, 8)), rng.standard_normal((8, 3))
+    directions = directions @ np.linalg.inv(np.linalg.qr(data @ directions)[1])
+    noise = Influence.of(directions, data.T @ data @ directions).noise(np.square(data).sum(axis=0))
+    for gene in range(8):
+        others = np.delete(data, gene, axis=1) @ np.delete(directions, gene, axis=0)
+        assert noise[gene] == pytest.approx(np.linalg.lstsq(others, data[:, gene])[1][0])
+
+
+def test_quartimax_undoes_a_rotation_of_separate_programs():
+    rng = np.random.default_rng(0)
+    loadings = np.kron(np.diag([30, 3, 1, 0.5]), rng.uniform(1, 2, (10, 1)))
+    mixed = loadings @ np.linalg.qr(rng.standard_normal((4, 4)))[0]
+    assert_close(np.sort(np.abs(mixed @ quartimax(mixed, 10))), np.sort(loadings), 1e-8)
+
+
+def test_small_types_are_found_from_pairs_of_genes_where_leading_directions_miss_them(monkeypatch):
+    rng = np.random.default_rng(0)
+    rates = np.tile(rng.lognormal(-1.5, 0.4, 2500), (4000, 1))
+    for k in range(10):
+        rates[50 * k : 50 * k + 50, 10 * k : 10 * k + 10] *= 8
+    data = sp.csr_matrix(log_normalize(rng.poisson(rates)))
+
+    def n_found():
+        result = decompose(data, 12)
+        return sum(best_match(result, np.arange(4000) // 50 == k)[0] > 0.5 for k in range(10))
+
+    assert n_found() >= 8
+    monkeypatch.setattr(search, "narrow_drafts", lambda sample, *_: search.Components.none(sample))
+    assert n_found() <= 5
+
+
+@pytest.mark.parametrize("ample", [0, 1], ids=["sample-votes", "all-cells-vote"])
+def test_a_sample_of_the_cells_finds_the_programs_and_all_cells_get_exact_scores(monkeypatch, ample):
+    monkeypatch.setattr(sizing, "_FEWEST_CELLS", 500)
+    monkeypatch.setattr("smssvd_sc._core.refined.votes._AMPLE_SHARE_OF_CELLS", ample)
+    monkeypatch.setattr(sizing, "_FEWEST_ENTRIES", 1)
+    raw, truths = programs()
+    result = decompose(sp.csr_matrix(log_normalize(raw)), dtype="float64")
+    assert_recovered(result, truths)
+    assert_close(unit_scores(result).T @ unit_scores(result), np.eye(result.scores.shape[1]))
+    assert_close(result.scores, (log_normalize(raw) - result.mean) @ result.projection)
+
+
+@pytest.mark.parametrize("shift", [0, -1])
+def test_every_layout_gives_the_same_sparse_sample(layout, monkeypatch, shift):
+    data = log_normalize(counts(300, 200)[0]) + shift
+    expected = decompose(data)
+    monkeypatch.setattr(sizing, "ALWAYS_DENSE_ENTRIES", 0)
+    monkeypatch.setattr(sizing, "_FEWEST_CELLS", 250)
+    monkeypatch.setattr(sizing, "_FEWEST_ENTRIES", 1)
+    result = decompose(layout(data))
+    assert_same(result, decompose(data))
+    assert np.abs(np.corrcoef(result.scores.T, expected.scores.T)[:2, -2:]).max() > 0.8
+
+
+def test_reaching_the_cap_is_said_and_n_comps_lifts_it(monkeypatch):
+    monkeypatch.setattr(refined, "MAX_AUTO_COMPS", 2)
+    data = log_normalize(programs()[0])
+    with pytest.warns(UserWarning, match="limit of 2 components.*n_comps"):
+        assert decompose(data).scores.shape[1] == 2
+    assert sum(signal.noise_ratio > 1 for signal in decompose(data, 4).signals) == 4
+
+
+def test_fewer_components_are_the_first_ones():
+    data = log_normalize(programs()[0])
+    assert_close(decompose(data, 2).scores, decompose(data).scores[:, :2], 1e-5)
+
+
+def test_thresholds_and_max_genes_choose_among_the_genes_by_evidence():
+    data = log_normalize(programs()[0])
+    for options in ({}, {"thresholds": [0.8, 0.5]}, {"max_genes": 7}):
+        result = decompose(data, **options)
+        signal, level = result.signals[0], np.abs(result.evidence[:, 0])
+        np.testing.assert_array_equal(result.selected[:, 0], level / level.max() >= signal.threshold - 1e-6)
+        assert signal.projection_score == signal.surface.scores[signal.surface.thresholds == signal.threshold]
+        assert signal.n_genes <= options.get("max_genes", 60)
+        assert signal.threshold in options.get("thresholds", [signal.threshold])
+
+
+def test_the_projection_score_is_the_papers_for_the_selected_genes():
+    adata = ad.AnnData(planted()[:, 15:])
+    tl.smssvd(adata, 1)
+    expected = tl.projection_score(adata, get.genes(adata)["gene"], max_dim=1)["projection_score"][0]
+    assert get.signals(adata)["projection_score"][0] == pytest.approx(expected, abs=0.005)
 
 
 def test_only_count_like_data_is_weighted():
     data = log_normalize(counts()[0])
-    weighted, dense, paper = decompose(data), decompose(data + 1), decompose(data, 2, flavor="paper")
+    weighted = decompose(data)
     assert weighted.params["noise_weights"] == "trend"
     assert np.corrcoef(weighted.weight, data.std(axis=0))[0, 1] < -0.7
-    for result in (dense, paper):
+    for result in (decompose(planted()), decompose(data, 2, flavor="paper")):
         assert result.params["noise_weights"] == "none"
         assert (result.weight == 1).all()
+
+
+@pytest.mark.parametrize("options", [{}, {"groups": np.arange(240) % 3, "n_resamples": 2}])
+@pytest.mark.parametrize(
+    "change", [lambda x: x - 1, lambda x: x / np.log(2) - 1, lambda x: x + np.linspace(-3, 3, 300)]
+)
+def test_origin_and_log_base_change_nothing(change, options):
+    data = log_normalize(counts()[0])
+    assert_same(decompose(change(data), **options), decompose(data, **options), 1e-5)
+
+
+@pytest.mark.parametrize("value", [-1e-6, -0.1])
+def test_a_few_negative_entries_change_little(layout, value):
+    data = log_normalize(counts()[0])
+    expected = decompose(data)
+    data[0, np.flatnonzero(data[0] == 0)[:5]] = value
+    assert_close(decompose(layout(data)).scores[1:], expected.scores[1:], 0.005)
 
 
 def test_separates_cell_types():
@@ -34,41 +184,34 @@ def test_a_rare_state_gets_a_neighbourhood():
     assert result.score_scale[np.abs(unit_scores(result)[rare].sum(axis=0)).argmax()] > 1.2
 
 
-def test_one_outlying_cell_earns_no_boost():
+def test_one_outlying_cell_or_one_noisy_gene_is_no_signal():
     data = planted()
     data[0, 100:140] += 5
-    result = decompose(data)
-    outlier = np.abs(unit_scores(result)[0])
-    assert outlier.max() > 0.9
-    assert result.score_scale[outlier.argmax()] == 1
+    data[:, 150] *= 30
+    assert [signal.n_dims for signal in decompose(data).signals] == [2, 1]
 
 
-def test_depth_is_reported_and_scaled_down():
+def test_depth_is_reported_and_scaled_down(monkeypatch):
     rng = np.random.default_rng(0)
-    raw, _ = counts(500, 800)
-    raw = rng.binomial(raw, rng.uniform(0.15, 1, (500, 1)))
+    raw, types = counts(600, 800)
+    raw = rng.binomial(raw, rng.uniform(0.6, 1, (600, 1)) * np.where(types == 0, 0.25, 1)[:, None])
     result = decompose(log_normalize(raw))
     depth = np.log1p((raw > 0).sum(axis=1))
-    assert_close(result.depth_correlation, np.corrcoef(depth, result.scores.T)[0, 1:], 1e-5)
+    assert_close(result.depth_correlation, np.corrcoef(depth, result.scores.T)[0, 1:], 1e-4)
     follower = np.abs(result.depth_correlation).argmax()
-    assert abs(result.depth_correlation[follower]) > 0.8
-    assert result.score_scale[follower] < 0.6
+    assert abs(result.depth_correlation[follower]) > 0.6
+    with monkeypatch.context() as patch:
+        patch.setattr("smssvd_sc._core.refined.scaling._LEAST_DEPTH_FACTOR", 1)
+        undamped = decompose(log_normalize(raw))
+    same = np.abs(undamped.depth_correlation).argmax()
+    assert result.score_scale[follower] < 0.9 * undamped.score_scale[same]
     assert len(result.singular_values) <= 4  # unequal noise does not pass as further signals
 
 
 def test_components_beyond_the_signal_are_faded():
     result = decompose(planted(), 8)
-    assert (result.score_scale[:3] >= 1).all()
+    assert (result.score_scale[:3] > 0.9).all()
     assert (result.score_scale[3:] < 0.3).all()
-
-
-def test_genes_outside_the_pool_vote(monkeypatch):
-    monkeypatch.setattr(problem, "MAX_GRAM_GENES", 20)
-    rng = np.random.default_rng(0)
-    truth = rng.standard_normal(500)
-    result = decompose(0.6 * truth[:, None] + rng.standard_normal((500, 400)), 1)
-    assert result.selected.sum() <= 20
-    assert abs(np.corrcoef(truth, result.scores[:, 0])[0, 1]) > 0.99  # 20 genes alone reach 0.95
 
 
 @pytest.mark.parametrize("smallest", [1e-2, 1e-4])

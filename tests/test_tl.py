@@ -36,7 +36,7 @@ def test_stores_the_documented_keys(adata, flavor):
     assert adata.varm["smssvd_selected"].shape == (300, n_signals)
     assert (adata.varm["smssvd_selected"].sum(axis=0) == summary["signals"]["n_genes"]).all()
     assert (np.bincount(summary["component_signal"]) == summary["signals"]["n_dims"]).all()
-    assert (loadings.max(axis=0) == np.abs(loadings).max(axis=0)).all()
+    assert flavor != "paper" or (loadings.max(axis=0) == np.abs(loadings).max(axis=0)).all()
     weighted = adata.X.toarray() * adata.var["smssvd_weight"].to_numpy()
     assert_close(summary["variance_ratio"], summary["variance"] / weighted.var(axis=0, ddof=1).sum())
     for key in (*summary, *summary["signals"], *adata.obsm, *adata.varm, *adata.var):
@@ -73,7 +73,7 @@ def test_key_added_follows_scanpy(adata):
         "obs": ["type"],
         "var": ["k_mean", "k_weight"],
         "obsm": ["k"],
-        "varm": ["k", "k_projection", "k_selected"],
+        "varm": ["k", "k_effects", "k_evidence", "k_projection", "k_selected"],
         "uns": ["k"],
     }
 
@@ -136,7 +136,8 @@ def test_the_log_names_skipped_thresholds_and_the_next_call(adata, log):
     sc.settings.verbosity = "info"
     tl.smssvd(adata, 2, flavor="paper", max_genes=50)
     assert "max_genes=50" in log.getvalue()
-    assert "sc.pp.neighbors(adata, use_rep='X_smssvd')" in log.getvalue()
+    argument = "use='obsm.X_smssvd'" if hasattr(sc, "io") else "use_rep='X_smssvd'"
+    assert f"sc.pp.neighbors(adata, {argument})" in log.getvalue()
 
 
 @pytest.mark.parametrize("verbosity", ["warning", "info"])

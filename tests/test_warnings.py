@@ -4,6 +4,7 @@ import warnings
 
 import anndata as ad
 import numpy as np
+import pandas as pd
 import pytest
 import scanpy as sc
 
@@ -45,6 +46,17 @@ def test_scaled_or_regressed_data_is_embedded_as_well_as_by_pca(layout, step, me
     samples, sizes, _ = np.linalg.svd(values - values.mean(axis=0), full_matrices=False)
     scores = warns_once(f"{message}.*layer", layout(values)).scores
     assert purity(scores, types).mean() >= purity((samples * sizes)[:, :50], types).mean() - 0.01
+
+
+def test_combat_output_keeps_its_weights_and_is_told_of_batch_key():
+    raw, types = counts(600)
+    adata = ad.AnnData(log_normalize(np.random.default_rng(0).binomial(raw, 0.3)))
+    adata.obs["batch"] = pd.Categorical(np.arange(600) // 150)
+    with warnings.catch_warnings(action="ignore"):
+        sc.pp.combat(adata)
+    result = warns_once("combat.*batch_key", adata.X)
+    assert result.params["noise_weights"] == "trend"
+    assert purity(result.scores, types).mean() > 0.95
 
 
 def test_pearson_residuals_need_no_warning(layout):

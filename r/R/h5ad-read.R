@@ -1,4 +1,4 @@
-.FORMAT_VERSION <- 1
+.FORMAT_VERSION <- 2
 
 .readResult <- function(path, key) {
     file <- rhdf5::H5Fopen(path, flags = "H5F_ACC_RDONLY")
@@ -14,21 +14,34 @@
         stop("the result has format version ", summary$format_version, ". Upgrade smssvdsc.", call. = FALSE)
     }
     ownKey <- !is.null(summary$params$key_added) && key != "pca"
+    scoresKey <- if (ownKey) key else paste0("X_", key)
+    hasEffects <- summary$format_version >= 2
     list(
         summary = summary,
         cells = .readIndex(file, "obs"),
         genes = .readIndex(file, "var"),
-        scores = read("obsm", if (ownKey) key else paste0("X_", key)),
+        scores = read("obsm", scoresKey),
+        unaligned = if (!is.null(summary$params$n_batches)) read("obsm", paste0(scoresKey, "_unaligned")),
         loadings = read("varm", if (ownKey) key else paste0(key, "_loadings")),
         projection = read("varm", paste0(key, "_projection")),
         selected = read("varm", paste0(key, "_selected")),
+        effects = if (hasEffects) read("varm", paste0(key, "_effects")),
+        evidence = if (hasEffects) read("varm", paste0(key, "_evidence")),
         mean = read("var", paste0(key, "_mean"))
     )
 }
 
 .readIndex <- function(file, frame) {
-    index <- .readElement(file, c(frame, rhdf5::h5readAttributes(file, frame)[["_index"]]))
-    if (is.list(index)) index$values else index # anndata's nullable strings are a group
+    name <- rhdf5::h5readAttributes(file, frame)[["_index"]]
+    index <- .readElement(file, c(frame, name))
+    if (is.list(index)) { # categoricals and nullable strings are groups, and -1 is no category
+        index <- if (is.null(index$codes)) {
+            replace(index$values, index$mask, NA)
+        } else {
+            index$categories[replace(index$codes, index$codes < 0, NA) + 1L]
+        }
+    }
+    as.character(index)
 }
 
 .readElement <- function(file, steps) {
@@ -47,6 +60,9 @@
         return(lapply(value, .toR))
     }
     shape <- dim(value)
+    if (is.raw(value)) { # how rhdf5 returns 8-bit integers
+        value <- readBin(as.vector(value), "integer", length(value), size = 1)
+    }
     # HDF5 has no booleans: they come as a factor of "FALSE" and "TRUE".
     value <- if (is.factor(value)) as.logical(as.character(value)) else as.vector(value)
     if (is.character(value)) {

@@ -32,7 +32,9 @@
     .setEncoding(group, "dataframe", "0.2.0")
     .setText(group, "_index", "_index")
     .setText(group, "column-order", names(columns), scalar = FALSE)
-    .writeArray(group, "_index", enc2utf8(as.character(if (is.null(labels)) seq_len(n) else labels)))
+    # The names serve only in messages, so the position stands in for one that is missing.
+    labels <- if (is.null(labels)) seq_len(n) else ifelse(is.na(labels), seq_len(n), labels)
+    .writeArray(group, "_index", enc2utf8(as.character(labels)))
     for (column in names(columns)) {
         .writeArray(group, column, unname(columns[[column]]))
     }

@@ -4,8 +4,10 @@ runSMSSVD <- function(x, ncomponents = NULL, flavor = c("refined", "paper"),
                       null = c("analytic", "permutation", "bootstrap"),
                       n_resamples = NULL, seed = NULL, groups = NULL,
                       gene_weights = NULL, name = NULL,
-                      command = getOption("smssvdsc.command", "smssvd-sc")) {
+                      command = getOption("smssvdsc.command", "smssvd-sc"),
+                      block = NULL) {
     .checkContainer(x, name)
+    command <- path.expand(command)
     if (!nzchar(Sys.which(command))) {
         stop("cannot find the command '", command, "'. Install the Python package ",
              "smssvd_sc, and pass the path of its 'smssvd-sc' as 'command'.", call. = FALSE)
@@ -17,10 +19,12 @@ runSMSSVD <- function(x, ncomponents = NULL, flavor = c("refined", "paper"),
     rows <- .rowIndex(values, subset_row)
     .checkLength(groups, ncol(values), "groups", "cell")
     .checkLength(gene_weights, nrow(values), "gene_weights", "gene")
+    batches <- .batches(x, block, ncol(values))
     flags <- .flags(list(
         "n-comps" = ncomponents, flavor = match.arg(flavor), thresholds = thresholds,
         "max-signal-dim" = max_signal_dim, "max-genes" = max_genes, null = match.arg(null),
         "n-resamples" = n_resamples, "random-state" = seed, dtype = "float64",
+        "batch-key" = if (!is.null(batches)) "batch",
         groupby = if (!is.null(groups)) "group",
         "gene-weights" = if (!is.null(gene_weights)) "weight"
     ))
@@ -31,7 +35,7 @@ runSMSSVD <- function(x, ncomponents = NULL, flavor = c("refined", "paper"),
     input <- file.path(folder, "in.h5ad")
     output <- file.path(folder, "out.h5ad")
     .writeH5ad(input, if (is.null(subset_row)) values else values[rows, , drop = FALSE],
-               obs = list(group = if (!is.null(groups)) as.integer(factor(groups))),
+               obs = list(group = if (!is.null(groups)) as.integer(factor(groups)), batch = batches),
                var = list(weight = gene_weights[rows]))
     .runCommand(command, c(input, "-o", output, flags, if (!center) "--no-zero-center"), folder)
 
@@ -44,6 +48,26 @@ runSMSSVD <- function(x, ncomponents = NULL, flavor = c("refined", "paper"),
     if (!is.null(value) && (length(value) != n || anyNA(value))) {
         stop("'", argument, "' needs one value, not NA, for each ", unit, " (", n, ").", call. = FALSE)
     }
+}
+
+# `block` is a label for each cell, a table of them, or the names of columns that hold them.
+.batches <- function(x, block, nCells) {
+    if (is.null(block)) {
+        return(NULL)
+    }
+    if (is.character(block) && length(block) != nCells) {
+        table <- if (is(x, "Seurat")) x[[]] else SummarizedExperiment::colData(x)
+        if (!length(block) || !all(block %in% colnames(table))) {
+            stop("'block' needs a label for each cell (", nCells, "), or the names of columns of 'x'.", call. = FALSE)
+        }
+        block <- table[block]
+    }
+    columns <- if (is.list(block) || is(block, "DataFrame")) as.list(block) else list(block)
+    for (labels in columns) {
+        .checkLength(labels, nCells, "block", "cell")
+    }
+    codes <- do.call(paste, unname(lapply(columns, function(labels) match(labels, unique(labels)))))
+    match(codes, unique(codes))
 }
 
 .rowIndex <- function(values, subset_row) {
@@ -71,7 +95,7 @@ runSMSSVD <- function(x, ncomponents = NULL, flavor = c("refined", "paper"),
 
 .runCommand <- function(command, arguments, folder) {
     log <- file.path(folder, "messages.txt")
-    status <- system2(path.expand(command), shQuote(arguments), stdout = FALSE, stderr = log)
+    status <- system2(command, shQuote(arguments), stdout = FALSE, stderr = log)
     lines <- sub("^smssvd-sc: (error|warning): ", "", readLines(log, encoding = "UTF-8"))
     if (status != 0) {
         stop("smssvd-sc failed (status ", status, "): ", paste(lines, collapse = "\n"), call. = FALSE)

@@ -16,7 +16,8 @@ readSMSSVD(x, file, key = NULL, name = NULL, assay = NULL)
 }
 \details{
 Cells and genes are matched by name, or by position if \code{x} has no names. Every cell of \code{x} must be in
-the file. Genes that are not get no loadings, and count as not selected.
+the file. Genes that are not get no loadings, and count as not selected. Genes that either side lacks give a warning.
+The dashes that Seurat puts in place of underscores still match.
 }
 \value{\code{x} with the result, as described in \code{\link{runSMSSVD}}.}
 \examples{

@@ -3,19 +3,12 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, DTypeLike
 
-from ._core.options import (
-    Flavor,
-    NullKind,
-    Options,
-    Seed,
-    SubspaceChooser,
-    as_gene_weights,
-    as_groups,
-    as_mask,
-    as_thresholds,
-)
+from ._core.arguments import as_batches, as_gene_weights, as_groups, as_mask, as_thresholds, by_name
+from ._core.flavors import Flavor
+from ._core.options import NullKind, Options, Seed, SubspaceChooser, seed_from
 from ._core.result import Decomposition
 from ._core.run import run
 from ._matrix import as_source
@@ -36,14 +29,17 @@ def decompose(
     groups: ArrayLike | None = None,
     gene_weights: ArrayLike | None = None,
     subspace: SubspaceChooser | None = None,
+    batch_key: ArrayLike | None = None,
     random_state: Seed = 0,
+    rng: Seed = None,
     dtype: DTypeLike = "float32",
 ) -> Decomposition:
     """Decompose a cells x genes matrix into overlaid signals.
 
     `X` is a NumPy, SciPy sparse, h5py, zarr or Dask array, or one of anndata's backed sparse datasets. The options
     are those of `tl.smssvd`, with arrays in place of column names, and `groups` (a label for each cell) in place
-    of `groupby`.
+    of `groupby`. `batch_key` takes a label for each cell, or a table of them. If `X` is a DataFrame, arguments that
+    carry names are matched to its own.
 
     Returns
     -------
@@ -58,23 +54,25 @@ def decompose(
     """
     source = as_source(X)
     n_cells, n_genes = source.shape
+    cells, genes = (X.index, X.columns) if isinstance(X, pd.DataFrame) else (None, None)
     options = Options(
         n_comps=n_comps,
         flavor=flavor,
-        mask=as_mask(mask_var, n_genes),
+        mask=as_mask(by_name(mask_var, genes, "mask_var"), n_genes),
         zero_center=zero_center,
         thresholds=as_thresholds(thresholds),
         max_signal_dim=max_signal_dim,
         max_genes=max_genes,
         null=null,
         n_resamples=n_resamples,
-        groups=as_groups(groups, n_cells),
-        gene_weights=as_gene_weights(gene_weights, n_genes),
+        groups=as_groups(by_name(groups, cells, "groups"), n_cells),
+        batches=as_batches(by_name(batch_key, cells, "batch_key"), n_cells),
+        gene_weights=as_gene_weights(by_name(gene_weights, genes, "gene_weights"), n_genes),
         subspace=subspace,
-        random_state=random_state,
+        random_state=seed_from(random_state, rng),
         dtype=dtype,
     )
-    return _frozen(run(source, options))
+    return _frozen(run(source, options, genes))
 
 
 def _frozen(result: Decomposition) -> Decomposition:

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from anndata import AnnData
 
+from ._core.arguments import by_name
 from ._core.options import require_flag
 from ._messages import first_few
 from ._types import Ints
@@ -40,22 +42,67 @@ def matrix_of(adata: AnnData, layer: str | None) -> Any:
     return matrix
 
 
-def column_or_values(adata: AnnData, axis: str, value: Any, argument: str) -> Any:
-    """Look up a string in `obs` or `var`; pass anything else through."""
-    if not isinstance(value, str):
-        return value
+def column(adata: AnnData, axis: str, name: str, argument: str) -> pd.Series:
+    """Read a column of `obs` or `var`, which may be lazy."""
     table = getattr(adata, axis)
-    if value not in table.columns:
+    if name not in table.columns:
         known = first_few(table.columns, 10) or "(none)"
-        raise KeyError(f"`{argument}`: there is no column {value!r} in `adata.{axis}`. Use one of: {known}.")
-    return table[value].to_numpy()
+        raise KeyError(f"`{argument}`: there is no column {name!r} in `adata.{axis}`. Use one of: {known}.")
+    return table[name] if isinstance(table, pd.DataFrame) else table[[name]].to_memory()[name]
 
 
-def gene_positions(adata: AnnData, genes: str | Sequence[str]) -> Ints:
+def column_or_values(adata: AnnData, axis: str, value: Any, argument: str) -> Any:
+    """Look up a string in `obs` or `var`, and put values that carry names into its order."""
+    if isinstance(value, str):
+        return column(adata, axis, value, argument).array
+    return by_name(value, getattr(adata, f"{axis}_names"), argument)
+
+
+def batch_columns(adata: AnnData, batch_key: Any) -> list[str] | None:
+    """Return the columns that `batch_key` names, or None if it holds the labels themselves."""
+    if isinstance(batch_key, str):
+        return [batch_key]
+    if not isinstance(batch_key, list | tuple) or not all(isinstance(name, str) for name in batch_key):
+        return None
+    if not batch_key:
+        raise ValueError("`batch_key` is empty. Name a column of `adata.obs`, or pass None.")
+    are_labels = len(batch_key) == adata.n_obs and not set(batch_key) <= set(adata.obs.columns)
+    return None if are_labels else list(batch_key)
+
+
+def batch_labels(adata: AnnData, batch_key: Any) -> Any:
+    if (names := batch_columns(adata, batch_key)) is None:
+        return by_name(batch_key, adata.obs_names, "batch_key")
+    return pd.DataFrame({name: column(adata, "obs", name, "batch_key").array for name in names})
+
+
+def gene_names(adata: AnnData, gene_symbols: str | None = None) -> pd.Index:
+    """Return every gene's name as text. A gene without a symbol keeps its identifier."""
+    names = [_as_text(name) or f"gene {position}" for position, name in enumerate(adata.var_names)]
+    if gene_symbols is not None:
+        symbols = column(adata, "var", gene_symbols, "gene_symbols")
+        names = [_as_text(symbol) or name for symbol, name in zip(symbols, names, strict=True)]
+    return pd.Index(names, name=adata.var_names.name if gene_symbols is None else gene_symbols)
+
+
+def gene_positions(adata: AnnData, genes: str | Sequence[str], gene_symbols: str | None = None) -> Ints:
     """Return the columns with these names, in their order; a repeated name gives all its columns."""
-    names = [genes] if isinstance(genes, str) else list(genes)
-    if not names:
+    wanted, names = [genes] if isinstance(genes, str) else list(genes), gene_names(adata, gene_symbols)
+    if not wanted:
         raise ValueError("`genes` is empty. Name at least one gene, or pass None for all.")
-    if unknown := [name for name in names if name not in adata.var_names]:
-        raise KeyError(f"These genes are not in `adata.var_names`: {first_few(unknown)}. Check their spelling.")
-    return np.asarray(adata.var_names.get_indexer_for(names))
+    if unknown := [name for name in wanted if _as_text(name) not in names]:
+        place = "adata.var_names" if gene_symbols is None else f"adata.var[{gene_symbols!r}]"
+        raise KeyError(
+            f"These genes are not in `{place}`: {first_few(unknown)}. Check the spelling and `gene_symbols`."
+        )
+    return np.asarray(names.get_indexer_for(list(map(_as_text, wanted))))
+
+
+def _as_text(name: Any) -> str:
+    if isinstance(name, str) and name.isprintable():
+        return name
+    if isinstance(name, bytes):
+        name = name.decode(errors="backslashreplace")
+    text = "" if pd.isna(name) is True else str(name)
+    # Control characters and lone surrogates break fonts, terminals and files.
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

@@ -1,11 +1,13 @@
 """Refuse work that cannot fit, before it starts."""
 
 import sys
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
 
 import psutil
 
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_OWN_CGROUPS, _CGROUP_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 def require_memory(n_bytes: float, purpose: str, cure: str) -> None:
@@ -23,15 +25,19 @@ def _available_bytes() -> int:
         address_space, _ = process.rlimit(psutil.RLIMIT_AS)
         if address_space != psutil.RLIM_INFINITY:
             room.append(address_space - used.vms)
-        room += [limit - used.rss for limit in _container_limits()]
+        room += [limit - used.rss for limit in _cgroup_limits()]
     return max(0, min(room))
 
 
-def _container_limits() -> list[int]:
-    limits = []
-    for path in _CGROUP_LIMITS:
-        try:
-            limits.append(int(Path(path).read_text()))
-        except (OSError, ValueError):  # no such controller, or "max"
-            continue
-    return limits
+def _cgroup_limits() -> Iterator[int]:
+    """Yield the limits of this process's group and of those above it: Slurm sets its own on the job, not the task."""
+    groups = {"": "/", "memory": "/"}  # by controller; version 2 has one hierarchy, without a name
+    with suppress(OSError, ValueError):
+        for line in _OWN_CGROUPS.read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            groups |= dict.fromkeys(controllers.split(","), path)
+    for controller, file in (("", "memory.max"), ("memory", "memory.limit_in_bytes")):
+        group = PurePosixPath(groups[controller].lstrip("/"))
+        for folder in (group, *group.parents):
+            with suppress(OSError, ValueError):  # no such controller, or "max"
+                yield int((_CGROUP_ROOT / controller / folder / file).read_text())

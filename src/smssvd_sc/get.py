@@ -1,4 +1,7 @@
-"""Tables from a stored result. `key` is the `key_added` of the run, and signals and components count from 0."""
+"""Tables from a stored result. Signals and components count from 0.
+
+`key` is the `key_added` of the run. `gene_symbols` is a column of `var` with the names to use instead of `var_names`.
+"""
 
 from collections.abc import Sequence
 
@@ -7,75 +10,165 @@ import pandas as pd
 from anndata import AnnData
 
 from . import _store
-from ._core.options import require_count
+from ._core.options import require_choice, require_count
 from ._inputs import gene_positions
 from ._memory import require_memory
 
-__all__ = ["denoised", "genes", "signals"]
+__all__ = ["denoised", "gene_scores", "gene_sets", "genes", "scores", "signals"]
+
+_Signals = int | Sequence[int] | None
 
 
-def signals(adata: AnnData, *, n_top_genes: int = 5, key: str | None = None) -> pd.DataFrame:
+def signals(
+    adata: AnnData, *, n_top_genes: int = 5, gene_symbols: str | None = None, key: str | None = None
+) -> pd.DataFrame:
     """Summarise the signals.
 
     Returns
     -------
-    One row for each signal: `n_dims`, `n_genes` (the size of its subset), `threshold`, `projection_score`,
-    `noise_ratio` (above 1 if it stands out from noise), `variance_ratio` (summed over its components),
-    `depth_correlation` (the strongest among them), and `top_genes` (by loading, joined with commas).
+    One row for each signal: `n_dims`, `n_genes`, `threshold`, `projection_score`, `noise_ratio` (above 1 if it
+    stands out from noise), `variance_ratio` (summed over its components), `depth_correlation` (the strongest among
+    them), and `top_genes`, joined with commas: those that rise with the most evidence, or for the paper's flavor
+    those with the largest loadings.
     """
     require_count("n_top_genes", n_top_genes)
-    stored = _store.read(adata, key)
-    summary, numbers = stored.summary, stored.signals(None)
+    stored = _store.read(adata, key, gene_symbols)
+    summary, own = stored.summary, [stored.components(signal) for signal in stored.signals(None)]
     table = pd.DataFrame({name: summary["signals"][name] for name in _store.SIGNAL_FIELDS}).rename_axis("signal")
-    table["variance_ratio"] = [summary["variance_ratio"][stored.components(i)].sum() for i in numbers]
-    table["depth_correlation"] = [max(summary["depth_correlation"][stored.components(i)], key=abs) for i in numbers]
-    table["top_genes"] = [", ".join(adata.var_names[stored.top_genes(i, n_top_genes)]) for i in numbers]
+    table["variance_ratio"] = [summary["variance_ratio"][components].sum() for components in own]
+    table["depth_correlation"] = [max(summary["depth_correlation"][components], key=abs) for components in own]
+    table["top_genes"] = [stored.listed(stored.top_genes(i, n_top_genes), *own[i]) for i in table.index]
     return table
 
 
 def genes(
-    adata: AnnData, signals: int | Sequence[int] | None = None, *, selected_only: bool = True, key: str | None = None
+    adata: AnnData,
+    signals: _Signals = None,
+    *,
+    selected_only: bool = True,
+    gene_symbols: str | None = None,
+    key: str | None = None,
 ) -> pd.DataFrame:
-    """List the genes of some signals (by default, all) with their loadings.
-
-    Every gene has a loading; `selected_only` keeps those in the subset that the signal was found in.
+    """List the genes of some signals (by default, all). `selected_only=False` lists every gene for each.
 
     Returns
     -------
-    One row for each component and gene, largest loadings first: `signal`, `component`, `gene`, `loading` and
-    `selected`.
+    One row for each component and gene: `signal`, `component`, `gene`, `loading`, `selected`, `effect` (the change
+    in X for one standard deviation of the component) and `evidence` (its t statistic). The strongest evidence
+    comes first, or for the paper's flavor the largest loading. Results of version 0.1 lack the last two columns.
     """
-    stored = _store.read(adata, key)
+    stored = _store.read(adata, key, gene_symbols)
     tables = []
     for signal in stored.signals(signals):
         selected = stored.selected[:, signal]
         for component in stored.components(signal):
-            loadings = stored.loadings[:, component]
-            order = np.argsort(-np.abs(loadings), kind="stable")
-            order = order[selected[order]] if selected_only else order
-            columns = {"gene": adata.var_names[order], "loading": loadings[order], "selected": selected[order]}
+            rows = np.flatnonzero(selected) if selected_only else np.arange(len(selected))
+            rows = rows[np.argsort(-np.abs(stored.ranking[rows, component]), kind="stable")]
+            columns = {
+                "gene": stored.names[rows],
+                "loading": stored.loadings[rows, component],
+                "selected": selected[rows],
+            }
+            if stored.has_effects:
+                columns |= {"effect": stored.effects[rows, component], "evidence": stored.evidence[rows, component]}
             tables.append(pd.DataFrame({"signal": signal, "component": component, **columns}))
     return pd.concat(tables, ignore_index=True)
 
 
+def scores(
+    adata: AnnData,
+    signals: _Signals = None,
+    *,
+    without: _Signals = None,
+    n_top_genes: int = 3,
+    gene_symbols: str | None = None,
+    key: str | None = None,
+) -> pd.DataFrame:
+    """Return the cells' scores on some signals (by default, all), or on all but those in `without`.
+
+    `adata.obsm["X_rest"] = scores(adata, without=[3]).to_numpy()` is an embedding that ignores signal 3.
+
+    Returns
+    -------
+    Cells x components, in columns named like "3: ISG15, IFI6, MX1". The dimensions of a signal that has several
+    are numbered "3.0", "3.1" and so on.
+    """
+    require_count("n_top_genes", n_top_genes)
+    stored = _store.read(adata, key, gene_symbols)
+    dropped = stored.signals(without) if without is not None and np.size(without) else []
+    components = [c for signal in stored.signals(signals) if signal not in dropped for c in stored.components(signal)]
+    if not components:
+        raise ValueError("`without` leaves no signal. Keep at least one.")
+    labels = [stored.label(component, n_top_genes) for component in components]
+    return pd.DataFrame(stored.scores[:, components], index=adata.obs_names, columns=labels, copy=False)
+
+
+def gene_sets(
+    adata: AnnData,
+    signals: _Signals = None,
+    *,
+    direction: str = "up",
+    gene_symbols: str | None = None,
+    key: str | None = None,
+) -> dict[str, list[str]]:
+    """Return each component's selected genes, strongest first, for over-representation tests such as gseapy's.
+
+    `direction` keeps the genes that go "up" with the component, those that go "down", or "both". The keys are the
+    column names of `scores`.
+    """
+    require_choice("direction", direction, ("up", "down", "both"))
+    stored = _store.read(adata, key, gene_symbols)
+    sets = {}
+    for component, rows in genes(adata, signals, gene_symbols=gene_symbols, key=key).groupby("component", sort=False):
+        rises = rows["evidence" if stored.ranks_by_evidence else "loading"] > 0
+        kept = rows if direction == "both" else rows[rises == (direction == "up")]
+        sets[stored.label(component, 3)] = kept["gene"].drop_duplicates().tolist()
+    return sets
+
+
+def gene_scores(
+    adata: AnnData, signals: _Signals = None, *, gene_symbols: str | None = None, key: str | None = None
+) -> pd.DataFrame:
+    """Return the evidence for every gene, as decoupler takes it; one row is a ranking for `gseapy.prerank`.
+
+    Returns
+    -------
+    Components x genes, with rows named like the columns of `scores`. Masked and constant genes are left out, and
+    of genes that share a name the strongest stays. The paper's flavor gives loadings.
+    """
+    stored = _store.read(adata, key, gene_symbols)
+    components = [c for signal in stored.signals(signals) for c in stored.components(signal)]
+    strength = np.abs(stored.ranking).max(axis=1)
+    order = np.argsort(-strength, kind="stable")
+    kept = np.sort(order[~stored.names[order].duplicated() & (strength[order] > 0)])
+    values = stored.ranking[np.ix_(kept, components)].T.astype(np.float64)
+    return pd.DataFrame(values, index=[stored.label(c, 3) for c in components], columns=stored.names[kept])
+
+
 def denoised(
     adata: AnnData,
-    signals: int | Sequence[int] | None = None,
+    signals: _Signals = None,
     *,
     genes: str | Sequence[str] | None = None,
+    gene_symbols: str | None = None,
     key: str | None = None,
 ) -> pd.DataFrame:
     """Rebuild the data from some signals (by default, all), for some genes (by default, all).
 
     Returns
     -------
-    A dense cells x genes table in the units of the input: each gene's mean plus those signals.
+    A dense cells x genes table in the units of the input: each gene's mean plus those signals. After a run with
+    `batch_key` it is built from the unaligned scores.
     """
-    stored = _store.read(adata, key)
+    stored = _store.read(adata, key, gene_symbols)
     components = stored.components(*stored.signals(signals))
-    columns = np.arange(adata.n_vars) if genes is None else gene_positions(adata, genes)
+    columns = np.arange(adata.n_vars) if genes is None else gene_positions(adata, genes, gene_symbols)
     require_memory(8 * adata.n_obs * len(columns), "The denoised matrix", "Ask for fewer `genes`.")
-    unscaled = stored.scores[:, components] / stored.summary["score_scale"][components]
-    values = unscaled @ (stored.loadings[np.ix_(columns, components)] / stored.weight[columns, None]).T
+    if stored.ranks_by_evidence:
+        per_score = stored.effects[np.ix_(columns, components)] / stored.score_deviations[components]
+    else:
+        per_score = stored.loadings[np.ix_(columns, components)] / stored.summary["score_scale"][components]
+        per_score /= stored.weight[columns, None]
+    values = stored.linear_scores[:, components] @ per_score.T
     values += stored.mean[columns]
-    return pd.DataFrame(values, index=adata.obs_names, columns=adata.var_names[columns], copy=False)
+    return pd.DataFrame(values, index=adata.obs_names, columns=stored.names[columns], copy=False)

@@ -17,4 +17,11 @@ stopifnot(system2(python, shQuote(c("reference.py", folder))) == 0)
 stored <- file.path(folder, "result.h5ad")
 pythonScores <- matrix(readBin(file.path(folder, "scores.bin"), "double", 1e5), 150, byrow = TRUE)
 
+seuratOf <- function(values) {
+    x <- SeuratObject::CreateSeuratObject(as(values, "CsparseMatrix"))
+    if (hasLayers) SeuratObject::LayerData(x, layer = "data") <- SeuratObject::LayerData(x, layer = "counts")
+    x
+}
+hasLayers <- utils::packageVersion("SeuratObject") >= "5"
+
 plain <- function(values) matrix(values, nrow(values))

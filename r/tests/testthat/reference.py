@@ -4,7 +4,9 @@ import sys
 from pathlib import Path
 
 import anndata as ad
+import h5py
 import numpy as np
+import pandas as pd
 
 import smssvd_sc
 
@@ -15,5 +17,13 @@ adata.obs_names, adata.var_names = [f"c{i + 1}" for i in range(adata.n_obs)], ge
 smssvd_sc.tl.smssvd(adata, dtype="float64")
 smssvd_sc.tl.smssvd(adata, 1, key_added="one")
 smssvd_sc.tl.smssvd(adata, 3, flavor="paper", key_added="pca")
+smssvd_sc.tl.smssvd(adata, batch_key=np.arange(adata.n_obs) // 75, dtype="float64", key_added="blocked")
+adata.obsm["blocked"].tofile(folder / "blocked.bin")
+smssvd_sc.get.genes(adata).to_csv(folder / "genes.csv", index=False)
 adata.obsm["X_smssvd"].tofile(folder / "scores.bin")
 adata.write_h5ad(folder / "result.h5ad")
+
+adata.var_names = [f"g_{j + 1}" for j in range(adata.n_vars)]
+adata.write_h5ad(folder / "underscores.h5ad")
+with h5py.File(folder / "underscores.h5ad", "r+") as file:
+    ad.io.write_elem(file["var"], "_index", pd.Categorical(adata.var_names))

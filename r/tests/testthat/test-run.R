@@ -12,7 +12,7 @@ test_that("the result follows scater's conventions", {
     expect_identical(rownames(attr(scores, "rotation")), rownames(sce))
     expect_equal(plain(crossprod(attr(scores, "rotation"))), diag(ncol(scores)))
     expect_equal(plain(crossprod(logged - attr(scores, "center"), attr(scores, "projection"))), plain(scores))
-    expect_equal(attr(scores, "varExplained"), unname(apply(scores, 2, var)) / details$components$score_scale^2)
+    expect_equal(attr(scores, "varExplained"), unname(apply(scores, 2, var)))
     expect_equal(attr(scores, "percentVar"), 100 * details$components$variance_ratio)
     expect_equal(unname(colSums(rowData(fitted)$SMSSVD_selected)), details$signals$n_genes)
     expect_equal(tabulate(details$components$signal), details$signals$n_dims)
@@ -39,10 +39,52 @@ test_that("options reach the command, whose path may hold spaces", {
     )
 })
 
-test_that("a Seurat object gets a DimReduc with loadings", {
-    result <- runSMSSVD(SeuratObject::CreateSeuratObject(logcounts(sce)))
+test_that("each signal's genes are ranked as in Python", {
+    genes <- metadata(fitted)$SMSSVD$genes
+    expected <- utils::read.csv(file.path(folder, "genes.csv"), encoding = "UTF-8")
+    expect_identical(genes$gene, expected$gene)
+    expect_equal(genes$component, expected$component + 1)
+    expect_equal(genes[c("effect", "evidence")], expected[c("effect", "evidence")], tolerance = 1e-5)
+})
+
+test_that("block takes labels, a table or column names", {
+    expected <- matrix(readBin(file.path(folder, "blocked.bin"), "double", 1e5), 150, byrow = TRUE)
+    sce$run <- rep(c("b", "a"), each = 75)
+    scores <- reducedDim(runSMSSVD(sce, block = sce$run))
+    expect_equal(plain(scores), expected, tolerance = 1e-5)
+    expect_equal(plain(crossprod(logged - attr(scores, "center"), attr(scores, "projection"))), plain(attr(scores, "unaligned")))
+    expect_identical(.batches(sce, "run", 150), rep(1:2, each = 75))
+    expect_equal(max(.batches(sce, colData(sce), 150)), 6)
+    expect_error(runSMSSVD(sce, block = replace(sce$run, 1, NA)), "not NA")
+    expect_error(runSMSSVD(sce, block = "nope"), "names of columns")
+})
+
+test_that("genes may lack a name, and the command may be under the home folder", {
+    rownames(sce)[c(3, 9)] <- NA
+    steps <- rep("..", lengths(strsplit(normalizePath("~"), "/")))
+    result <- runSMSSVD(sce, command = paste(c("~", steps, Sys.which("smssvd-sc")), collapse = "/"))
+    expect_equal(plain(reducedDim(result)), pythonScores)
+    expect_identical(rownames(result), rownames(sce))
+})
+
+test_that("a Seurat object gets a DimReduc that means what Seurat means", {
+    result <- runSMSSVD(seuratOf(logged))
+    loadings <- SeuratObject::Loadings(result, "smssvd")
     expect_equal(plain(SeuratObject::Embeddings(result, "smssvd")), pythonScores)
-    expect_identical(rownames(SeuratObject::Loadings(result, "smssvd")), rownames(sce))
+    expect_identical(rownames(loadings), rownames(sce))
+    expect_equal(plain(crossprod(logged - rowMeans(logged), loadings)), pythonScores)
+    expect_equal(SeuratObject::Stdev(result, "smssvd"), apply(pythonScores, 2, sd))
+})
+
+test_that("Seurat 5's layers may be split, and must hold normalised data for every cell", {
+    skip_if_not(hasLayers)
+    x <- seuratOf(logged)
+    x[["RNA"]] <- split(x[["RNA"]], f = types)
+    expect_equal(plain(SeuratObject::Embeddings(runSMSSVD(x), "smssvd")), pythonScores)
+    x <- SeuratObject::CreateSeuratObject(logcounts(sce))
+    expect_error(runSMSSVD(x), "NormalizeData")
+    SeuratObject::LayerData(x, layer = "data") <- logcounts(sce)[, 1:100]
+    expect_error(runSMSSVD(x), "50 cells, such as 'c101'")
 })
 
 test_that("errors and warnings come through", {

@@ -5,11 +5,14 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
+from contextlib import ExitStack
 from typing import Any
 
 import scanpy as sc
 
 from .. import get, tl
+from .._inputs import gene_names
+from . import reports
 from .arguments import make_parser, method_options
 from .draft import Draft
 from .loading import loaded
@@ -43,20 +46,34 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(args: Namespace) -> None:
     if args.verbose:
         sc.settings.verbosity = sc.Verbosity.info
-    open_input = streamed if args.stream else loaded
-    with (
-        atomic_path(args.output, overwrite=args.force) as path,
-        Draft(path) as draft,
-        open_input(args.input, draft, args.layer, normalize=args.normalize) as adata,
-    ):
-        options = method_options(args)
-        if args.mask_var is None:
-            options["mask_var"] = expression_features(adata)
-        tl.smssvd(adata, layer=LAYER if args.normalize else args.layer, **options)
-        table = get.signals(adata, key=args.key_added)
+    writers = {args.gene_table: reports.write_gene_table, args.figure: reports.write_figure}
+    _require_sound_outputs(args)
+    with ExitStack() as outputs:
+        drafts = {
+            path: outputs.enter_context(atomic_path(path, overwrite=args.force))
+            for path in (args.gene_table, args.figure, args.output)
+            if path is not None
+        }
+        with Draft(drafts.pop(args.output)) as draft, (streamed if args.stream else loaded)(args, draft) as adata:
+            gene_names(adata, args.gene_symbols)
+            options = method_options(args)
+            if args.mask_var is None:
+                options["mask_var"] = expression_features(adata)
+            tl.smssvd(adata, layer=LAYER if args.normalize or args.use_raw else args.layer, **options)
+            table = get.signals(adata, gene_symbols=args.gene_symbols, key=args.key_added)
+            for path, report in drafts.items():
+                writers[path](adata, report, args.key_added, args.gene_symbols)
     text = table.reset_index().to_string(index=False, float_format="{:.3g}".format)
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def _require_sound_outputs(args: Namespace) -> None:
+    paths = [path.resolve() for path in (args.gene_table, args.figure) if path is not None]
+    if len(set(paths) - {args.input.resolve(), args.output.resolve()}) < len(paths):
+        raise ValueError("--gene-table and --figure need files of their own. Give them other names.")
+    if args.figure is not None:
+        reports.require_figure_format(args.figure)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -5,16 +5,23 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NoReturn, get_args
 
-from .._core.options import Flavor, NullKind
+from .._core.flavors import Flavor
+from .._core.options import NullKind
 from .normalize import LAYER
 
 _METHOD_FLAGS: dict[str, dict[str, Any]] = {
-    "n_comps": {"type": int, "metavar": "N", "help": "components to return (default: those above noise, 2 to 50)"},
+    "n_comps": {"type": int, "metavar": "N", "help": "components to return (default: those above noise)"},
     "flavor": {"choices": get_args(Flavor), "help": "'paper' is the published algorithm (default: refined)"},
     "mask_var": {"metavar": "COLUMN", "help": "use only the genes that are true in this column of var"},
-    "thresholds": {"type": float, "nargs": "+", "metavar": "T", "help": "variance filters to try, from 0 to 1"},
+    "batch_key": {
+        "nargs": "+",
+        "action": "extend",
+        "metavar": "COLUMN",
+        "help": "align the batches in these columns of obs",
+    },
+    "thresholds": {"type": float, "nargs": "+", "metavar": "T", "help": "gene filters to try, from 0 to 1"},
     "max_signal_dim": {"type": int, "metavar": "N", "help": "the most dimensions in one signal"},
-    "max_genes": {"type": int, "metavar": "N", "help": "the largest gene subset to try"},
+    "max_genes": {"type": int, "metavar": "N", "help": "the most genes that a signal may select"},
     "null": {"choices": get_args(NullKind), "help": "the model of independent genes (default: analytic)"},
     "n_resamples": {"type": int, "metavar": "N", "help": "resamples for the other two nulls (default: 10)"},
     "random_state": {"type": int, "metavar": "SEED", "help": "the seed for resampling (default: 0)"},
@@ -37,10 +44,16 @@ def make_parser() -> ArgumentParser:
         allow_abbrev=False,  # an abbreviation would break when a later flag shares it
     )
     add = parser.add_argument
-    add("input", type=Path, metavar="INPUT", help="an h5ad file, a zarr store, a 10x h5 file or a 10x mtx folder")
+    add("input", type=Path, metavar="INPUT", help="h5ad, zarr, 10x h5, a Matrix Market folder, or a CSV or TSV table")
     add("-o", "--output", type=Path, required=True, metavar="OUT.h5ad", help="the file to write")
-    add("--force", action="store_true", help="replace the output if it exists")
-    add("--layer", metavar="NAME", help="use this layer instead of X")
+    add("--force", action="store_true", help="replace outputs that exist")
+    add("--gene-table", type=Path, metavar="GENES.tsv", help="also write each signal's genes")
+    add("--figure", type=Path, metavar="FIGURE.png", help="also draw the signals, as png, pdf, svg or jpg")
+    add("--gene-symbols", metavar="COLUMN", help="name genes by this column of var")
+    add("--genes-in", choices=("rows", "columns"), help="the orientation of a table")
+    matrix = parser.add_mutually_exclusive_group()
+    matrix.add_argument("--layer", metavar="NAME", help="use this layer instead of X")
+    matrix.add_argument("--use-raw", action="store_true", help="use raw instead of X")
     add("--normalize", action="store_true", help=f"log-normalise raw counts into the layer {LAYER}, and use that")
     add("--stream", action="store_true", help="read an h5ad or zarr matrix in blocks instead of loading it")
     add("-v", "--verbose", action="store_true", help="log each step, with progress bars")

@@ -57,8 +57,10 @@ class Draft:
 
     @contextmanager
     def writing(self) -> Iterator[h5py.File]:
+        interrupted: list[bool] = []
+
         def interrupt(*_: object) -> None:
-            self._file.failure = KeyboardInterrupt()
+            interrupted.append(True)
 
         handlers = {number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
         try:
@@ -69,3 +71,5 @@ class Draft:
                 signal.signal(number, handler)
             if self._file.failure is not None:
                 raise self._file.failure
+            if interrupted:
+                raise KeyboardInterrupt

@@ -1,48 +1,59 @@
 """Running in memory: read everything, and write it back with the result."""
 
+from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import anndata as ad
-import scanpy as sc
 
+from . import tenx
+from .annotations import make_writable, require_writable_part, write_annotations, write_raw
 from .draft import Draft
-from .normalize import LAYER, counts_of, log_normalize, median_depth
-from .output import portable
+from .normalize import LAYER, chosen_matrix, log_normalize, median_depth
+from .portable import portable
+from .raw import with_genes_of_raw
 from .reading import detect_format, expression_features, reading
+from .tables import read_table
 
 
 @contextmanager
-def loaded(path: Path, draft: Draft, layer: str | None, *, normalize: bool) -> Iterator[ad.AnnData]:
+def loaded(args: Namespace, draft: Draft) -> Iterator[ad.AnnData]:
     """Yield the input, and write it to `draft` afterwards."""
-    adata = _read(path)
-    if normalize:
-        counts, genes = counts_of(adata, layer), expression_features(adata)
+    adata = _read(args.input, args.genes_in)
+    raw = adata.raw and {"X": adata.raw.X, "var": portable(adata.raw.var), "varm": portable(adata.raw.varm)}
+    adata.raw = None
+    make_writable(adata)
+    if raw:
+        require_writable_part("raw.var", raw["var"])
+    if args.use_raw:
+        adata = with_genes_of_raw(adata, raw, args)
+    if args.normalize:
+        counts, genes = chosen_matrix(adata, raw, args), expression_features(adata)
         adata.layers[LAYER] = log_normalize(counts, genes, median_depth([counts], genes))
+    elif args.use_raw:
+        adata.layers[LAYER] = chosen_matrix(adata, raw, args)
     yield adata
-    for attribute in ("obs", "var", "obsm", "varm", "uns"):
-        setattr(adata, attribute, portable(getattr(adata, attribute)))
-    if adata.raw is not None:
-        for name, column in portable(adata.raw.var).items():
-            adata.raw.var[name] = column
     with draft.writing() as out:
-        ad.io.write_elem(out, "/", adata)
-        if adata.raw is None and "raw" in out:
-            del out["raw"]  # written as a null, which older readers reject
+        write_annotations(adata, out)
+        layers = {name: values for name, values in adata.layers.items() if name is not None}
+        for name, value in portable({"X": adata.X, "layers": layers, "obsp": adata.obsp, "varp": adata.varp}).items():
+            ad.io.write_elem(out, name, value)
+        if raw:
+            write_raw(raw, out)
 
 
-def _read(path: Path) -> ad.AnnData:
+def _read(path: Path, genes_in: str | None) -> ad.AnnData:
     kind = detect_format(path)
+    if kind == "a table":
+        return read_table(path, genes_in)
+    if genes_in is not None:
+        raise ValueError(
+            f"--genes-in is for tables, and {path} is {kind}, which says where its genes are. Leave it out."
+        )
+    if kind == "Matrix Market":
+        return tenx.read_matrix_market(path)
+    if kind == "10x h5":
+        return tenx.read_h5(path)
     with reading(path):
-        if kind == "h5ad":
-            return ad.read_h5ad(path)
-        if kind == "zarr":
-            return ad.read_zarr(path)
-        if kind == "10x h5":
-            return sc.read_10x_h5(path, gex_only=False)
-        matrices = sorted(path.glob("*matrix.mtx*"))
-        prefixes = {matrix.name.partition("matrix.mtx")[0] for matrix in matrices}
-        if len(prefixes) == 1:
-            return sc.read_10x_mtx(path, gex_only=False, prefix=prefixes.pop())
-    raise ValueError(f"{path} holds {len(prefixes)} samples. Give each a folder of its own.")
+        return ad.read_h5ad(path) if kind == "h5ad" else ad.read_zarr(path)

@@ -1,29 +1,45 @@
-"""Recognising and opening the input."""
+"""Recognising the input, and saying why it cannot be read."""
 
+import gzip
+import warnings
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Literal
+from typing import IO, Literal
 
+import anndata as ad
 import h5py
-from anndata import AnnData
+import pandas as pd
 
+from .._inputs import column
 from .._types import Bools
 
-Format = Literal["h5ad", "zarr", "10x h5", "10x mtx"]
-_SUPPORTED = "Pass an h5ad file, a zarr store, a 10x h5 file or a 10x mtx folder."
+Format = Literal["h5ad", "zarr", "10x h5", "Matrix Market", "a table"]
+SUPPORTED = "Pass an h5ad file, a zarr store, a 10x h5 file, a Matrix Market folder, or a CSV or TSV table."
+_HEAD_BYTES = 4096
+_HDF5_DAMAGE = ("truncated", "bad ", "checksum", "wrong ", "inflate", "filter returned", "addr overflow", "signature")
+_OTHER_FORMATS = {
+    b"PK\x03\x04": "a spreadsheet or a zip archive",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet",
+    b"X\n\0\0": "an R object",
+}
+
+
+class InputError(ValueError):
+    """A fault in the input whose message already names the cause and the cure."""
 
 
 def detect_format(path: Path) -> Format:
     """Go by content, since pipelines often stage files under other names."""
     if not path.exists():
-        raise FileNotFoundError(f"{path} does not exist. {_SUPPORTED}")
+        raise FileNotFoundError(f"{path} does not exist. {SUPPORTED}")
     if path.is_dir():
         if (path / "zarr.json").exists() or (path / ".zgroup").exists():
             return "zarr"
-        if any(path.glob("*matrix.mtx*")):
-            return "10x mtx"
-        raise ValueError(f"{path} is a folder with neither a zarr store nor a matrix.mtx file. {_SUPPORTED}")
+        if any(path.glob("*.mtx*")) or any(path.glob("*/*.mtx*")):
+            return "Matrix Market"
+        raise InputError(f"{path} is a folder with neither a zarr store nor a matrix.mtx file. {SUPPORTED}")
     with reading(path):
         if h5py.is_hdf5(path):
             with h5py.File(path) as file:
@@ -31,23 +47,63 @@ def detect_format(path: Path) -> Format:
                     return "h5ad"
                 if any(isinstance(group, h5py.Group) and "barcodes" in group for group in file.values()):
                     return "10x h5"
-    raise ValueError(f"{path} is in no format that this command reads. {_SUPPORTED}")
+        else:
+            with unzipped(path) as file:
+                head = file.read(_HEAD_BYTES)
+            if head.startswith(b"%%MatrixMarket"):
+                return "Matrix Market"
+            if head.startswith(b"\x89HDF"):
+                raise InputError(f"{path} is a gzipped HDF5 file. Unzip it first.")
+            if kind := _OTHER_FORMATS.get(head[:4]):
+                raise InputError(f"{path} is {kind}. {SUPPORTED}")
+            is_text = head.startswith((b"\xff\xfe", b"\xfe\xff")) or b"\0" not in head
+            if is_text and (len(head) == _HEAD_BYTES or len(head.splitlines()) > 1):
+                return "a table"
+    raise InputError(f"{path} is in no format that this command reads. {SUPPORTED}")
+
+
+def unzipped(path: Path) -> IO[bytes] | gzip.GzipFile:
+    with path.open("rb") as file:
+        is_zipped = file.read(2) == b"\x1f\x8b"
+    return gzip.open(path) if is_zipped else path.open("rb")
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[None]:
-    """Name the file in whatever a reader raises."""
+def reading(path: Path, cure: str = "Check that it is in a layout that anndata or scanpy reads.") -> Iterator[None]:
+    """Name the file in whatever a reader raises, and keep its remarks on old layouts and repeated names quiet."""
     try:
-        yield
+        with warnings.catch_warnings():
+            for category in (ad.OldFormatWarning, ad.ImplicitModificationWarning, FutureWarning):
+                warnings.simplefilter("ignore", category)
+            warnings.filterwarnings("ignore", ".*names are not unique")
+            yield
+    except InputError:
+        raise
     except MemoryError as error:
         raise MemoryError(f"{path} does not fit in memory ({error}). Try --stream.") from error
+    except PermissionError as error:
+        raise OSError(f"Cannot read {error.filename or path}: permission denied. Ask for read access.") from error
+    except BlockingIOError as error:
+        raise OSError(f"Cannot read {path}: another program is writing it. Close it there.") from error
     except Exception as error:
-        raise OSError(f"Cannot read {path}: {error}. If it is truncated or damaged, copy or write it again.") from error
+        cure = "It is truncated or damaged: copy or write it again." if _shows_damage(error) else cure
+        raise OSError(f"Cannot read {path}: {error}. {cure}") from error
 
 
-def expression_features(adata: AnnData) -> Bools | None:
-    """Mask the antibody and guide counts that Cell Ranger stores beside the genes."""
-    if "feature_types" not in adata.var:
+def _shows_damage(error: Exception) -> bool:
+    if isinstance(error, EOFError | gzip.BadGzipFile | zlib.error):
+        return True
+    text = str(error).lower()
+    return "truncated file" in text or (isinstance(error, OSError) and any(sign in text for sign in _HDF5_DAMAGE))
+
+
+def expression_features(adata: ad.AnnData) -> Bools | None:
+    """Mask the antibody and guide counts that Cell Ranger stores beside the genes. A feature of no type is a gene."""
+    if "feature_types" not in adata.var.columns:
         return None
-    is_gene = (adata.var["feature_types"] == "Gene Expression").to_numpy(bool)
+    kinds = column(adata, "var", "feature_types", "feature_types").astype(object)
+    # Some writers spell a missing value out.
+    is_gene = (pd.isna(kinds) | kinds.isin(["Gene Expression", b"Gene Expression", "", "nan", "NA", "None"])).to_numpy(
+        bool
+    )
     return is_gene if is_gene.any() and not is_gene.all() else None

@@ -1,60 +1,98 @@
 """Running from disk: large elements go from the input to the output in blocks."""
 
+from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 from typing import Any
 
 import anndata as ad
 import h5py
 import numpy as np
+import pandas as pd
 import scipy.sparse as sp
 import zarr
 
 from .._matrix import row_bands
+from .annotations import SMALL_PARTS, make_writable, require_writable_part, write_annotations, write_raw
+from .copying import GROUP, copy_matrices, on_disk
 from .draft import Draft
-from .normalize import LAYER, counts_of, log_normalize, median_depth
-from .output import portable
-from .reading import detect_format, expression_features, reading
-
-_LOADED = ("obs", "var", "obsm", "varm", "uns")
-_SPARSE = ("csr_matrix", "csc_matrix")
-_COPY_ENTRIES = 8_000_000
+from .normalize import LAYER, chosen_matrix, log_normalize, median_depth
+from .portable import portable
+from .raw import with_genes_of_raw
+from .reading import InputError, detect_format, expression_features, reading
 
 
 @contextmanager
-def streamed(path: Path, draft: Draft, layer: str | None, *, normalize: bool) -> Iterator[ad.AnnData]:
+def streamed(args: Namespace, draft: Draft) -> Iterator[ad.AnnData]:
     """Yield the input with its matrices left on disk, and write it to `draft` afterwards."""
-    kind = detect_format(path)
+    path, kind = args.input, detect_format(args.input)
     if kind not in {"h5ad", "zarr"}:
         raise ValueError(f"--stream reads h5ad and zarr, and {path} is {kind}. Leave it out, or convert the input.")
     with ExitStack() as stack:
-        with reading(path):
+        with reading(path, "Try it without --stream."):
             store = stack.enter_context(h5py.File(path)) if kind == "h5ad" else zarr.open_group(path, mode="r")
+            if not isinstance(store["obs"], GROUP) or "raw.X" in store:
+                raise InputError(f"{path} has the layout of anndata 0.6, which cannot be streamed. Leave out --stream.")
+            large = {name: _members(store, name) for name in ("layers", "obsp", "varp")}
+            if args.normalize or args.use_raw:
+                large["layers"].pop(LAYER, None)
+            x = store["X"] if _has(store, "X") else None
             adata = ad.AnnData(
-                _on_disk(store["X"]) if "X" in store else None,
-                layers={name: _on_disk(store["layers"][name]) for name in store.get("layers", ())},
-                **{name: ad.io.read_elem(store[name]) for name in _LOADED if name in store},
+                on_disk(x),
+                layers={name: on_disk(element) for name, element in large["layers"].items()},
+                **{name: ad.io.read_elem(store[name]) for name in SMALL_PARTS if _has(store, name)},
             )
+            raw = _read_raw(store["raw"]) if _has(store, "raw") and _has(store["raw"], "X") else None
+        make_writable(adata)
+        if args.use_raw and (replaced := with_genes_of_raw(adata, raw, args)) is not adata:
+            adata, x, large["layers"], large["varp"] = replaced, store["raw"]["X"], {}, {}
         with draft.writing() as out:
-            ad.io.write_elem(out, "layers", {})
-        if normalize:
-            adata.layers[LAYER] = _write_normalized(adata, layer, draft)
+            for name in large:
+                ad.io.write_elem(out, name, {})
+        if args.normalize:
+            adata.layers[LAYER] = _write_normalized(chosen_matrix(adata, raw, args), adata, draft)
+        elif args.use_raw:
+            adata.layers[LAYER], large["layers"][LAYER] = chosen_matrix(adata, raw, args), store["raw"]["X"]
         yield adata
         with draft.writing() as out:
-            for name in _LOADED:
-                value = getattr(adata, name)
-                ad.io.write_elem(out, name, portable(value if name in {"obs", "var"} else dict(value)))
-            _copy_members(store, out)
+            write_annotations(adata, out)
+            if raw:
+                write_raw({"var": raw["var"], "varm": raw["varm"]}, out)
+        copy_matrices({} if x is None else {"X": x}, draft, "/")
+        for name, members in large.items():
+            copy_matrices(members, draft, name)
+        if raw:
+            copy_matrices({"X": store["raw"]["X"]}, draft, "raw")
 
 
-def _on_disk(element: Any) -> Any:
-    return ad.io.sparse_dataset(element) if element.attrs.get("encoding-type") in _SPARSE else element
+def _has(group: Any, name: str) -> bool:
+    return name in group and group[name].attrs.get("encoding-type") != "null"
 
 
-def _write_normalized(adata: ad.AnnData, layer: str | None, draft: Draft) -> Any:
-    layers = draft.root["layers"]
-    counts, genes = counts_of(adata, layer), expression_features(adata)
+def _members(store: Any, name: str) -> dict[str, Any]:
+    """List the matrices of a mapping. Older versions of anndata made a group of each part of a name with '/'."""
+    found, pending = {}, [(store[name], "")] if _has(store, name) else []
+    while pending:
+        group, prefix = pending.pop()
+        for key in [key for key in group if _has(group, key)]:
+            element = group[key]
+            if isinstance(element, GROUP) and "indptr" not in element:
+                pending.append((element, f"{prefix}{key}/"))
+            else:
+                on_disk(element)  # refuses now what could not be copied later
+                found[prefix + key] = element
+    return found
+
+
+def _read_raw(group: Any) -> dict[str, Any]:
+    var = portable(pd.DataFrame(ad.io.read_elem(group["var"])))
+    require_writable_part("raw.var", var)
+    varm = portable(ad.io.read_elem(group["varm"])) if _has(group, "varm") else {}
+    return {"X": on_disk(group["X"]), "var": var, "varm": varm}
+
+
+def _write_normalized(counts: Any, adata: ad.AnnData, draft: Draft) -> Any:
+    layers, genes = draft.root["layers"], expression_features(adata)
     depth = median_depth(row_bands(counts), genes)
     for band in row_bands(counts):
         rows = sp.csr_matrix(log_normalize(band, genes, depth))
@@ -64,29 +102,3 @@ def _write_normalized(adata: ad.AnnData, layer: str | None, draft: Draft) -> Any
             else:  # wide pointers, since the whole may hold more than 2^31 entries
                 ad.io.write_elem(layers, LAYER, rows, dataset_kwargs={"indptr_dtype": np.int64})
     return ad.io.sparse_dataset(layers[LAYER])
-
-
-def _copy_members(source: Any, target: h5py.Group) -> None:
-    """Copy what `target` does not have yet."""
-    for name in source:
-        element = source[name]
-        encoding = element.attrs.get("encoding-type")
-        if encoding == "null" or (name in target and name != "layers"):
-            continue
-        if encoding in {*_SPARSE, "dict", "raw"}:
-            target.require_group(name).attrs.update(dict(element.attrs))
-            _copy_members(element, target[name])
-        elif isinstance(element, zarr.Array) and element.ndim and element.dtype.kind in "biuf":
-            _copy_array(element, target, name)
-        elif isinstance(element, h5py.Dataset) or encoding is None:
-            source.copy(element, target, name)
-        else:
-            ad.io.write_elem(target, name, portable(ad.io.read_elem(element)))
-
-
-def _copy_array(array: Any, target: h5py.Group, name: str) -> None:
-    copy = target.create_dataset(name, array.shape, array.dtype)
-    copy.attrs.update(dict(array.attrs))
-    step = max(1, _COPY_ENTRIES // max(1, int(np.prod(array.shape[1:]))))
-    for start in range(0, array.shape[0], step):
-        copy[start : start + step] = array[start : start + step]

@@ -6,11 +6,12 @@ import numpy as np
 
 from .._matrix import GeneMoments
 from .._messages import first_few
-from .._types import Ints
+from .._types import Floats, Ints
+from .baseline import Baseline
 from .options import Options
 
-_MANY_ZEROS = 0.1
-_ADVICE = "Run on log-normalised data instead (keep it in a layer and pass `layer=`): its genes can be ranked."
+_HIGHEST_LOG_VALUE = 100.0
+_ADVICE = "Run on log-normalised data instead (keep it in a layer and pass `layer=`)."
 
 
 def require_analysable_shape(shape: tuple[int, int]) -> None:
@@ -40,11 +41,17 @@ def usable_genes(moments: GeneMoments, options: Options, names: Sequence[str] | 
     return genes[varies if options.zero_center else moments.n_nonzero[genes] > 0]
 
 
-def is_count_like(moments: GeneMoments) -> bool:
-    return bool(moments.minimum.min() >= 0 and moments.n_nonzero.mean() <= (1 - _MANY_ZEROS) * moments.n_cells)
+def cell_total(cells: Floats) -> tuple[float, float]:
+    """Undo log1p and sum each cell; return the median and the spread of the logarithms of those totals."""
+    totals = np.log1p(np.expm1(np.clip(cells, 0, _HIGHEST_LOG_VALUE)).sum(axis=1))
+    return float(np.median(totals)), float(np.median(np.abs(totals - np.median(totals))))
 
 
-def is_scaled(moments: GeneMoments) -> bool:
+def looks_like_counts(moments: GeneMoments) -> bool:
+    return bool(moments.whole.all() and moments.minimum.min() >= 0 and moments.maximum.max() > 1)
+
+
+def _is_scaled(moments: GeneMoments) -> bool:
     """Tell whether variances are 1, or below it where `max_value` clipped a gene."""
     unit = np.abs(moments.variance - 1) < 1e-3
     unit |= np.abs(moments.scatter / (moments.n_cells - 1) - 1) < 1e-3
@@ -52,13 +59,18 @@ def is_scaled(moments: GeneMoments) -> bool:
     return bool(others_are_lower and unit.sum() >= max(3, 0.01 * len(unit)))
 
 
-def preprocessing_advice(moments: GeneMoments) -> str | None:
-    if moments.whole.all() and moments.minimum.min() >= 0 and moments.maximum.max() > 1:
+def preprocessing_advice(moments: GeneMoments, baseline: Baseline) -> str | None:
+    if looks_like_counts(moments):
         return "The matrix looks like raw counts. Run `sc.pp.normalize_total` and `sc.pp.log1p` first."
-    if is_scaled(moments):
+    if _is_scaled(moments):
         return f"The genes are scaled to unit variance, as by `sc.pp.scale`. {_ADVICE}"
     # Means of exactly zero on right-skewed genes: expression that has been through a regression.
     centred = (moments.mean**2 < 1e-8 * moments.variance).all()
     if centred and np.mean(moments.maximum > -1.5 * moments.minimum) > 0.5:
         return f"The genes are already centred, as by `sc.pp.regress_out`, which hides their noise levels. {_ADVICE}"
+    if baseline.moved:
+        return (
+            "Undetected genes have different values in different cells, as after `sc.pp.combat`, which blurs the "
+            "noise levels and hides depth. Run on the uncorrected, log-normalised data with `batch_key` instead."
+        )
     return None

@@ -7,17 +7,15 @@ from numbers import Integral
 from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike, DTypeLike
 
 from .._types import Bools, Floats, Ints
 
-Flavor: TypeAlias = Literal["refined", "paper"]
 NullKind: TypeAlias = Literal["analytic", "permutation", "bootstrap"]
 Seed: TypeAlias = int | np.random.RandomState | np.random.Generator | None
 SubspaceChooser: TypeAlias = Callable[[Floats, int], ArrayLike | None]
 
-MIN_AUTO_COMPS, MAX_AUTO_COMPS = 2, 50
+MIN_AUTO_COMPS = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,7 +23,7 @@ class Options:
     """See `tl.smssvd` for the meaning of each. Arrays have been through the converters below."""
 
     n_comps: int | None = None
-    flavor: Flavor
+    flavor: str
     mask: Bools | None = None
     zero_center: bool
     thresholds: Floats | None
@@ -34,6 +32,7 @@ class Options:
     null: NullKind
     n_resamples: int
     groups: Ints | None = None
+    batches: Ints | None = None
     gene_weights: Floats | None = None
     subspace: SubspaceChooser | None = None
     dtype: DTypeLike = "float32"
@@ -45,11 +44,12 @@ class Options:
                 require_count(name, getattr(self, name))
         require_count("n_resamples", self.n_resamples)
         require_flag("zero_center", self.zero_center)
-        require_choice("flavor", self.flavor, get_args(Flavor))
         require_choice("null", self.null, get_args(NullKind))
         as_float_dtype(self.dtype)
         if not isinstance(self.random_state, np.random.RandomState | np.random.Generator | None):
             require_count("random_state", self.random_state, least=0)
+        if self.batches is not None and not self.zero_center:
+            raise ValueError("Batches are centred on their own means. Leave out `zero_center=False`, or the batches.")
         if self.subspace is not None:
             if not callable(self.subspace):
                 raise TypeError("`subspace` must be a function (residual, max_dim) -> cells x d array, or None.")
@@ -63,17 +63,38 @@ class Options:
         return "permutation" if self.groups is not None and self.null == "analytic" else self.null
 
     @property
-    def most_comps(self) -> int:
-        if self.n_comps is not None:
-            return self.n_comps
-        # The means of g groups differ in at most g - 1 directions.
-        limit = MAX_AUTO_COMPS if self.groups is None else int(self.groups.max())
-        return min(max(limit, MIN_AUTO_COMPS), MAX_AUTO_COMPS)
+    def n_means(self) -> int:
+        """How many means are taken from each gene."""
+        return int(self.zero_center) if self.batches is None else int(self.batches.max()) + 1
+
+    def max_rank(self, n_cells: int, n_genes: int) -> int:
+        """Return the most components that this shape allows, and refuse an `n_comps` above it."""
+        rank = min(n_cells - self.n_means, n_genes)
+        if self.n_comps is not None and self.n_comps > rank:
+            raise too_many_components(self.n_comps, f"{n_cells} cells and {n_genes} usable genes allow", rank)
+        return rank
 
     def make_rng(self) -> np.random.Generator:
         if isinstance(self.random_state, np.random.RandomState):
             return np.random.default_rng(self.random_state.randint(2**31 - 1))
         return np.random.default_rng(self.random_state)
+
+
+def seed_from(random_state: Seed, rng: Any) -> Seed:
+    """Accept the seed under either of scanpy's names."""
+    if rng is None:
+        return random_state
+    if not (isinstance(random_state, Integral) and random_state == 0):
+        raise TypeError("`rng` and `random_state` are two names for the seed. Pass one of them.")
+    if isinstance(rng, np.random.SeedSequence | np.random.BitGenerator | list | tuple | np.ndarray):
+        return np.random.default_rng(rng)
+    if not isinstance(rng, np.random.RandomState | np.random.Generator):
+        require_count("rng", rng, least=0)
+    return rng
+
+
+def too_many_components(n_comps: int, cause: str, most: int) -> ValueError:
+    return ValueError(f"`n_comps` is {n_comps}, but {cause} at most {most}. Lower it.")
 
 
 def require_count(name: str, value: Any, *, least: int = 1) -> None:
@@ -99,59 +120,3 @@ def as_float_dtype(dtype: Any) -> np.dtype[Any]:
         if dtype is not None and np.dtype(dtype) in (np.float32, np.float64):
             return np.dtype(dtype)
     raise ValueError(f"`dtype` must be 'float32' or 'float64', not {dtype!r}.")
-
-
-def as_thresholds(thresholds: ArrayLike | None) -> Floats | None:
-    """Return distinct thresholds, strictest first."""
-    if thresholds is None:
-        return None
-    message = "`thresholds` must be one or more numbers from 0 to 1: fractions of the largest standard deviation."
-    values = np.atleast_1d(_as_floats(thresholds, message))
-    if values.ndim != 1 or not len(values) or not ((values >= 0) & (values <= 1)).all():
-        raise ValueError(message)
-    return np.unique(values)[::-1]
-
-
-def as_mask(mask: ArrayLike | None, n_genes: int) -> Bools | None:
-    if mask is None:
-        return None
-    values = np.asarray(mask)
-    if values.dtype != bool or values.shape != (n_genes,):
-        found = f"{values.dtype} values of shape {values.shape}"
-        raise ValueError(f"`mask_var` must hold True or False for each of the {n_genes} genes, not {found}.")
-    if not values.any():
-        raise ValueError("`mask_var` is empty: it keeps no gene. Set it to True for the genes to use, or leave it out.")
-    return values
-
-
-def as_gene_weights(weights: ArrayLike | None, n_genes: int) -> Floats | None:
-    if weights is None:
-        return None
-    message = f"`gene_weights` must be a finite number, 0 or more, for each of the {n_genes} genes, and not all 0."
-    values = _as_floats(weights, message)
-    if values.shape != (n_genes,) or not np.isfinite(values).all() or values.min() < 0 or not values.any():
-        raise ValueError(message)
-    return values / values.max()
-
-
-def as_groups(labels: ArrayLike | None, n_cells: int) -> Ints | None:
-    if labels is None:
-        return None
-    if np.shape(labels) != (n_cells,):
-        raise ValueError(
-            f"The groups need one label for each of the {n_cells} cells; their shape is {np.shape(labels)}."
-        )
-    codes, names = pd.factorize(pd.Series(labels))
-    if (codes < 0).any():
-        raise ValueError(f"{(codes < 0).sum()} cells have no group label. Label them, or leave them out.")
-    if not 2 <= len(names) <= n_cells // 2:
-        msg = f"Ranking genes needs 2 to {n_cells // 2} groups, and the labels form {len(names)}. Use a categorical."
-        raise ValueError(msg)
-    return codes
-
-
-def _as_floats(values: ArrayLike, message: str) -> Floats:
-    try:
-        return np.array(values, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise ValueError(message) from error

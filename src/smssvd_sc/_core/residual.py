@@ -1,36 +1,15 @@
 """The residual R = A (I - UU'), which is never formed: its products are A's, corrected at low rank."""
 
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
-from .._matrix import add_submatrix
+from .._matrix import Standardized, add_submatrix
 from .._types import Floats, Ints
 
 # Gram matrices square the condition number, so less than this share of the energy is rounding error.
 NEGLIGIBLE = 1e-12
 _SPARE_GENES = 1.25
-
-
-class Matrix(Protocol):
-    """What the loop needs to know of A."""
-
-    n_cells: int
-    centred: bool
-    gene_side_up_to: int  # subsets of this size use `gram` and not `columns`, however few the cells
-    column_means: Floats
-    sums_of_squares: Floats
-
-    def normal(self, directions: Floats) -> Floats:
-        """Compute A'A W."""
-
-    def times(self, directions: Floats) -> Floats:
-        """Compute A W."""
-
-    def gram(self, genes: Ints) -> Floats: ...
-
-    def columns(self, genes: Ints) -> Floats: ...
 
 
 @dataclass(frozen=True)
@@ -44,7 +23,7 @@ class Subspace:
 class Residual:
     """What is left of a matrix after the signals removed so far."""
 
-    def __init__(self, matrix: Matrix) -> None:
+    def __init__(self, matrix: Standardized) -> None:
         self.matrix = matrix
         self.loadings = np.empty((len(matrix.sums_of_squares), 0))
         self.noise_floor = NEGLIGIBLE * matrix.sums_of_squares.sum()
@@ -61,7 +40,7 @@ class Residual:
     @property
     def degrees_of_freedom(self) -> int:
         """The dimensions that cells still span."""
-        return max(1, self.matrix.n_cells - self.matrix.centred - self.n_removed)
+        return max(1, self.matrix.n_cells - self.matrix.n_means - self.n_removed)
 
     def remove(self, subspace: Subspace) -> tuple[Floats, Floats]:
         """Take the SVD of R restricted to Pi, and deflate. Return the singular values and the W with R W = V."""

@@ -1,8 +1,10 @@
 """What a decomposition returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from .._types import Bools, Floats, Ints
 
@@ -39,12 +41,13 @@ class Decomposition:
     ----------
     scores
         Cells x components. Equal to `(X - mean) @ projection`, and to V times `score_scale * singular_values`.
+        With batches these are aligned, and `unaligned_scores` has the first property.
     loadings
         Genes x components, orthonormal: U.
     projection
         Genes x components: W, which is not U.
     selected
-        Genes x signals: the subset that each signal was found in.
+        Genes x signals: the genes that carry each signal.
     mean, weight
         Per gene. The decomposed matrix is `(X - mean) * weight`.
     singular_values, score_scale, variance, variance_ratio, depth_correlation, component_signal
@@ -53,6 +56,12 @@ class Decomposition:
         Each signal's dimension, subset size, threshold, Projection Score, noise ratio and score surface.
     params
         The options as they were applied.
+    effects, evidence
+        Genes x components: the change in X for one standard deviation of the component, and its t statistic.
+    unaligned_scores, landmarks
+        With batches, the linear scores, and the cluster centres that new batches are aligned to. Otherwise None.
+    cell_total
+        The median and the spread of the cells' log totals, by which `tl.project` notices another normalisation.
     """
 
     scores: Floats
@@ -69,6 +78,12 @@ class Decomposition:
     component_signal: Ints
     signals: tuple[Signal, ...]
     params: Mapping[str, Any]
+    # With defaults, since a program may build a Decomposition from the fields above alone.
+    effects: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    evidence: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    unaligned_scores: Floats | None = None
+    landmarks: Floats | None = None
+    cell_total: tuple[float, float] = (np.nan, np.nan)
 
     def __repr__(self) -> str:
         dims = [signal.n_dims for signal in self.signals]

@@ -1,4 +1,4 @@
-"""A whole decomposition: fit, scale, expand to all genes, and say what the user should know."""
+"""A whole decomposition: fit, expand to all genes, and say what the user should know."""
 
 from collections.abc import Sequence
 from numbers import Integral
@@ -9,70 +9,76 @@ import numpy as np
 from .._matrix import Source
 from .._messages import warn
 from .._types import Floats
-from .candidates import Candidates
-from .diagnosis import is_count_like, preprocessing_advice
+from .alignment import align
+from .diagnosis import preprocessing_advice, require_analysable_shape
+from .fit import Fit, transform_scores
+from .flavors import method_for
 from .loop import Step
-from .options import MAX_AUTO_COMPS, Options, as_float_dtype
-from .problem import Problem
-from .residual import Residual
-from .result import Decomposition, Signal, Surface
-from .scaling import depth_correlation, score_scale
-from .strategies import Fit, fit, scatter_rows
+from .options import Options
+from .problem import Problem, require_room_to_survey
+from .result import Decomposition, Signal
+
+_FEW_CELLS = 50
 
 
 def run(source: Source, options: Options, gene_names: Sequence[str] | None = None) -> Decomposition:
-    problem = Problem(source, options, gene_names)
-    found = fit(problem)
-    result = _assemble(problem, found)
-    if advice := [text for text in (preprocessing_advice(problem.moments), _outcome(problem, found, result)) if text]:
-        warn(" ".join(advice))
+    problem = prepare(source, options, gene_names)
+    fit = method_for(options).fit(problem)
+    result = _assemble(problem, fit)
+    advice = preprocessing_advice(problem.moments, problem.baseline), _outcome(problem, fit)
+    if any(advice):
+        warn(" ".join(filter(None, advice)))
     return result
 
 
-def score_surface(source: Source, options: Options, gene_names: Sequence[str], max_dim: int) -> tuple[Surface, int]:
-    """Score the subsets of the matrix itself; also return how many thresholds the cap skipped."""
-    problem = Problem(source, options, gene_names)
-    candidates = Candidates(Residual(problem.matrix), problem.gene_weights)
-    scan = problem.search(problem.matrix).scan(candidates, min(max_dim, problem.max_rank))
-    return scan.surface, scan.n_skipped
+def prepare(source: Source, options: Options, gene_names: Sequence[str] | None) -> Problem:
+    """Refuse all that can be refused without reading the matrix, and then survey it."""
+    method = method_for(options)
+    require_analysable_shape(source.shape)
+    n_genes = source.shape[1] if options.mask is None else int(options.mask.sum())
+    options.max_rank(source.shape[0], n_genes)
+    method.require_room(source, options, n_genes)
+    require_room_to_survey(source, options)
+    return Problem(source, options, gene_names)
 
 
-def _assemble(problem: Problem, found: Fit) -> Decomposition:
-    options, steps, genes, n_genes = problem.options, found.steps, problem.genes, len(problem.all_moments.mean)
+def _assemble(problem: Problem, fit: Fit) -> Decomposition:
+    def for_all_genes(rows: Floats, rest: float = 0, dtype: Any = np.float64) -> Any:
+        full = np.full((len(problem.all_moments.mean), *rows.shape[1:]), rest, dtype)
+        full[problem.genes] = rows
+        return full
+
+    steps, weight = fit.steps, fit.matrix.weight[:, None]
     signals = tuple(map(_signal, steps))
-    component_signal = np.repeat(np.arange(len(steps)), [signal.n_dims for signal in signals])
     singular_values = np.concatenate([step.singular_values for step in steps])
-    depth = depth_correlation(found.unit_scores, found.n_detected)
-    scale: Floats = np.ones(len(singular_values))
-    if options.flavor == "refined":
-        noise_ratio = np.array([signal.noise_ratio for signal in signals])[component_signal]
-        scale = score_scale(found.unit_scores, noise_ratio, depth * problem.count_like)
-
-    lengths = singular_values * scale
-    projection = np.hstack([step.directions for step in steps]) * lengths * problem.noise.weight[:, None]
-    selected = np.zeros((n_genes, len(steps)), bool)
+    lengths = singular_values * fit.score_scale
+    selected = np.zeros((len(problem.all_moments.mean), len(steps)), bool)
     for column, step in zip(selected.T, steps, strict=True):
-        column[genes[step.selection.genes]] = True
-    weight = np.ones(n_genes)
-    weight[genes] = problem.noise.weight
+        column[problem.genes[step.selection.genes]] = True
     mean = problem.all_moments.mean  # not finite only for masked genes
-    scores = np.empty(found.unit_scores.shape, as_float_dtype(options.dtype))
-    np.multiply(found.unit_scores, lengths, out=scores, casting="same_kind")
+    linear = transform_scores(fit.unit_scores, np.diag(lengths))
+    batches = problem.options.batches
+    scores, landmarks = (linear, None) if batches is None else align(linear, batches)
     return Decomposition(
         scores=scores,
-        loadings=scatter_rows(found.loadings, genes, n_genes),
-        projection=scatter_rows(projection, genes, n_genes),
+        loadings=for_all_genes(fit.loadings),
+        projection=for_all_genes(np.hstack([step.directions for step in steps]) * lengths * weight),
         selected=selected,
-        mean=np.where(np.isfinite(mean) & options.zero_center, mean, 0.0),
-        weight=weight,
+        mean=np.where(np.isfinite(mean) & problem.options.zero_center, mean, 0.0),
+        weight=for_all_genes(fit.matrix.weight, 1),
         singular_values=singular_values,
-        score_scale=scale,
+        score_scale=fit.score_scale,
         variance=singular_values**2 / (problem.n_cells - 1),
-        variance_ratio=singular_values**2 / problem.matrix.sums_of_squares.sum(),
-        depth_correlation=depth,
-        component_signal=component_signal,
+        variance_ratio=singular_values**2 / fit.matrix.sums_of_squares.sum(),
+        depth_correlation=fit.depth_correlation,
+        component_signal=np.repeat(np.arange(len(steps)), [signal.n_dims for signal in signals]),
         signals=signals,
-        params=_params(problem, steps),
+        params=_params(problem, fit),
+        effects=for_all_genes(fit.images / (weight * np.sqrt(problem.n_cells - 1))),
+        evidence=for_all_genes(fit.evidence, dtype=np.float32),
+        unaligned_scores=None if batches is None else linear,
+        landmarks=landmarks,
+        cell_total=problem.cell_total,
     )
 
 
@@ -82,42 +88,41 @@ def _signal(step: Step) -> Signal:
     return Signal(*sizes, chosen.threshold, chosen.projection_score, chosen.noise_ratio, chosen.surface)
 
 
-def _params(problem: Problem, steps: list[Step]) -> dict[str, Any]:
+def _params(problem: Problem, fit: Fit) -> dict[str, Any]:
     """Record the options as applied. Those without a value are left out, since R's readers reject None."""
     options, resampled = problem.options, problem.options.effective_null != "analytic"
     params = {
         "flavor": options.flavor,
         "n_comps": options.n_comps,
         "zero_center": bool(options.zero_center),
-        "noise_weights": "trend" if problem.count_like else "none",
-        "selection": "subspace" if options.subspace else "variance" if options.groups is None else "groups",
+        **fit.params,
         "thresholds": options.thresholds,
         "max_signal_dim": options.max_signal_dim,
-        "max_genes": int(problem.max_genes),
-        "skipped_thresholds": max(step.selection.skipped_thresholds for step in steps),
+        "skipped_thresholds": max(step.selection.skipped_thresholds for step in fit.steps),
         "null": options.effective_null,
         "n_resamples": options.n_resamples if resampled else None,
         "random_state": options.random_state if resampled and isinstance(options.random_state, Integral) else None,
+        "n_batches": None if options.batches is None else options.n_means,
     }
     return {name: value for name, value in params.items() if value is not None}
 
 
-def _outcome(problem: Problem, found: Fit, result: Decomposition) -> str | None:
-    """Explain an automatic number of components that the data could not support."""
-    options, n_comps = problem.options, len(result.singular_values)
-    if options.n_comps is not None:
+def _outcome(problem: Problem, fit: Fit) -> str | None:
+    """Explain an automatic number of components that something other than the signals decided."""
+    n_comps = fit.loadings.shape[1]
+    if problem.options.n_comps is not None:
         return None
-    ratio = np.array([signal.noise_ratio for signal in result.signals])[result.component_signal]
-    # Log-normalising leaves a trace of depth even in pure noise, and that is no finding.
-    beyond_depth = ratio * (1 - is_count_like(problem.moments) * result.depth_correlation**2)
-    if (beyond_depth <= 1).all():
+    if not fit.beyond_depth:  # log-normalising leaves a trace of depth even in pure noise, and that is no finding
+        but = " but sequencing depth" if any(step.selection.noise_ratio > 1 for step in fit.steps) else ""
         return (
-            f"No signal was found: nothing{' but sequencing depth' if (ratio > 1).any() else ''} stands out from "
-            f"noise, so do not interpret the {n_comps} components. Check the normalisation, or add cells."
+            f"No signal was found: nothing{but} stands out from noise, so do not interpret the {n_comps} components. "
+            "Check the normalisation, or add cells."
         )
-    if found.exhausted and n_comps < options.most_comps:
+    if fit.exhausted:
         return f"The genes searched have only rank {n_comps}. Pass `n_comps={n_comps}` to accept that."
-    if problem.n_cells - options.zero_center < MAX_AUTO_COMPS:
+    if fit.capped:
+        return f"The automatic limit of {n_comps} components was reached. Pass a higher `n_comps` to look for more."
+    if problem.n_cells - problem.options.zero_center < _FEW_CELLS:
         return (
             f"{problem.n_cells} cells allow at most {problem.max_rank} components, and {n_comps} were kept. "
             "Pass `n_comps` to choose the number yourself."

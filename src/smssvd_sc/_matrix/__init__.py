@@ -1,24 +1,34 @@
 """The few products that the method needs, as sums over row blocks of a dense, sparse, backed or Dask matrix."""
 
-from .block import balancing_weights
+from .batches import BatchMoments, batch_moments
+from .block import Genes
 from .dispatch import as_source
-from .kernels import add_submatrix, submatrix
+from .kernels import add_submatrix
 from .local_source import row_bands
 from .moments import GeneMoments
-from .source import Source
-from .standardized import MAX_GRAM_GENES, Sketch, Standardized, gene_moments, project_rows
+from .sample import Sample
+from .source import Source, working_bytes
+from .standardized import MAX_GRAM_GENES, Sketch, Standardized, project_rows
+from .survey import GLIMPSED_CELLS, spread_cells, survey
+from .threads import thread_pool
 
 __all__ = [
+    "GLIMPSED_CELLS",
     "MAX_GRAM_GENES",
+    "BatchMoments",
     "GeneMoments",
+    "Genes",
+    "Sample",
     "Sketch",
     "Source",
     "Standardized",
     "add_submatrix",
     "as_source",
-    "balancing_weights",
-    "gene_moments",
+    "batch_moments",
     "project_rows",
     "row_bands",
-    "submatrix",
+    "spread_cells",
+    "survey",
+    "thread_pool",
+    "working_bytes",
 ]

@@ -1,12 +1,14 @@
 """What a block of rows must compute, whether it is dense or sparse."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from .._types import Floats, Ints
 from .moments import GeneMoments
+
+_LARGE_MEAN_TO_SPREAD = 100.0
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,12 @@ class Genes:
     weight: Floats
     offset: Floats
 
+    @classmethod
+    def of(cls, index: Ints, moments: GeneMoments, weight: Floats, *, centred: bool) -> "Genes":
+        mean = moments.mean if centred else np.zeros(len(index))
+        cancels = (moments.n_nonzero == moments.n_cells) & (mean**2 > _LARGE_MEAN_TO_SPREAD**2 * moments.variance)
+        return cls(index, mean, weight, np.where(cancels, mean, 0.0))
+
     def __getitem__(self, genes: Ints) -> "Genes":
         return Genes(self.index[genes], self.mean[genes], self.weight[genes], self.offset[genes])
 
@@ -34,27 +42,20 @@ class Products(NamedTuple):
     n_detected: Ints
 
 
-class GramSums(NamedTuple):
-    """A'DA, A'D1 and 1'D1, for diagonal cell weights D."""
-
-    gram: Floats
-    sums: Floats
-    total_weight: float
-
-
 class Block(Protocol):
-    """Consecutive rows of the user's matrix."""
+    """Consecutive rows of the user's matrix, from row `start`."""
 
+    start: int
     n_cells: int
 
     def moments(self) -> GeneMoments: ...
 
     def products(self, genes: Genes, directions: Floats, *, normal: bool) -> Products: ...
 
-    def gram(self, genes: Genes, *, balance: bool) -> GramSums:
-        """Sum the outer products of the rows, which `balance` first scales to unit length."""
+    def gram(self, genes: Genes) -> Floats: ...
 
+    def rows(self, cells: Ints, genes: Ints, origin: Floats, unit: Floats, *, sparse: bool, dtype: Any) -> Any:
+        """Return (X[cells][:, genes] - origin) * unit, as an array or as CSR without zeros."""
 
-def balancing_weights(squared_lengths: Floats) -> Floats:
-    # Balanced matrices are noise-weighted, so lengths are of order 1 or more unless the cell sits on the mean.
-    return 1 / np.maximum(squared_lengths, 1e-3)
+    def group_sums(self, genes: Genes, groups: Ints) -> Floats:
+        """Return groups x genes x 2: the sums of the values less `genes.offset`, and of their squares."""

@@ -3,18 +3,19 @@
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
-from .._types import Floats
-from .block import Genes, GramSums, Products, balancing_weights
+from .._types import Floats, Ints
+from .block import Genes, Products
 from .moments import GeneMoments
 
 
 class DenseBlock:
     """Rows held in a NumPy array of any real type."""
 
-    def __init__(self, rows: Any) -> None:
+    def __init__(self, rows: Any, start: int) -> None:
         self._rows = np.asarray(rows)
-        self.n_cells = len(self._rows)
+        self.start, self.n_cells = start, len(self._rows)
 
     def moments(self) -> GeneMoments:
         values = self._rows.astype(np.float64)
@@ -36,14 +37,20 @@ class DenseBlock:
         scores = values @ (directions * weight)
         return Products(weight * (values.T @ scores) if normal else np.zeros(()), scores, n_detected)
 
-    def gram(self, genes: Genes, *, balance: bool) -> GramSums:
+    def gram(self, genes: Genes) -> Floats:
         values = self._select(genes)
         values -= genes.mean
         values *= genes.weight
-        row_weight = balancing_weights(np.einsum("ij,ij->i", values, values)) if balance else np.ones(len(values))
-        sums = row_weight @ values
-        values *= np.sqrt(row_weight)[:, None]
-        return GramSums(values.T @ values, sums, row_weight.sum())
+        return values.T @ values
+
+    def rows(self, cells: Ints, genes: Ints, origin: Floats, unit: Floats, *, sparse: bool, dtype: Any) -> Any:
+        values = ((self._rows[cells].take(genes, axis=1) - origin) * unit).astype(dtype, copy=False)
+        return sp.csr_array(values) if sparse else values
+
+    def group_sums(self, genes: Genes, groups: Ints) -> Floats:
+        values = self._select(genes) - genes.offset
+        members = sp.csr_array((np.ones(self.n_cells), (groups, np.arange(self.n_cells))))
+        return np.stack([members @ values, members @ np.square(values)], axis=2)
 
     def _select(self, genes: Genes) -> Floats:
         return self._rows.take(genes.index, axis=1).astype(np.float64, copy=False)

@@ -8,14 +8,13 @@ import scipy.sparse as sp
 
 from .._memory import require_memory
 from .local_source import MemorySource, open_backed
-from .source import Source, as_csr
+from .source import Source, as_csr, require_unmasked
 
 
 def as_source(matrix: Any) -> Source:
     """Wrap any supported cells x genes matrix, without reading it."""
     if not hasattr(matrix, "dtype") or isinstance(matrix, np.ndarray):
-        if np.ma.is_masked(matrix):
-            raise ValueError("The matrix has masked entries. Fill them, or drop their genes.")
+        require_unmasked(matrix)
         matrix = np.asarray(matrix)
     if len(matrix.shape) != 2:
         raise ValueError(f"Expected a cells x genes matrix, got the shape {matrix.shape}. Pass a 2-D array.")

@@ -4,7 +4,7 @@ The kernels are serial and release the GIL: callers run one block per thread, wh
 A *panelled* matrix has the shape (panels, rows, WIDTH), so that one vector operation serves WIDTH of its columns.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -15,21 +15,30 @@ from .lanes import WIDTH, add_scaled, load, prefetch, store, zeros
 _PREFETCH_AHEAD = 24  # entries
 
 _kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
+# For loops that allocate nothing: numba would count references to their arrays at every entry, at twice the time.
+_lean_kernel = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+
+
+class Tile(NamedTuple):
+    """CSR rows without repeated entries: the first arguments of most kernels."""
+
+    values: Floats
+    genes: Ints
+    starts: Ints
 
 
 @_kernel
 def select_genes(
-    data: Floats, indices: Ints, indptr: Ints, position: Ints, values: Floats, genes: Ints, starts: Ints
+    data: Floats, indices: Ints, begins: Ints, ends: Ints, position: Ints, values: Floats, genes: Ints, starts: Ints
 ) -> bool:
     """Copy the non-zeros of the genes whose `position` is not -1, and say whether every row was strictly sorted."""
-    highest = np.uint64(0)
-    for entry in range(len(indices)):
-        highest = max(highest, np.uint64(indices[entry]))  # a negative index wraps to a huge one
-    if highest >= len(position):
-        raise ValueError("The sparse matrix is corrupt: a column index is out of range. Rebuild the matrix.")
     kept, n_unordered = np.uint64(0), 0
-    for row in range(len(indptr) - 1):
-        begin, end = np.uint64(indptr[row]), np.uint64(indptr[row + 1])
+    for row in range(len(begins)):
+        begin, end, highest = np.uint64(begins[row]), np.uint64(ends[row]), np.uint64(0)
+        for entry in range(begin, end):
+            highest = max(highest, np.uint64(indices[entry]))  # a negative index wraps to a huge one
+        if highest >= len(position):
+            raise ValueError("The sparse matrix is corrupt: a column index is out of range. Rebuild the matrix.")
         for entry in range(begin + np.uint64(1), end):
             n_unordered += indices[entry] <= indices[entry - np.uint64(1)]
         for entry in range(begin, end):
@@ -59,7 +68,7 @@ def merge_repeats(values: Floats, genes: Ints, starts: Ints, n_genes: int) -> No
         begin, starts[row + 1] = end, kept
 
 
-@_kernel
+@_lean_kernel
 def add_moments(values: Floats, genes: Ints, table: Floats) -> None:
     """Update each gene's row: pivot, count, sum and squares about the pivot, minimum, maximum, sum of fractions."""
     for entry in range(len(values)):
@@ -75,10 +84,10 @@ def add_moments(values: Floats, genes: Ints, table: Floats) -> None:
         table[gene, 6] += value - np.floor(value)
 
 
-@numba.njit(forceinline=True)  # inline="always" would leave reference counting in the loop
+@numba.njit(forceinline=True, _nrt=False)
 def _combine_rows(table: Floats, rows: Ints, factors: Floats, begin: int, end: int) -> Any:
     # Two running sums hide the latency of the multiply-add.
-    even, odd = zeros(), zeros()
+    even, odd = zeros(table), zeros(table)
     for entry in range(begin, end - 1, 2):
         even = add_scaled(even, factors[np.uint64(entry)], load(table, rows[np.uint64(entry)]))
         odd = add_scaled(odd, factors[np.uint64(entry + 1)], load(table, rows[np.uint64(entry + 1)]))
@@ -87,14 +96,14 @@ def _combine_rows(table: Floats, rows: Ints, factors: Floats, begin: int, end: i
     return add_scaled(even, 1.0, odd)
 
 
-@_kernel
+@_lean_kernel
 def multiply(values: Floats, genes: Ints, starts: Ints, directions: Floats, scores: Floats) -> None:
     """Set `scores` to the tile times one panel of `directions`."""
     for row in range(len(starts) - 1):
         store(scores, row, _combine_rows(directions, genes, values, starts[row], starts[row + 1]))
 
 
-@_kernel
+@_lean_kernel
 def add_transposed(values: Floats, genes: Ints, starts: Ints, scores: Floats, total: Floats) -> None:
     """Add the transposed tile times one panel of `scores` to `total`."""
     for row in range(len(starts) - 1):
@@ -105,22 +114,65 @@ def add_transposed(values: Floats, genes: Ints, starts: Ints, scores: Floats, to
             store(total, gene, add_scaled(load(total, gene), values[entry], score))
 
 
-@_kernel
-def weigh_rows(values: Floats, genes: Ints, starts: Ints, weight: Floats, centre: Floats) -> Floats:
-    """Multiply by the gene weights in place, and return each row's squared distance from `centre`."""
-    distances = np.full(len(starts) - 1, np.sum(centre * centre))
-    for row in range(len(distances)):
-        for entry in range(starts[row], starts[row + 1]):
-            values[entry] *= weight[genes[entry]]
-            distances[row] += values[entry] * (values[entry] - 2 * centre[genes[entry]])
-    return distances
+@_lean_kernel
+def shift(values: Floats, genes: Ints, origin: Floats) -> int:
+    """Subtract each gene's origin in place, and count the values that this moved."""
+    n_moved = 0
+    for entry in range(len(values)):
+        values[entry] -= origin[genes[entry]]
+        n_moved += origin[genes[entry]] != 0
+    return n_moved
+
+
+@_lean_kernel
+def rescale(values: Floats, genes: Ints, weight: Floats, out: Floats) -> None:
+    for entry in range(len(values)):
+        out[entry] = values[entry] * weight[genes[entry]]
+
+
+@_lean_kernel
+def scatter_rows(values: Floats, genes: Ints, starts: Ints, position: Ints, out: Floats) -> None:
+    for row in range(len(starts) - 1):
+        target = out[row]
+        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            target[position[genes[entry]]] = values[entry]
 
 
 @_kernel
-def add_gram(
-    values: Floats, genes: Ints, starts: Ints, row_weight: Floats, panel: Floats, gram: Floats, sums: Floats
-) -> None:
-    """Add X'DX to the lower triangle of the panelled `gram` and X'D1 to `sums`; `panel` is zeroed scratch space.
+def row_sums(values: Floats, genes: Ints, starts: Ints, linear: Floats, quadratic: Floats) -> Floats:
+    sums = np.empty(len(starts) - 1)
+    for row in range(len(sums)):
+        total = 0.0
+        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            total += values[entry] * (linear[genes[entry]] + values[entry] * quadratic[genes[entry]])
+        sums[row] = total
+    return sums
+
+
+@_lean_kernel
+def add_power_sums(values: Floats, genes: Ints, starts: Ints, row_weight: Floats, table: Floats) -> None:
+    for row in range(len(starts) - 1):
+        weight = row_weight[row]
+        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            value, gene = np.float64(values[entry]), genes[entry]
+            table[gene, 0] += 1
+            table[gene, 1] += weight * value
+            table[gene, 2] += weight * value * value
+            table[gene, 3] += weight * value * value * value
+
+
+@_lean_kernel
+def add_group_sums(values: Floats, genes: Ints, starts: Ints, groups: Ints, table: Floats) -> None:
+    for row in range(len(starts) - 1):
+        own = table[groups[row]]
+        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            own[genes[entry], 0] += values[entry]
+            own[genes[entry], 1] += values[entry] * values[entry]
+
+
+@_kernel
+def add_gram(values: Floats, genes: Ints, starts: Ints, panel: Floats, gram: Floats, sums: Floats) -> None:
+    """Add X'X to the lower triangle of the panelled `gram` and X'1 to `sums`; `panel` is zeroed scratch space.
 
     Each gene's non-zeros combine rows of a dense panel of earlier genes, so the work is least when the
     sparsest genes come last.
@@ -137,27 +189,27 @@ def add_gram(
             gene = genes[entry]
             rows[cursor[gene]], by_gene[cursor[gene]] = row, values[entry]
             cursor[gene] += 1
-            sums[gene] += row_weight[row] * values[entry]
+            sums[gene] += values[entry]
 
     for first in range(0, n_genes, WIDTH):
         for gene in range(first, min(first + WIDTH, n_genes)):
             for entry in range(gene_starts[gene], gene_starts[gene + 1]):
-                panel[rows[entry], gene - first] = row_weight[rows[entry]] * by_gene[entry]
+                panel[rows[entry], gene - first] = by_gene[entry]
         out = gram[first // WIDTH]
         for gene in range(first, n_genes):
             products = _combine_rows(panel, rows, by_gene, gene_starts[gene], gene_starts[gene + 1])
             store(out, gene, add_scaled(load(out, gene), 1.0, products))
         for row in range(len(panel)):
-            store(panel, row, zeros())
+            store(panel, row, zeros(panel))
 
 
 @_kernel
-def centre_gram(panelled: Floats, sums: Floats, total_weight: float, centre: Floats, gram: Floats) -> None:
+def centre_gram(panelled: Floats, sums: Floats, n_cells: int, centre: Floats, gram: Floats) -> None:
     """Turn the sums of `add_gram` into the full symmetric Gram matrix about `centre`."""
     for first in range(0, len(sums), WIDTH):
         for i in range(first, len(sums)):
             for j in range(first, min(first + WIDTH, i + 1)):
-                shift = total_weight * centre[i] * centre[j] - sums[i] * centre[j] - centre[i] * sums[j]
+                shift = n_cells * centre[i] * centre[j] - sums[i] * centre[j] - centre[i] * sums[j]
                 gram[i, j] = gram[j, i] = panelled[first // WIDTH, i, j - first] + shift
 
 

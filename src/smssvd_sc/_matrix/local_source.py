@@ -2,18 +2,18 @@
 
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from functools import cache
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import Future
+from contextlib import closing
 from typing import Any
 
-import numba
-from threadpoolctl import ThreadpoolController
+import scipy.sparse as sp
 
 from .._messages import progress_bar
 from . import source
 from .block import Block
-from .source import Sums, Task, add_sums, join_columns, row_ranges, split
+from .source import Sink, Sums, Task, add_sums, join_columns, row_ranges, split
+from .threads import thread_count, thread_pool
 
 _BLOCKS_PER_CSC_BAND = 8
 
@@ -26,21 +26,27 @@ class LocalSource(ABC):
     def __init__(self, matrix: Any) -> None:
         self._matrix = matrix
         self.shape = (int(matrix.shape[0]), int(matrix.shape[1]))
+        self.n_entries: int | None = _n_stored(matrix)
 
     @abstractmethod
     def bands(self) -> Iterator[Any]:
         """Yield consecutive rows as in-memory matrices."""
 
-    def scan(self, task: Task, label: str) -> tuple[Sums, list[Any]]:
+    def scan(self, task: Task, label: str, sink: Sink | None = None) -> Sums:
         total: Sums = ()
-        per_cell = []
-        blocks = (block for band in self.bands() for block in split(band))
-        with progress_bar(label, self.shape[0], "cell") as bar:
-            for block, (sums, rows) in _map_in_order(task, blocks):
+        with progress_bar(label, self.shape[0], "cell") as bar, closing(_map_in_order(task, self._blocks())) as results:
+            for block, (sums, rows) in results:
                 total = add_sums(total, sums) if total else sums
-                per_cell.append(rows)
+                if sink:
+                    sink(rows)
                 bar.update(block.n_cells)
-        return total, per_cell
+        return total
+
+    def _blocks(self) -> Iterator[Block]:
+        start = 0
+        for band in self.bands():
+            yield from split(band, start)
+            start += band.shape[0]
 
     def load(self) -> Any:
         return self._matrix if self.in_memory else self._matrix[:, :]
@@ -83,19 +89,16 @@ def row_bands(matrix: Any) -> Iterator[Any]:
 
 
 def _n_stored(matrix: Any) -> int:
+    if sp.issparse(matrix):
+        return len(matrix.data)
     return int(matrix.group["data"].shape[0] if hasattr(matrix, "group") else matrix.shape[0] * matrix.shape[1])
 
 
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-def _map_in_order(task: Task, blocks: Iterable[Block]) -> Iterator[tuple[Block, Any]]:
+def _map_in_order(task: Task, blocks: Iterable[Block]) -> Generator[tuple[Block, Any], None, None]:
     """Run one block per thread, reading only one ahead: that bounds memory, and the wait after Ctrl-C."""
-    n_threads = numba.get_num_threads()
+    n_threads = thread_count()
     running: deque[tuple[Block, Future[Any]]] = deque()
-    with _thread_pools().limit(limits=1, user_api="blas"), ThreadPoolExecutor(n_threads) as pool:
+    with thread_pool() as pool:
         for block in blocks:
             running.append((block, pool.submit(task, block)))
             if len(running) > n_threads:

@@ -10,12 +10,14 @@ import scipy.sparse as sp
 from .block import Block
 from .dense_block import DenseBlock
 from .sparse_block import SparseBlock, require_valid_pointers
+from .threads import thread_count
 
 BLOCK_ENTRIES = 8_000_000
 
 Sums: TypeAlias = tuple[Any, ...]
 Task: TypeAlias = Callable[[Block], tuple[Sums, Any]]
-"""Maps a block to gene-sized sums, which are added up, and a per-cell result, which is collected."""
+"""Maps a block to gene-sized sums, which are added up, and a per-cell result, which goes to the sink."""
+Sink: TypeAlias = Callable[[Any], None]
 
 
 class Source(Protocol):
@@ -23,12 +25,25 @@ class Source(Protocol):
 
     shape: tuple[int, int]
     in_memory: bool
+    n_entries: int | None  # stored values, if that is known without reading them
 
-    def scan(self, task: Task, label: str) -> tuple[Sums, list[Any]]:
-        """Make one pass, and return the total of the sums and the per-cell results in row order."""
+    def scan(self, task: Task, label: str, sink: Sink | None = None) -> Sums:
+        """Make one pass, hand the per-cell results to `sink` in row order, and return the total of the sums."""
 
     def load(self) -> Any:
         """Return the whole matrix as a NumPy array or a SciPy sparse matrix."""
+
+
+def working_bytes(source: Source, table_bytes: float) -> float:
+    """Estimate the memory of a pass whose every block needs gene-sized tables of this size."""
+    n_entries = source.shape[0] * source.shape[1] if source.n_entries is None else source.n_entries
+    n_blocks = min(thread_count() + 1, -(-n_entries // BLOCK_ENTRIES))
+    return n_blocks * (table_bytes + (8 if source.in_memory else 16) * min(n_entries, BLOCK_ENTRIES))
+
+
+def require_unmasked(matrix: Any) -> None:
+    if np.ma.is_masked(matrix):
+        raise ValueError("The matrix has masked entries. Fill them, or drop their genes.")
 
 
 def add_sums(*parts: Sums) -> Sums:
@@ -48,15 +63,15 @@ def as_csr(matrix: Any) -> Any:
     return matrix.tocsr()
 
 
-def split(matrix: Any) -> Iterator[Block]:
-    """Cut an in-memory matrix into blocks. The cuts ignore the thread count, so sums are added in one order."""
+def split(matrix: Any, start: int) -> Iterator[Block]:
+    """Cut rows that begin at `start` into blocks. The cuts ignore the thread count, so sums are added in one order."""
     if sp.issparse(matrix):
         csr = as_csr(matrix)
-        return (SparseBlock(csr, *rows) for rows in row_ranges(csr.shape[0], len(csr.data), BLOCK_ENTRIES))
-    return (DenseBlock(matrix[a:b]) for a, b in row_ranges(len(matrix), matrix.size, BLOCK_ENTRIES))
+        return (SparseBlock(csr, a, b, start + a) for a, b in row_ranges(csr.shape[0], len(csr.data), BLOCK_ENTRIES))
+    return (DenseBlock(matrix[a:b], start + a) for a, b in row_ranges(len(matrix), matrix.size, BLOCK_ENTRIES))
 
 
 def join_columns(pieces: Sequence[Any]) -> Any:
-    if len(pieces) == 1:
-        return pieces[0]
-    return sp.hstack(pieces, format="csr") if sp.issparse(pieces[0]) else np.hstack(pieces)
+    if sp.issparse(pieces[0]):
+        return as_csr(pieces[0] if len(pieces) == 1 else sp.hstack(pieces))
+    return pieces[0] if len(pieces) == 1 else np.hstack(pieces)

@@ -1,40 +1,34 @@
 """Products of a CSR block, which is never densified or centred."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._types import Floats, Ints
 from . import kernels
-from .block import Genes, GramSums, Products, balancing_weights
+from .block import Genes, Products
+from .dense_block import DenseBlock
 from .lanes import WIDTH
 from .moments import GeneMoments
+from .panels import aligned_zeros, from_panels, to_panels
 
 _TILE_ROWS = 2_048  # each tile pulls the gene-sized tables through the cache again, so fewer rows are slower
-_CACHE_LINE = 64
-
-
-class _Tile(NamedTuple):
-    """Canonical float64 CSR rows, holding only the genes asked for."""
-
-    values: Floats
-    genes: Ints
-    starts: Ints
 
 
 class SparseBlock:
-    """Rows `start` to `stop` of a CSR matrix, read in place."""
+    """Rows `first` to `stop` of a CSR matrix, read in place."""
 
-    def __init__(self, csr: Any, start: int, stop: int) -> None:
+    def __init__(self, csr: Any, first: int, stop: int, start: int) -> None:
         self._csr = csr
-        self._indptr = csr.indptr[start : stop + 1].astype(np.int64)
-        self.n_cells = stop - start
+        self._indptr = csr.indptr[first : stop + 1].astype(np.int64)
+        self.start, self.n_cells = start, stop - first
         require_valid_pointers(csr, self._indptr)
 
     def moments(self) -> GeneMoments:
         n_genes = self._csr.shape[1]
-        table = _aligned_zeros(n_genes, 8)
+        table = aligned_zeros(n_genes, 8)
         for _, tile in self._tiles(np.arange(n_genes), np.zeros(n_genes)):
             kernels.add_moments(tile.values, tile.genes, table)
         pivot, count, sums, squares, minimum, maximum, fraction, _ = table.T
@@ -49,10 +43,10 @@ class SparseBlock:
 
     def products(self, genes: Genes, directions: Floats, *, normal: bool) -> Products:
         width, weight, centre = directions.shape[1], genes.weight[:, None], genes.mean - genes.offset
-        panels = _to_panels(directions * weight)
+        panels = to_panels(directions * weight)
         origin = np.einsum("g,pgw->pw", centre, panels)
-        scores = _aligned_zeros(len(panels), self.n_cells, WIDTH)
-        total = _aligned_zeros(*panels.shape)
+        scores = aligned_zeros(len(panels), self.n_cells, WIDTH)
+        total = aligned_zeros(*panels.shape)
         n_detected = np.empty(self.n_cells, np.int64)
         for rows, tile in self._tiles(genes.index, genes.offset):
             n_detected[rows] = np.diff(tile.starts)
@@ -61,41 +55,79 @@ class SparseBlock:
                 scores[p, rows] -= origin[p]
                 if normal:
                     kernels.add_transposed(*tile, scores[p, rows], total[p])
-        scores = _from_panels(scores, width)
+        scores = from_panels(scores, width)
         if not normal:
             return Products(np.zeros(()), scores, n_detected)
-        return Products(weight * (_from_panels(total, width) - np.outer(centre, scores.sum(0))), scores, n_detected)
+        return Products(weight * (from_panels(total, width) - np.outer(centre, scores.sum(0))), scores, n_detected)
 
-    def gram(self, genes: Genes, *, balance: bool) -> GramSums:
+    def gram(self, genes: Genes) -> Floats:
         n_genes, centre = len(genes.index), (genes.mean - genes.offset) * genes.weight
-        panelled = _aligned_zeros(-(-n_genes // WIDTH), n_genes, WIDTH)
-        scratch, sums, total_weight = _aligned_zeros(min(_TILE_ROWS, self.n_cells), WIDTH), np.zeros(n_genes), 0.0
+        panelled = aligned_zeros(-(-n_genes // WIDTH), n_genes, WIDTH)
+        scratch, sums = aligned_zeros(min(_TILE_ROWS, self.n_cells), WIDTH), np.zeros(n_genes)
         for _, tile in self._tiles(genes.index, genes.offset):
-            lengths = kernels.weigh_rows(*tile, genes.weight, centre)
-            row_weight = balancing_weights(lengths) if balance else np.ones(len(lengths))
-            kernels.add_gram(*tile, row_weight, scratch, panelled, sums)
-            total_weight += row_weight.sum()
+            kernels.rescale(tile.values, tile.genes, genes.weight, tile.values)
+            kernels.add_gram(*tile, scratch, panelled, sums)
         gram = np.empty((n_genes, n_genes))
-        kernels.centre_gram(panelled, sums, total_weight, centre, gram)
-        return GramSums(gram, sums - total_weight * centre, total_weight)
+        kernels.centre_gram(panelled, sums, self.n_cells, centre, gram)
+        return gram
 
-    def _tiles(self, index: Ints, offset: Floats) -> Iterator[tuple[slice, _Tile]]:
-        """Yield tiles that share one buffer: each is valid until the next is asked for."""
+    def rows(self, cells: Ints, genes: Ints, origin: Floats, unit: Floats, *, sparse: bool, dtype: Any) -> Any:
+        if sparse and (direct := self._sparse_rows(cells, genes, origin, unit, dtype)) is not None:
+            return direct
+        parts = [np.empty((0, len(genes)), dtype)]
+        for _, tile in self._tiles(genes, np.zeros(len(genes)), cells):
+            values = DenseBlock(sp.csr_array(tuple(tile), (len(tile.starts) - 1, len(genes))).toarray(), 0)
+            parts.append(
+                values.rows(np.arange(values.n_cells), np.arange(len(genes)), origin, unit, sparse=False, dtype=dtype)
+            )
+        return sp.csr_array(np.vstack(parts)) if sparse else np.vstack(parts)
+
+    def group_sums(self, genes: Genes, groups: Ints) -> Floats:
+        table = np.zeros((groups.max() + 1, len(genes.index), 2))
+        for rows, tile in self._tiles(genes.index, genes.offset):
+            kernels.add_group_sums(*tile, groups[rows], table)
+        return table
+
+    def _sparse_rows(self, cells: Ints, genes: Ints, origin: Floats, unit: Floats, dtype: Any) -> Any:
+        """Shift the stored values alone; return None if a gene that is to be shifted has zeros too."""
+        room = int((self._indptr[cells + 1] - self._indptr[cells]).sum())
+        data, indices, starts = np.empty(room, dtype), np.empty(room, np.int32), [np.zeros(1, np.int64)]
+        shifted, n_shifted = origin != 0, 0
+        for _, tile in self._tiles(genes, np.zeros(len(genes)), cells):
+            entries = slice(starts[-1][-1], starts[-1][-1] + len(tile.values))
+            if shifted.any():
+                n_shifted += kernels.shift(tile.values, tile.genes, origin)
+            kernels.rescale(tile.values, tile.genes, unit, data[entries])
+            indices[entries] = tile.genes
+            starts.append(entries.start + tile.starts[1:])
+        if n_shifted < shifted.sum() * len(cells):
+            return None
+        indptr = np.concatenate(starts).astype(np.int32 if room < 2**31 else np.int64)
+        rows = sp.csr_array((data[: indptr[-1]], indices[: indptr[-1]], indptr), (len(cells), len(genes)))
+        if np.count_nonzero(rows.data) < rows.nnz:
+            rows.eliminate_zeros()
+        return rows
+
+    def _tiles(self, index: Ints, offset: Floats, cells: Ints | None = None) -> Iterator[tuple[slice, kernels.Tile]]:
+        """Yield all rows, or these sorted `cells`, in float64 tiles that are valid until the next is asked for."""
         position = np.full(self._csr.shape[1], -1, np.int32)
         position[index] = np.arange(len(index))
-        pointers = [self._indptr[row : row + _TILE_ROWS + 1] for row in range(0, self.n_cells, _TILE_ROWS)]
-        longest = max(indptr[-1] - indptr[0] for indptr in pointers)
+        cells = np.arange(self.n_cells) if cells is None else cells
+        parts = [slice(first, first + _TILE_ROWS) for first in range(0, len(cells), _TILE_ROWS)]
+        longest = max((np.diff(self._indptr)[cells[part]].sum() for part in parts), default=0)
         values, genes = np.empty(longest), np.empty(longest, np.uint32)
-        for number, indptr in enumerate(pointers):
-            entries, starts = slice(indptr[0], indptr[-1]), np.zeros(len(indptr), np.int64)
+        for part in parts:
+            begins, ends = self._indptr[cells[part]], self._indptr[cells[part] + 1]
+            entries, starts = slice(begins[0], ends[-1]), np.zeros(len(begins) + 1, np.int64)
             data = _kernel_input(self._csr.data[entries], np.float32, np.float64)
             indices = _kernel_input(self._csr.indices[entries], np.int32, np.int64)
-            if not kernels.select_genes(data, indices, indptr - indptr[0], position, values, genes, starts):
+            limits = begins - entries.start, ends - entries.start
+            if not kernels.select_genes(data, indices, *limits, position, values, genes, starts):
                 kernels.merge_repeats(values, genes, starts, len(index))
-            tile = _Tile(values[: starts[-1]], genes[: starts[-1]], starts)
+            tile = kernels.Tile(values[: starts[-1]], genes[: starts[-1]], starts)
             if offset.any():
-                tile.values[:] -= offset[tile.genes]
-            yield slice(number * _TILE_ROWS, (number + 1) * _TILE_ROWS), tile
+                kernels.shift(tile.values, tile.genes, offset)
+            yield part, tile
 
 
 def require_valid_pointers(matrix: Any, indptr: Ints) -> None:
@@ -108,23 +140,3 @@ def _kernel_input(array: Any, narrow: type, wide: type) -> Any:
     view: Any = np.ascontiguousarray(array, narrow if array.dtype == narrow else wide).view()
     view.flags.writeable = False
     return view
-
-
-def _aligned_zeros(*shape: int) -> Floats:
-    """Allocate on a cache line, since a vector that straddles two lines costs two accesses."""
-    size = int(np.prod(shape))
-    buffer = np.zeros(size + _CACHE_LINE // 8)
-    start = -buffer.ctypes.data % _CACHE_LINE // 8
-    return buffer[start : start + size].reshape(shape)
-
-
-def _to_panels(matrix: Floats) -> Floats:
-    panels = _aligned_zeros(-(-matrix.shape[1] // WIDTH), len(matrix), WIDTH)
-    for p, panel in enumerate(panels):
-        columns = matrix[:, p * WIDTH : (p + 1) * WIDTH]
-        panel[:, : columns.shape[1]] = columns
-    return panels
-
-
-def _from_panels(panels: Floats, width: int) -> Floats:
-    return np.hstack([panel[:, : width - p * WIDTH] for p, panel in enumerate(panels)])

@@ -6,32 +6,31 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import DTypeLike
 
 from .._memory import require_memory
 from .._types import Floats, Ints
-from .block import Block, Genes, GramSums
+from .batches import BatchMoments
+from .block import Block, Genes
 from .kernels import submatrix
 from .moments import GeneMoments
 from .source import Source, Sums
 
 MAX_GRAM_GENES = 2_000  # the side of a Gram matrix that is still quick to build and to solve
-_LARGE_MEAN_TO_SPREAD = 100.0
 
 
-def gene_moments(source: Source) -> GeneMoments:
-    (moments,), _ = source.scan(_moments_task, "gene statistics")
-    return moments
-
-
-def project_rows(source: Source, index: Ints, mean: Floats, projection: Floats) -> Floats:
+def project_rows(source: Source, index: Ints, mean: Floats, projection: Floats, dtype: DTypeLike) -> Floats:
     """Compute (X[:, index] - mean) @ projection in one pass."""
     genes = Genes(index, mean, np.ones(len(index)), np.zeros(len(index)))
-    return _sketch(source, genes, projection, normal=False).scores
+    return _sketch(source, genes, projection, dtype, normal=False).scores
 
 
 @dataclass(frozen=True)
 class Sketch:
-    """For some gene-side directions W: A W, A'A W, and the number of genes that each cell detects."""
+    """For some gene-side directions W: the scores, A'A W, and the number of genes that each cell detects.
+
+    The scores are A W, plus each batch's shift if there are batches: they treat all cells alike.
+    """
 
     scores: Floats
     normal: Floats
@@ -39,50 +38,72 @@ class Sketch:
 
 
 class Standardized:
-    """A = (X[:, index] - mean) * weight. `moments` describes the same columns of X."""
+    """A = (X[:, index] - mean) * weight, where with `batches` the mean is that of the cell's batch.
 
-    def __init__(self, source: Source, index: Ints, moments: GeneMoments, weight: Floats, *, centred: bool) -> None:
-        mean = moments.mean if centred else np.zeros(len(index))
-        cancels = (moments.n_nonzero == moments.n_cells) & (mean**2 > _LARGE_MEAN_TO_SPREAD**2 * moments.variance)
-        self._source, self._moments = source, moments
-        self._genes = Genes(index, mean, weight, np.where(cancels, mean, 0.0))
-        self.centred = centred
-        self.n_cells = source.shape[0]
+    `moments` and `batches` describe the same columns of X.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        index: Ints,
+        moments: GeneMoments,
+        weight: Floats,
+        *,
+        centred: bool,
+        batches: BatchMoments | None = None,
+    ) -> None:
+        self._source, self._moments, self._batches = source, moments, batches
+        self._genes = Genes.of(index, moments, weight, centred=centred)
+        self.weight, self.centred, self.n_cells = weight, centred, source.shape[0]
+        self.n_means = int(centred) if batches is None else len(batches.sizes)
         # Analysing subsets from the cell side loads the matrix, which is worth avoiding unless it is loaded already.
         self.gene_side_up_to = 0 if source.in_memory else MAX_GRAM_GENES
-        self.column_means = (moments.mean - mean) * weight
-        self.sums_of_squares = moments.scatter * weight**2 + self.n_cells * self.column_means**2
+        self.column_means = (moments.mean - self._genes.mean) * weight
+        scatter = moments.scatter if batches is None else batches.scatter.sum(axis=0) + 1e-12 * moments.scatter
+        self.sums_of_squares = scatter * weight**2 + self.n_cells * self.column_means**2
+        # Blocks centre on the overall mean; centring by batch takes this matrix's Gram matrix from theirs.
+        self._between = (
+            np.empty((0, len(index))) if batches is None else batches.shift * weight * np.sqrt(batches.sizes)[:, None]
+        )
 
     def normal(self, directions: Floats) -> Floats:
         """Compute A'A W in one pass."""
-        task = partial(_products_task, self._genes, directions, normal=True, keep_scores=False)
-        (product,), _ = self._source.scan(task, "loadings")
-        return product
+        (product,) = self._source.scan(partial(_products_task, self._genes, directions, None, normal=True), "loadings")
+        return self._within_batches(product, directions)
 
     def times(self, directions: Floats) -> Floats:
-        return self.sketch(directions, normal=False).scores
+        scores = _sketch(self._source, self._genes, directions, np.float64, normal=False).scores
+        return scores - self.batch_shifts(directions, slice(None))
 
-    def sketch(self, directions: Floats, *, normal: bool) -> Sketch:
-        """Compute A W in one pass, and with it A'A W if `normal`."""
-        return _sketch(self._source, self._genes, directions, normal=normal)
+    def sketch(self, directions: Floats, dtype: DTypeLike) -> Sketch:
+        sketch = _sketch(self._source, self._genes, directions, dtype, normal=True)
+        return Sketch(sketch.scores, self._within_batches(sketch.normal, directions), sketch.n_detected)
+
+    def batch_shifts(self, directions: Floats, cells: Ints | slice) -> Floats | float:
+        """Return what these cells' scores hold beyond A W."""
+        if self._batches is None:
+            return 0.0
+        return (self._batches.shift @ (directions * self.weight[:, None]))[self._batches.codes[cells]]
 
     def gram(self, genes: Ints) -> Floats:
         """Compute the Gram matrix of some genes in one pass."""
-        return self.gram_sums(genes, balance=False).gram
-
-    def gram_sums(self, genes: Ints, *, balance: bool) -> GramSums:
-        """Like `gram`; with `balance`, every cell is first scaled to unit length within these genes."""
         densest_first = np.argsort(-self._moments.n_nonzero[genes], kind="stable")
-        task = partial(_gram_task, self._genes[genes[densest_first]], balance=balance)
-        (gram, sums, total_weight), _ = self._source.scan(task, "gene covariances")
-        back = np.argsort(densest_first)
-        return GramSums(submatrix(gram, back), sums[back], total_weight)
+        (gram,) = self._source.scan(partial(_gram_task, self._genes[genes[densest_first]]), "gene covariances")
+        gram = submatrix(gram, np.argsort(densest_first))
+        return gram if self._batches is None else gram - self._between[:, genes].T @ self._between[:, genes]
 
     def columns(self, genes: Ints) -> Floats:
         """Return some columns of A, dense. The first call loads a matrix that is not in memory."""
         chosen = self._genes[genes]
         values = self._by_column[:, chosen.index].astype(np.float64)
-        return ((values.toarray() if sp.issparse(values) else values) - chosen.mean) * chosen.weight
+        values = (values.toarray() if sp.issparse(values) else values) - chosen.mean
+        if self._batches is not None:
+            values -= self._batches.shift[:, genes][self._batches.codes]
+        return values * chosen.weight
+
+    def _within_batches(self, normal: Floats, directions: Floats) -> Floats:
+        return normal if self._batches is None else normal - self._between.T @ (self._between @ directions)
 
     @cached_property
     def _by_column(self) -> Any:
@@ -93,23 +114,26 @@ class Standardized:
         return matrix.tocsc() if sp.issparse(matrix) else matrix
 
 
-def _sketch(source: Source, genes: Genes, directions: Floats, *, normal: bool) -> Sketch:
-    task = partial(_products_task, genes, directions, normal=normal, keep_scores=True)
-    (product,), per_block = source.scan(task, "scores")
-    scores, n_detected = zip(*per_block, strict=True)
-    return Sketch(np.concatenate(scores), product, np.concatenate(n_detected))
+def _sketch(source: Source, genes: Genes, directions: Floats, dtype: DTypeLike, *, normal: bool) -> Sketch:
+    # Filled as the blocks come in: scores are the largest arrays that we hold.
+    scores, n_detected = np.empty((source.shape[0], directions.shape[1]), dtype), np.empty(source.shape[0], np.int64)
+
+    def keep(result: tuple[slice, Floats, Ints]) -> None:
+        scores[result[0]], n_detected[result[0]] = result[1:]
+
+    (product,) = source.scan(partial(_products_task, genes, directions, dtype, normal=normal), "scores", keep)
+    return Sketch(scores, product, n_detected)
 
 
-def _moments_task(block: Block) -> tuple[Sums, None]:
-    return (block.moments(),), None
-
-
-def _gram_task(genes: Genes, block: Block, *, balance: bool) -> tuple[Sums, None]:
-    return tuple(block.gram(genes, balance=balance)), None
+def _gram_task(genes: Genes, block: Block) -> tuple[Sums, None]:
+    return (block.gram(genes),), None
 
 
 def _products_task(
-    genes: Genes, directions: Floats, block: Block, *, normal: bool, keep_scores: bool
-) -> tuple[Sums, tuple[Floats, Ints] | None]:
+    genes: Genes, directions: Floats, dtype: DTypeLike | None, block: Block, *, normal: bool
+) -> tuple[Sums, Any]:
     products = block.products(genes, directions, normal=normal)
-    return (products.normal,), (products.scores, products.n_detected) if keep_scores else None
+    if dtype is None:
+        return (products.normal,), None
+    rows = slice(block.start, block.start + block.n_cells)
+    return (products.normal,), (rows, products.scores.astype(dtype), products.n_detected)

@@ -1,12 +1,15 @@
 """Pictures of a stored result.
 
 As in scanpy, each function draws on `ax` or on a new figure, and returns the axes unless it shows them; `show=None`
-follows `sc.settings.autoshow`. `key` is the `key_added` of the run. Signals and components count from 0.
+follows `sc.settings.autoshow`. `key` is the `key_added` of the run, and `gene_symbols` a column of `var` with the
+names to show. Signals and components count from 0.
 """
 
 from ._biplot import biplot
+from ._dotplot import dotplot
+from ._embedding import embedding
 from ._loadings import loadings
 from ._overview import overview
 from ._projection_score import projection_score
 
-__all__ = ["biplot", "loadings", "overview", "projection_score"]
+__all__ = ["biplot", "dotplot", "embedding", "loadings", "overview", "projection_score"]

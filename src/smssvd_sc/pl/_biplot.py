@@ -12,8 +12,10 @@ from matplotlib.axes import Axes
 
 from .. import _store
 from .._core.options import require_count
+from .._inputs import column, gene_positions, matrix_of
+from .._matrix import as_source, project_rows
 from .._types import Floats
-from ._common import axes_for, finish, one_signal
+from ._common import axes_for, finish, one_signal, stand_in
 
 _SELECTED: dict[str, Any] = {"color": "#b2182b", "edgecolors": "white", "linewidths": 0.25, "zorder": 2}
 _OTHER: dict[str, Any] = {"s": 12, "color": "#f4c7c3", "linewidths": 0, "zorder": 0}
@@ -27,6 +29,7 @@ def biplot(
     components: Sequence[int] | None = None,
     color: str | None = None,
     n_labels: int = 10,
+    gene_symbols: str | None = None,
     key: str | None = None,
     ax: Axes | None = None,
     show: bool | None = None,
@@ -45,11 +48,11 @@ def biplot(
         How many of the outermost genes to name.
     """
     require_count("n_labels", n_labels, least=0)
-    stored = _store.read(adata, key)
+    stored = _store.read(adata, key, gene_symbols)
     signal = one_signal(stored, signal)
     pair = _component_pair(stored, signal, components)
-    cells, genes = _filling(stored.scores[:, pair]), _filling(stored.loadings[:, pair])
-    selected, shown = stored.selected[:, signal], _cells_to_show(adata, cells, color)
+    cells, genes = _filling(stored.scores[:, pair]), _filling(stored.sizes[:, pair])
+    selected, shown = stored.selected[:, signal], _cells_to_show(stored, cells, color)
 
     ax = axes_for(ax, 5.5 if color is None else 7.5, 5)
     size = float(np.clip(30_000 / adata.n_obs, 1.5, 50))
@@ -57,7 +60,7 @@ def biplot(
     gene_size = np.clip(6_000 / max(1, selected.sum()), 8, 30)  # a large subset must not hide the cells
     for chosen, style in ((~selected, _OTHER), (selected, {**_SELECTED, "s": gene_size})):
         ax.scatter(*genes[chosen].T, marker="^", rasterized=True, **style)
-    _name_outermost(ax, genes, adata.var_names, n_labels)
+    _name_outermost(ax, genes, stored.names, n_labels)
     x_label, y_label = (f"component {c} (signal {stored.summary['component_signal'][c]})" for c in pair)
     ax.set(xlabel=x_label, ylabel=y_label, title=f"Signal {signal}" + ("" if color is None else f", cells by {color}"))
     ax.margins(0.1)
@@ -81,16 +84,20 @@ def _filling(points: Floats) -> Floats:
     return points / np.where(reach > 0, reach, 1)
 
 
-def _cells_to_show(adata: AnnData, positions: Floats, color: str | None) -> AnnData:
-    """Give scanpy an object of its own, since plotting stores palettes and converts columns."""
-    shown = AnnData(obs=pd.DataFrame(index=np.arange(adata.n_obs).astype(str)), obsm={"biplot": positions})
+def _cells_to_show(stored: _store.Stored, positions: Floats, color: str | None) -> AnnData:
+    adata = stored.adata
+    shown = stand_in(adata.n_obs, {"biplot": positions})
     if color is None:
         return shown
-    if color not in adata.obs.columns and color not in adata.var_names:
+    if color in adata.obs.columns:
+        shown.obs[color] = column(adata, "obs", color, "color").array
+    elif color in stored.names:
+        gene, source = gene_positions(adata, color, stored.gene_symbols)[:1], as_source(matrix_of(adata, None))
+        shown.obs[color] = project_rows(source, gene, np.zeros(1), np.ones((1, 1)), np.float64)[:, 0]
+    else:
         raise KeyError(f"`color` must name a column of `adata.obs` or a gene, and {color!r} is neither.")
-    shown.obs[color] = (adata.obs if color in adata.obs.columns else sc.get.obs_df(adata, [color]))[color].array
     if f"{color}_colors" in adata.uns:
-        shown.uns[f"{color}_colors"] = list(adata.uns[f"{color}_colors"])
+        shown.uns[f"{color}_colors"] = np.asarray(adata.uns[f"{color}_colors"]).tolist()
     return shown
 
 

@@ -8,22 +8,30 @@ from matplotlib.ticker import PercentFormatter
 from .. import _store, get
 from ._common import axes_for, finish, plural
 
+_MOST_ON_A_LINEAR_AXIS = 20
+
+
+def overview_size(n_signals: int) -> tuple[float, float]:
+    return 8.5, 1.2 + 0.2 * n_signals
+
 
 def overview(
     adata: AnnData,
     *,
     n_top_genes: int = 4,
     color: str = "C0",
+    gene_symbols: str | None = None,
     key: str | None = None,
     ax: Axes | None = None,
     show: bool | None = None,
 ) -> Axes | None:
-    """Plot every signal as a bar of variance, one segment for each dimension, with its subset size and top genes.
+    """Plot every signal as a bar of variance, one segment for each dimension, with its size and top genes.
 
     `color` is the colour of the bars. Signals that do not stand out from noise are pale.
     """
-    stored, table = _store.read(adata, key), get.signals(adata, n_top_genes=n_top_genes, key=key)
-    ax = axes_for(ax, 8.5, 1.2 + 0.26 * len(table))
+    stored = _store.read(adata, key)
+    table = get.signals(adata, n_top_genes=n_top_genes, gene_symbols=gene_symbols, key=key)
+    ax = axes_for(ax, *overview_size(len(table)))
     for signal, noise_ratio in table["noise_ratio"].items():
         shares = stored.summary["variance_ratio"][stored.components(signal)]
         alpha = 0.35 if noise_ratio <= 1 else 1
@@ -32,6 +40,10 @@ def overview(
     ax.set_yticks(table.index, sizes, fontsize=9)
     for signal, names in table["top_genes"].items():
         ax.text(1.02, signal, names, transform=ax.get_yaxis_transform(), va="center", fontsize=9)
+    if len(table) > _MOST_ON_A_LINEAR_AXIS:  # or all but a few bars would be too short to see
+        ax.set_xscale("function", functions=(lambda x: np.sqrt(np.abs(x)), np.square))
+        ax.set_xlim(left=0)
+        ax.tick_params(axis="x", top=True, labeltop=True)
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.set(xlabel="share of variance", ylabel="signal", ylim=(len(table) - 0.4, -0.6))
     return finish(ax, show=show)

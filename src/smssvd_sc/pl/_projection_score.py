@@ -22,8 +22,9 @@ def projection_score(
 ) -> Axes | None:
     """Plot a signal's Projection Score against threshold and dimension, with a star on the chosen pair.
 
-    Unless the paper's flavor was given `n_comps`, the star is the best score among the pairs that stand out from
-    noise, which need not be the brightest cell.
+    For a gene program, thresholds are fractions of its top gene's evidence, and the star marks its selected genes.
+    In the paper's flavor without `n_comps`, it is the best pair that stands out from noise. Neither need be the
+    brightest cell.
     """
     stored = _store.read(adata, key)
     signal = one_signal(stored, signal)

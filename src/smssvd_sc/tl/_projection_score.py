@@ -8,8 +8,10 @@ from anndata import AnnData
 from numpy.typing import ArrayLike
 from scanpy import logging as logg
 
-from .._core.options import NullKind, Options, Seed, as_groups, as_mask, as_thresholds, require_count
-from .._core.run import score_surface
+from .._core.arguments import as_groups, as_mask, as_thresholds
+from .._core.options import NullKind, Options, Seed, require_count, seed_from
+from .._core.paper import score_surface
+from .._core.run import prepare
 from .._inputs import column_or_values, gene_positions, matrix_of, require_anndata
 from .._matrix import as_source
 
@@ -27,6 +29,7 @@ def projection_score(
     n_resamples: int = 10,
     groupby: str | None = None,
     random_state: Seed = 0,
+    rng: Seed = None,
 ) -> pd.DataFrame:
     """Measure how much more low-dimensional structure genes have than independent genes would.
 
@@ -40,7 +43,7 @@ def projection_score(
         Names of genes, scored as one subset, or filtered further if `thresholds` is given. None filters all genes.
     max_dim
         Score the dimensions from 1 to this.
-    layer, zero_center, thresholds, max_genes, null, n_resamples, groupby, random_state
+    layer, zero_center, thresholds, max_genes, null, n_resamples, groupby, random_state, rng
         As in `tl.smssvd` with `flavor="paper"`.
 
     Returns
@@ -61,9 +64,9 @@ def projection_score(
         null=null,
         n_resamples=n_resamples,
         groups=as_groups(column_or_values(adata, "obs", groupby, "groupby"), adata.n_obs),
-        random_state=random_state,
+        random_state=seed_from(random_state, rng),
     )
-    surface, n_skipped = score_surface(as_source(matrix_of(adata, layer)), options, adata.var_names, max_dim)
+    surface, n_skipped = score_surface(prepare(as_source(matrix_of(adata, layer)), options, adata.var_names), max_dim)
     if n_skipped:
         logg.info(f"skipped {n_skipped} thresholds, which keep more genes than `max_genes` allows")
     subset, dim = np.nonzero(~np.isnan(surface.scores))

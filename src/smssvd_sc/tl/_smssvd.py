@@ -1,26 +1,22 @@
 """`tl.smssvd`."""
 
+from collections.abc import Sequence
 from datetime import datetime
+from inspect import signature
 
+import numpy as np
+import scanpy as sc
 from anndata import AnnData
 from numpy.typing import ArrayLike, DTypeLike
 from scanpy import logging as logg
 
 from .. import _store
-from .._core.options import (
-    Flavor,
-    NullKind,
-    Options,
-    Seed,
-    SubspaceChooser,
-    as_gene_weights,
-    as_groups,
-    as_mask,
-    as_thresholds,
-)
+from .._core.arguments import as_batches, as_gene_weights, as_groups, as_mask, as_thresholds
+from .._core.flavors import Flavor
+from .._core.options import NullKind, Options, Seed, SubspaceChooser, seed_from
 from .._core.result import Decomposition
 from .._core.run import run
-from .._inputs import column_or_values, matrix_of, require_writable
+from .._inputs import batch_columns, batch_labels, column_or_values, matrix_of, require_writable
 from .._matrix import as_source
 
 
@@ -31,6 +27,7 @@ def smssvd(
     flavor: Flavor = "refined",
     layer: str | None = None,
     mask_var: str | ArrayLike | None = None,
+    batch_key: str | Sequence[str] | ArrayLike | None = None,
     zero_center: bool = True,
     thresholds: ArrayLike | None = None,
     max_signal_dim: int | None = None,
@@ -41,6 +38,7 @@ def smssvd(
     gene_weights: str | ArrayLike | None = None,
     subspace: SubspaceChooser | None = None,
     random_state: Seed = 0,
+    rng: Seed = None,
     dtype: DTypeLike = "float32",
     key_added: str | None = None,
     copy: bool = False,
@@ -54,42 +52,46 @@ def smssvd(
     adata
         Log-normalised cells x genes, not scaled. The matrix may be dense, sparse, backed or a Dask array.
     n_comps
-        How many components to return. None keeps those that stand out from noise, from 2 to 50.
+        How many components to return. None keeps those that stand out from noise, from 2 to 200 (50 for "paper").
     flavor
-        "paper" is the published algorithm. "refined" adapts it to single cells: it weights genes by their noise,
-        lets all genes refine each signal, and scales components up for rare states and down for sequencing depth.
+        "paper" is the published algorithm, which selects genes by variance. "refined" adapts it to single cells: it
+        selects genes by how they vary together, so that each signal is one gene program.
     layer
         The layer to use instead of `X`.
     mask_var
-        Use only these genes: a boolean column of `var`, or a boolean array. None uses all genes, also when
-        `var["highly_variable"]` exists.
+        Use only these genes: a boolean column of `var`, a boolean array, or a Series that is matched by name. None
+        uses all genes, also when `var["highly_variable"]` exists.
+    batch_key
+        A column of `obs`, or several whose combinations are the batches. Signals are then found within batches,
+        and the scores of like cells are aligned across them.
     zero_center
         Subtract each gene's mean first.
     thresholds
-        The variance filters to try, as fractions of the largest standard deviation; 0 keeps every gene. By default,
-        100 from 0.01 to 1 for "paper", and those that give 9 subset sizes from 10 to `max_genes` for "refined".
+        The gene filters to try, of which the best Projection Score wins; 0 keeps every gene. For "paper" they are
+        fractions of the largest standard deviation, by default 100 from 0.01 to 1. For "refined" they are fractions
+        of the evidence for a signal's top gene, and by default the genes that plainly carry it are selected.
     max_signal_dim
         The most dimensions that one signal may have.
     max_genes
-        Skip subsets larger than this. By default 2,000, but "paper" has no cap if there are at most 2,000 cells
-        or genes. The loadings always cover all genes.
+        The most genes that a signal may select. By default 2,000, but "paper" has no cap if there are at most 2,000
+        cells or genes. The loadings always cover all genes.
     null
-        How to tell what independent genes would score. "analytic" is fast and needs no seed. "permutation" and
-        "bootstrap" resample each gene, without and with replacement, and need the matrix in memory.
+        What the Projection Score expects of independent genes. "analytic" is fast and needs no seed. "permutation" and
+        "bootstrap" resample each gene, without and with replacement, and for "paper" need the matrix in memory.
     n_resamples
         The number of resamples, for those two nulls.
     groupby
-        A column of `obs`. Genes are then ranked by |t| (two groups) or F (more) instead of by variance. The null is
-        always resampled, and `n_comps=None` gives at most one component fewer than there are groups (at least 2).
+        A column of `obs`. Genes are then ranked by |t| (two groups) or F (more) and searched as the paper does. The
+        null is resampled, and `n_comps=None` gives at most one component fewer than there are groups (at least 2).
     gene_weights
         A column of `var`, or an array: each gene's weight in choosing the signals (the paper's diagonal S).
     subspace
         Replaces gene selection: a function `(residual, max_dim)` that gets the dense cells x genes residual and
         returns 1 to `max_dim` columns that span the next signal, or None to stop.
-    random_state
-        The seed for resampling. Nothing else is random.
+    random_state, rng
+        The seed for resampling, under either of scanpy's names. Nothing else depends on it.
     dtype
-        The type of the scores, "float32" or "float64". The computation is always in float64.
+        The type of the scores, "float32" or "float64". They are computed in float64.
     key_added
         "k" stores the result in `obsm["k"]`, `varm["k"]` and `uns["k"]`, and the rest under the prefix `k_`.
         "pca" stands in for scanpy's PCA: `obsm["X_pca"]`, `uns["pca"]`, the projection in `varm["PCs"]` and the
@@ -102,13 +104,17 @@ def smssvd(
     None, or the copy. With k components in s signals, both counted from 0, these keys are written:
 
     `obsm["X_smssvd"]` : cells x k
-        The scores, in signal order.
-    `varm["smssvd_loadings"]` : genes x k
-        Orthonormal loadings, the largest of each positive. Masked and constant genes have zeros.
-    `varm["smssvd_projection"]` : genes x k
-        The scores are `(X - mean) @ projection`. This is not the same as the loadings.
+        The scores, in signal order; with `batch_key`, aligned across batches.
+    `obsm["X_smssvd_unaligned"]` : cells x k
+        Only with `batch_key`: the scores before alignment.
     `varm["smssvd_selected"]` : genes x s, boolean
-        The subset that each signal was found in.
+        The genes that carry each signal.
+    `varm["smssvd_effects"]`, `varm["smssvd_evidence"]` : genes x k
+        The change in X for one standard deviation of the component, and its t statistic.
+    `varm["smssvd_loadings"]` : genes x k
+        Orthonormal loadings. Masked and constant genes have zeros.
+    `varm["smssvd_projection"]` : genes x k
+        The (unaligned) scores are `(X - mean) @ projection`. This is not the same as the loadings.
     `var["smssvd_mean"]`, `var["smssvd_weight"]`
         The decomposed matrix is `(X - mean) * weight`.
     `uns["smssvd"]["singular_values"]`, `["variance"]`, `["variance_ratio"]` : k
@@ -124,8 +130,8 @@ def smssvd(
         above 1 for a signal that stands out from noise.
     `uns["smssvd"]["surfaces"]`
         Each signal's Projection Scores by threshold and dimension, for `pl.projection_score`.
-    `uns["smssvd"]["params"]`, `["format_version"]`, `["n_projection_genes"]`
-        The options as applied, and bookkeeping.
+    `uns["smssvd"]["params"]`, `["format_version"]`, `["n_projection_genes"]`, `["cell_total"]`, `["landmarks"]`
+        The options as applied, and what `tl.project` needs; the last only with `batch_key`.
 
     Examples
     --------
@@ -150,17 +156,21 @@ def smssvd(
         null=null,
         n_resamples=n_resamples,
         groups=as_groups(column_or_values(adata, "obs", groupby, "groupby"), adata.n_obs),
+        batches=as_batches(batch_labels(adata, batch_key), adata.n_obs),
         gene_weights=as_gene_weights(column_or_values(adata, "var", gene_weights, "gene_weights"), adata.n_vars),
         subspace=subspace,
-        random_state=random_state,
+        random_state=seed_from(random_state, rng),
         dtype=dtype,
     )
     start = logg.info(f"computing SMSSVD, flavor {flavor!r}")
     result = run(source, options, adata.var_names)
 
     named = {"layer": layer, "mask_var": mask_var, "groupby": groupby, "gene_weights": gene_weights}
+    params: dict[str, object] = {name: value for name, value in named.items() if isinstance(value, str)}
+    if columns := batch_columns(adata, batch_key):
+        params["batch_key"] = columns[0] if len(columns) == 1 else np.array(columns, dtype=object)
     adata = adata.copy() if copy else adata
-    _store.write(adata, result, key_added, {name: value for name, value in named.items() if isinstance(value, str)})
+    _store.write(adata, result, key_added, params)
     _log_outcome(result, scores_key, start)
     return adata if copy else None
 
@@ -170,7 +180,9 @@ def _log_outcome(result: Decomposition, scores_key: str, start: datetime) -> Non
     if params["skipped_thresholds"]:
         skipped, cap = params["skipped_thresholds"], params["max_genes"]
         logg.info(f"    skipped up to {skipped} thresholds a signal, which keep more than max_genes={cap} genes")
-    # Without `use_rep`, scanpy would silently compute an ordinary PCA.
-    argument = "" if scores_key == "X_pca" else f", use_rep={scores_key!r}"
+    # Without this argument, scanpy would silently compute an ordinary PCA. Version 1.13 renamed it.
+    renamed = "use" in signature(sc.pp.neighbors).parameters
+    argument = f", use={'obsm.' + scores_key!r}" if renamed else f", use_rep={scores_key!r}"
+    argument *= scores_key != "X_pca"
     found = f"{n_comps} components in {len(result.signals)} signals"
     logg.info(f"    finished: {found}. Next: sc.pp.neighbors(adata{argument})", time=start)

@@ -6,9 +6,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.special import fdtrc
 
-from .._types import Floats, Ints
+from ..._types import Floats, Ints
+from ..residual import NEGLIGIBLE
 from .candidates import Candidates, in_chunks
-from .residual import NEGLIGIBLE
 
 PAPER_THRESHOLDS = np.geomspace(1, 0.01, 100)
 _SMALLEST_SUBSET, _N_SUBSETS = 10, 9
@@ -17,13 +17,10 @@ _TIE = 1e-6  # closer than float32 can tell apart: such genes go in or out toget
 
 
 class VarianceRanking:
-    """The paper's ranking, by standard deviation. `handicap` is added to each gene's sum of squares first."""
-
-    def __init__(self, handicap: Floats | float = 0.0) -> None:
-        self._handicap = handicap
+    """The paper's ranking, by standard deviation."""
 
     def levels(self, candidates: Candidates) -> Floats:
-        return np.sqrt(candidates.scatter() + self._handicap * candidates.weights**2)
+        return np.sqrt(candidates.scatter())
 
     def count_eligible(self, levels: Floats) -> int:
         return len(levels)
@@ -75,7 +72,7 @@ def nested_subsets(levels: Floats, weights: Floats, thresholds: Floats | None, m
     order = np.argsort(-levels, kind="stable")
     order = order[weights[order] > 0]
     ranked = levels[order]
-    largest = count_best(ranked, max_genes)
+    largest = _count_best(ranked, max_genes)
     if thresholds is None:
         wanted = np.geomspace(min(_SMALLEST_SUBSET, largest), largest, _N_SUBSETS).round().astype(int)
         sizes = np.unique(np.minimum(_count_at_or_above(ranked, ranked[wanted - 1]), largest))
@@ -87,7 +84,7 @@ def nested_subsets(levels: Floats, weights: Floats, thresholds: Floats | None, m
     return Subsets(order, thresholds[usable], sizes[usable], n_skipped)
 
 
-def count_best(ranked: Floats, limit: int) -> int:
+def _count_best(ranked: Floats, limit: int) -> int:
     """Count up to `limit` of the descending levels, without splitting a tie unless it is most of them."""
     if len(ranked) <= limit:
         return len(ranked)

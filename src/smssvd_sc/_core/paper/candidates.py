@@ -6,9 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
-from .._types import Floats, Ints
+from ..._types import Floats, Ints
+from ..residual import Residual
 from .eigen import leading_eigenpairs, leading_eigenvalues
-from .residual import Residual
 
 _DENSE_ENTRIES = 4_000_000
 
@@ -30,7 +30,7 @@ class Candidates:
     def __init__(self, residual: Residual, gene_weights: Floats | None) -> None:
         self.residual, self._gene_weights = residual, gene_weights
         self.weights = np.ones(len(residual.loadings)) if gene_weights is None else gene_weights
-        self.n_cells = residual.matrix.n_cells
+        self.n_cells, self.n_means = residual.matrix.n_cells, residual.matrix.n_means
         self.sums_of_squares = residual.sums_of_squares() * self.weights**2
         # The cell side is the smaller problem once genes outnumber cells.
         self.max_gene_side = max(self.n_cells, residual.matrix.gene_side_up_to)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._types import Floats
-from .loop import Choice, Chooser, Selection
-from .options import SubspaceChooser
-from .residual import Residual
+from ..._types import Floats
+from ..loop import Choice, Chooser, Selection
+from ..options import SubspaceChooser
+from ..residual import Residual
 
 _LEAST_OVERLAP = 1e-6
 

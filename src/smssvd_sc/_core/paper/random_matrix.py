@@ -3,7 +3,7 @@
 import numba
 import numpy as np
 
-from .._types import Floats
+from ..._types import Floats
 
 _EXACT_GENES, _BINS = 100, 60
 _STEP_ERROR = 1e-3

@@ -6,7 +6,7 @@ SciPy's LOBPCG breaks down on the rank-deficient matrices that deflation leaves,
 
 import numpy as np
 
-from .._types import Floats
+from ..._types import Floats
 
 _DEPTH = 5
 _GUARD_VECTORS = 4  # the last wanted pair converges slowly without them

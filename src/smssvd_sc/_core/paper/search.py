@@ -5,13 +5,23 @@ from functools import cached_property
 
 import numpy as np
 
-from .._types import Floats
+from ..._matrix import Standardized
+from ..._types import Floats
+from ..loop import Choice, Selection
+from ..residual import Residual
+from ..result import Surface
 from .candidates import Candidates, Spectrum, nested_spectra
-from .loop import Choice, Selection
 from .null import Null, alphas_from, noise_ceiling
 from .ranking import GroupRanking, VarianceRanking, nested_subsets
-from .residual import Matrix, Residual
-from .result import Surface
+
+
+@dataclass(frozen=True)
+class Precision:
+    """How many dimensions a scan tries at first (None for all), and the tolerances of the eigensolver."""
+
+    first_dims: int | None
+    scan: float
+    vectors: float
 
 
 @dataclass(frozen=True)
@@ -43,16 +53,14 @@ class Search:
     search goes on only to `min_comps`. Without it the highest score wins, as in the paper.
     """
 
-    matrix: Matrix
+    matrix: Standardized
     ranking: VarianceRanking | GroupRanking
     null: Null
     gene_weights: Floats | None
     thresholds: Floats | None
     max_genes: int
     max_signal_dim: int
-    first_dims: int
-    scan_tolerance: float
-    vector_tolerance: float
+    precision: Precision
     prefer_above_noise: bool
     min_comps: int
     _only_noise_left: bool = False
@@ -76,7 +84,7 @@ class Search:
 
         genes = option.spectrum.genes
         directions = np.zeros((len(candidates.weights), option.n_dims))
-        vectors = option.spectrum.gene_vectors(candidates, option.n_dims, self.vector_tolerance)
+        vectors = option.spectrum.gene_vectors(candidates, option.n_dims, self.precision.vectors)
         directions[genes] = vectors * candidates.weights[genes, None]
         noise_ratio = min(option.noise_ratio, 1.0) if self._only_noise_left else option.noise_ratio
         selection = Selection(genes, option.threshold, option.score, noise_ratio, scan.surface, scan.n_skipped)
@@ -96,7 +104,7 @@ class Search:
         floor = candidates.residual.noise_floor * np.mean(candidates.weights**2)
         live = np.flatnonzero(traces > floor)
         expected = self.null.alphas(candidates, subsets.order, sizes[live], k) if len(live) else ()
-        spectra = nested_spectra(candidates, subsets.order, sizes[live], k, self.scan_tolerance)
+        spectra = nested_spectra(candidates, subsets.order, sizes[live], k, self.precision.scan)
         for row, null_alphas, spectrum in zip(live, expected, spectra, strict=True):
             values = spectrum.values[spectrum.values > floor]
             if not len(values):
@@ -115,7 +123,7 @@ class Search:
 
     def _widening_scan(self, candidates: Candidates, max_dim: int) -> Scan:
         """Most signals have few dimensions, so look at more only if the best option uses all that were tried."""
-        k = min(self.first_dims, max_dim)
+        k = min(self.precision.first_dims or max_dim, max_dim)
         while True:
             scan = self.scan(candidates, k)
             if k == max_dim or scan.best_above_noise is None or scan.best_above_noise.n_dims < k:

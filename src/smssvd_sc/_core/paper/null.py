@@ -4,7 +4,8 @@ from typing import Protocol
 
 import numpy as np
 
-from .._types import Floats, Ints
+from ..._types import Floats, Ints
+from ..options import Options
 from .candidates import Candidates, DenseColumns, in_chunks, nested_spectra
 from .random_matrix import expected_shares
 from .ranking import GroupRanking
@@ -14,10 +15,21 @@ _TRACY_WIDOM_MARGIN = 4.4  # about 3.5 standard deviations of the largest eigenv
 _RESAMPLED_TOLERANCE = 0.02  # finer than the scatter between resamples
 
 
+class Subject(Protocol):
+    """The genes that a null stands in for. `n_means` is how many dimensions centring has taken."""
+
+    n_cells: int
+    n_means: int
+    weights: Floats
+    sums_of_squares: Floats
+
+    def columns(self, genes: Ints) -> Floats: ...
+
+
 class Null(Protocol):
     """A model of independent genes."""
 
-    def alphas(self, candidates: Candidates, order: Ints, sizes: Ints, k: int) -> Floats:
+    def alphas(self, candidates: Subject, order: Ints, sizes: Ints, k: int) -> Floats:
         """Return the expected alpha, for each subset size (rows) and each dimension up to `k` (columns)."""
 
 
@@ -29,8 +41,8 @@ def alphas_from(shares: Floats, k: int) -> Floats:
 class AnalyticNull:
     """The expectation under random-matrix theory: no resampling, and no seed."""
 
-    def alphas(self, candidates: Candidates, order: Ints, sizes: Ints, k: int) -> Floats:
-        n = candidates.n_cells - candidates.residual.matrix.centred
+    def alphas(self, candidates: Subject, order: Ints, sizes: Ints, k: int) -> Floats:
+        n = candidates.n_cells - candidates.n_means
         ranked = candidates.sums_of_squares[order]
         return np.array([alphas_from(expected_shares(ranked[:size], n, k), k) for size in sizes])
 
@@ -41,7 +53,7 @@ class ResampledNull:
     def __init__(self, n_resamples: int, rng: np.random.Generator, *, replace: bool) -> None:
         self._n_resamples, self._rng, self._replace = n_resamples, rng, replace
 
-    def alphas(self, candidates: Candidates, order: Ints, sizes: Ints, k: int) -> Floats:
+    def alphas(self, candidates: Subject, order: Ints, sizes: Ints, k: int) -> Floats:
         total = np.zeros((len(sizes), k))
         for _ in range(self._n_resamples):
             values = self._draw(candidates, order[: sizes[-1]])
@@ -51,15 +63,15 @@ class ResampledNull:
                 row += alphas_from(spectrum.values / trace, k) if trace > 0 else 1
         return total / self._n_resamples
 
-    def _draw(self, candidates: Candidates, genes: Ints) -> Floats:
+    def _draw(self, candidates: Subject, genes: Ints) -> Floats:
         return np.hstack([self._resample(candidates, chunk) for chunk in in_chunks(genes, candidates.n_cells)])
 
-    def _resample(self, candidates: Candidates, genes: Ints) -> Floats:
+    def _resample(self, candidates: Subject, genes: Ints) -> Floats:
         values = candidates.columns(genes)
         if not self._replace:
             return self._rng.permuted(values, axis=0)
         values = np.take_along_axis(values, self._rng.integers(len(values), size=values.shape), axis=0)
-        return values - values.mean(axis=0) if candidates.residual.matrix.centred else values
+        return values - values.mean(axis=0) if candidates.n_means else values
 
 
 class ReselectedNull(ResampledNull):
@@ -69,7 +81,7 @@ class ReselectedNull(ResampledNull):
         super().__init__(n_resamples, rng, replace=replace)
         self._ranking = ranking
 
-    def _draw(self, candidates: Candidates, genes: Ints) -> Floats:
+    def _draw(self, candidates: Subject, genes: Ints) -> Floats:
         kept: list[Floats] = []
         levels = np.empty(0)
         for chunk in in_chunks(np.flatnonzero(candidates.weights), candidates.n_cells):
@@ -83,6 +95,12 @@ class ReselectedNull(ResampledNull):
         # F is blind to variance and alpha is not, so the stand-ins take the variances of the real subset.
         drawn = np.einsum("ij,ij->j", values, values)
         return values * np.sqrt(candidates.sums_of_squares[genes] / np.where(drawn > 0, drawn, 1))
+
+
+def null_for(options: Options) -> Null:
+    if options.null == "analytic":
+        return AnalyticNull()
+    return ResampledNull(options.n_resamples, options.make_rng(), replace=options.null == "bootstrap")
 
 
 def noise_ceiling(candidates: Candidates, genes: Ints, first_alpha: float) -> float:

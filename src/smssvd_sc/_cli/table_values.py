@@ -1,0 +1,66 @@
+"""Telling a table's numbers from its annotations, and reading them however they are spelled."""
+
+import re
+from pathlib import Path
+from typing import NoReturn
+
+import numpy as np
+import pandas as pd
+
+from .._types import Floats
+from .reading import InputError
+
+_NUMERIC_ANNOTATION = re.compile(
+    r"(gene|transcript|exon|eff(ective)?)?[ ._]?(length|start|end|stop|width|strand|chr|chrom|chromosome|id|gc)"
+    r"([ ._]?(position|content|name|\(bp\)))?|(entrez|ncbi|hgnc).*",
+    re.IGNORECASE,
+)
+_NUMBER = r"[-+]?[\d.,' \xa0\u202f]*\d[\d.,]*([eE][-+]?\d+)?"
+_GROUPED = r"[-+]?[1-9]\d{{0,2}}(\{0}\d{{3}})+"
+
+
+def split_annotations(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the first column with those that describe the rows, as text, and then the columns of values."""
+    describes = np.array(
+        [_is_text(values) or bool(_NUMERIC_ANNOTATION.fullmatch(name)) for name, values in cells.items()]
+    )
+    describes[0] = True
+    annotations = cells.loc[:, describes].astype(object)
+    return annotations.where(annotations.notna(), "").map(lambda cell: str(cell).strip()), cells.loc[:, ~describes]
+
+
+def numbers(path: Path, columns: pd.DataFrame, row_names: pd.Series, separator: str) -> Floats:
+    def refuse(where: pd.DataFrame, cure: str) -> NoReturn:
+        row, column = np.argwhere(where.to_numpy(bool))[0]
+        line, name = where.index[row], where.columns[column]
+        value = "nothing" if pd.isna(columns.loc[line, name]) else repr(str(columns.loc[line, name]))
+        raise InputError(f"{path}, line {line} ({row_names[line]!r}), column {name!r} holds {value}. {cure}")
+
+    spelled = [name for name, kind in columns.dtypes.items() if not pd.api.types.is_numeric_dtype(kind)]
+    values = columns
+    if spelled:
+        text = pd.Series(columns[spelled].to_numpy(object).ravel()).fillna("").astype(str).str.strip()
+
+        def as_table(flat: pd.Series) -> pd.DataFrame:
+            return pd.DataFrame(flat.to_numpy().reshape(len(columns), -1), columns.index, spelled)
+
+        for mark in ",." if separator == ";" else ",":
+            marked = text.str.contains(mark, regex=False)
+            if marked.any() and text[marked].str.fullmatch(_GROUPED.format(mark)).all():
+                refuse(as_table(marked), "That may be a decimal or a thousands mark. Save the table without grouping.")
+        parsed = as_table(pd.to_numeric(text.str.replace(",", "."), errors="coerce"))
+        values = pd.concat([columns.drop(columns=spelled), parsed], axis=1)[columns.columns]
+    matrix = values.to_numpy(np.float32)
+    if not np.isfinite(matrix).all():
+        cure = "Every value must be a plain number: fill it in, or delete that row or column."
+        refuse(pd.DataFrame(~np.isfinite(matrix), columns.index, columns.columns), cure)
+    return matrix
+
+
+def _is_text(values: pd.Series) -> bool:
+    """Tell whether most entries are no numbers. A few among numbers are faults, and are reported."""
+    if pd.api.types.is_bool_dtype(values) or pd.api.types.is_numeric_dtype(values):
+        return bool(pd.api.types.is_bool_dtype(values))
+    entries = values.dropna().head(200).astype(str).str.strip()
+    entries = entries[~entries.isin(["NA", "NaN", "nan", "N/A", "#N/A"])]
+    return bool(len(entries) and entries.str.fullmatch(_NUMBER).mean() < 0.5)

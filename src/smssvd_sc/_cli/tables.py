@@ -1,0 +1,130 @@
+"""Count tables in CSV or TSV, as GEO, R and spreadsheets leave them."""
+
+import csv
+import re
+from itertools import islice
+from pathlib import Path
+from typing import IO
+
+import anndata as ad
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from .._messages import first_few, warn
+from .reading import SUPPORTED, InputError, reading
+from .table_values import numbers, split_annotations
+from .text import decoded
+
+_LINES_TO_SNIFF = 200
+_SEPARATORS = "\t;,| "
+_BARCODE = re.compile(r"[ACGT]{10}")
+# What HTSeq, STAR, GEO and spreadsheets add that is neither a gene nor a sample.
+_SUMMARY = re.compile(r"__.*|!.*|N_(unmapped|multimapping|noFeature|ambiguous)|(?i:(grand )?totals?|sum)")
+_DENSEST_SPARSE = 0.5
+
+
+def read_table(path: Path, genes_in: str | None) -> ad.AnnData:
+    with reading(path, "Check that every line has as many fields as the header."), decoded(path) as file:
+        cells, separator = _read_cells(path, file)
+    annotations, columns = split_annotations(cells)
+    if columns.empty:
+        raise InputError(f"{path} has no column of numbers. {SUPPORTED}")
+    names = _row_names(annotations)
+    summary_rows = names.str.fullmatch(_SUMMARY.pattern).to_numpy(bool)
+    summary_columns = columns.columns.str.fullmatch(_SUMMARY.pattern)
+    annotations = annotations.loc[~summary_rows, annotations.columns != names.name]
+    if aside := [*annotations.columns, *names[summary_rows], *columns.columns[summary_columns]]:
+        warn(f"These columns or rows of {path.name} are not taken as expression: {first_few(aside, 10)}.")
+    names, columns = names[~summary_rows], columns.loc[~summary_rows, ~summary_columns]
+    values = numbers(path, columns, names, separator)
+
+    rows = annotations.set_axis(ad.utils.make_index_unique(pd.Index(names.to_numpy())))
+    others = pd.DataFrame(index=columns.columns)
+    genes_in_rows = (genes_in or _usual_orientation(path, rows.index, others.index)) == "rows"
+    values, obs, var = (values.T, others, rows) if genes_in_rows else (values, rows, others)
+    is_sparse = np.count_nonzero(values) < _DENSEST_SPARSE * values.size
+    return ad.AnnData(sp.csr_matrix(values) if is_sparse else np.ascontiguousarray(values), obs, var)
+
+
+def _usual_orientation(path: Path, rows: pd.Index, columns: pd.Index) -> str:
+    """Say what is assumed if the shape and the names are those of the usual layout, and otherwise ask."""
+    seen = f"{len(rows)} rows ({first_few(rows, 2)}) and {len(columns)} columns ({first_few(columns, 2)})"
+    if len(rows) <= len(columns) or rows[:20].str.contains(_BARCODE.pattern).all():
+        raise InputError(f"{path} has {seen}. Give its orientation: --genes-in rows, or --genes-in columns.")
+    warn(f"{path.name} has {seen}. The rows are taken as genes; state the orientation with --genes-in rows or columns.")
+    return "rows"
+
+
+def _read_cells(path: Path, file: IO[str]) -> tuple[pd.DataFrame, str]:
+    """Return the table below its header, indexed by line number, without empty rows and columns."""
+    lines = list(islice(file, _LINES_TO_SNIFF))
+    separator, rows, width = _sniff(lines)
+    # A title or a comment fills fewer cells than the header, which may lack only the first.
+    filled = [sum(map(bool, row)) for row in rows]
+    needed = max(1, max(filled[len(filled) // 2 :], default=0) - 1)
+    fitting = [i for i, row in enumerate(rows) if filled[i] >= needed and not row[0].startswith("!")]
+    fitting = [i for i in fitting if not rows[i][0].startswith("#") or len(rows[i]) == width]
+    if width < 2 or len(fitting) < 2:
+        raise InputError(f"{path} is in no format that this command reads: it has no rows of numbers. {SUPPORTED}")
+    header = rows[fitting[0]]
+    header = [""] * (len(header) == width - 1 and bool(header[0])) + header  # R writes no cell above the row names
+    _require_names(path, header)
+
+    file.seek(0)
+    for _ in range(fitting[0] + 1):
+        file.readline()
+    cells = pd.read_csv(
+        file,
+        sep=r"\s+" if separator == " " else separator,
+        names=range(max(width, len(header))),
+        index_col=False,
+        # With semicolons, a dot may group thousands, which only the text shows.
+        dtype=str if separator == ";" else {0: str},
+        keep_default_na=False,
+        na_values=[""],
+        skip_blank_lines=False,
+        skipinitialspace=True,
+        low_memory=False,
+        on_bad_lines="error",
+    )
+    cells.index += fitting[0] + 2
+    labels = np.array([*header, *[""] * cells.shape[1]][: cells.shape[1]], dtype=object)
+    used = cells.notna().any().to_numpy() | (labels != "")
+    names = [label or f"column {number + 1}" for number, label in enumerate(labels)]
+    return cells.set_axis(ad.utils.make_index_unique(pd.Index(names)), axis=1).loc[:, used].dropna(how="all"), separator
+
+
+def _sniff(lines: list[str]) -> tuple[str, list[list[str]], int]:
+    """Pick the first separator that cuts the later lines into equally many fields."""
+    for separator in _SEPARATORS:
+        texts = (line.strip() if separator == " " else line for line in lines)
+        rows = [[cell.strip() for cell in _fields(text, separator)] or [""] for text in texts]
+        widths = [len(row) for row in rows if any(row)]
+        widths = widths[len(widths) // 2 :] or [0]
+        width = max(set(widths), key=widths.count)
+        if width > 2 and 2 * widths.count(width) > len(widths):
+            return separator, rows, width
+    return ",", [], 0
+
+
+def _fields(line: str, separator: str) -> list[str]:
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+
+
+def _require_names(path: Path, header: list[str]) -> None:
+    cells = pd.Series([cell for cell in header[1:] if cell], dtype=object)
+    values = pd.to_numeric(cells.str.replace(",", "."), errors="coerce")
+    # Samples may be numbered, but then they count up.
+    if header[0] and values.notna().all() and not (values.diff().dropna() > 0).all():
+        raise InputError(
+            f"{path} starts with numbers ({first_few(header, 4)}). Add a header line that names the columns."
+        )
+
+
+def _row_names(annotations: pd.DataFrame) -> pd.Series:
+    """Take the first column, unless it only numbers the rows, as R and pandas do."""
+    first = pd.to_numeric(annotations.iloc[:, 0], errors="coerce")
+    only_numbers = annotations.shape[1] > 1 and first.iloc[0] in {0, 1} and (first.diff().dropna() == 1).all()
+    names = annotations.iloc[:, int(only_numbers)]
+    return names.where(names != "", "line " + names.index.astype(str))

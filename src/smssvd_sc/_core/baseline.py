@@ -1,0 +1,43 @@
+"""The value that stands for "not detected" in each gene, wherever the user's transformation has put it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._matrix import GeneMoments
+from .._types import Floats
+
+_MANY_UNDETECTED = 0.1
+_STRAY_SHARE = 0.05  # of a gene's values may lie below its floor, as after a correction for ambient RNA
+_AS_GOOD_AS_ZERO = 1e-4  # standard deviations
+_FEWEST_CELLS_TO_SEE_SKEW = 20
+_MANY_MOVED = 0.2
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """`detected` is the share of values off the floor. `moved` says that the floor differs between sets of cells."""
+
+    floor: Floats
+    detected: float
+    count_like: bool
+    moved: bool
+
+
+def find_baseline(moments: GeneMoments, glimpse: Floats) -> Baseline:
+    """Nothing here depends on a gene's origin or on the unit, so log2(x + 0.5) is treated as log1p(2 x) is."""
+    values, spread = np.sort(np.ascontiguousarray(glimpse.T), axis=1), np.sqrt(moments.variance)
+    low, high = (values[:, int(share * len(glimpse))] for share in (_STRAY_SHARE, _STRAY_SHARE + _MANY_UNDETECTED))
+    floor = np.where(low == high, low, moments.minimum)
+    floor[np.abs(floor) < _AS_GOOD_AS_ZERO * spread] = 0
+
+    above = values != floor[:, None]
+    tied = values[:, 1:] == values[:, :-1]
+    undetected = np.count_nonzero(tied & ~above[:, 1:]) / max(1, tied.size)
+    varies = spread > 0
+    # Values that crowd at the bottom: a Gaussian's mean is two or more standard deviations above its minimum.
+    crowded = (
+        len(glimpse) >= _FEWEST_CELLS_TO_SEE_SKEW and np.median((moments.mean - floor)[varies] / spread[varies]) < 1
+    )
+    moved = crowded and np.mean(tied & above[:, 1:] & (values[:, 1:] < moments.mean[:, None])) > _MANY_MOVED
+    return Baseline(floor, float(above.mean()), bool(crowded or undetected >= _MANY_UNDETECTED), bool(moved))

@@ -1,0 +1,45 @@
+"""How noisy each gene is, once the components are accounted for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._types import Floats
+
+
+@dataclass(frozen=True)
+class Influence:
+    """Per gene, summed over components V = A W with images B = A'V: B^2, B W and W^2."""
+
+    explained: Floats
+    leverage: Floats
+    weight: Floats
+
+    @classmethod
+    def of(cls, directions: Floats, images: Floats) -> "Influence":
+        pairs = (images, images), (images, directions), (directions, directions)
+        return cls(*(np.einsum("gk,gk->g", *pair) for pair in pairs))
+
+    def __add__(self, other: "Influence") -> "Influence":
+        return Influence(self.explained + other.explained, self.leverage + other.leverage, self.weight + other.weight)
+
+    def residual(self, sums_of_squares: Floats) -> Floats:
+        rounding = max(1e-12, 10 * float(np.finfo(self.explained.dtype).eps))
+        return np.maximum(sums_of_squares - self.explained, rounding * sums_of_squares)
+
+    @property
+    def independence(self) -> Floats:
+        return np.maximum(1 - self.leverage, 1e-4)
+
+    def noise(self, sums_of_squares: Floats) -> Floats:
+        """Return the sum of squares that each gene would keep if the components were rebuilt without it.
+
+        A gene that helps to define a component is fitted by its own noise, so its plain residual is too small.
+        """
+        residual = self.residual(sums_of_squares)
+        return np.minimum(residual / (self.independence**2 + residual * self.weight), sums_of_squares)
+
+
+def t_statistics(images: Floats, noise: Floats, degrees_of_freedom: int) -> Floats:
+    precision = np.divide(max(1, degrees_of_freedom), noise, out=np.zeros_like(noise), where=noise > 0)
+    return images * np.sqrt(precision)[:, None]

@@ -1,0 +1,66 @@
+"""What every way of choosing subspaces hands back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._matrix import Source, Standardized
+from .._types import Floats, Ints
+from .loop import Step
+from .options import Options
+from .problem import Problem
+
+_ENTRIES_AT_ONCE = 1_000_000
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The signals of A.
+
+    `unit_scores` is V, plus the batches' shifts if there are any, and `images` is A'V. `evidence` is genes x
+    components. `beyond_depth` says that something other than sequencing depth stands out from noise, `exhausted`
+    that nothing was left to search, and `capped` that the automatic number of components hit its limit.
+    """
+
+    matrix: Standardized
+    steps: list[Step]
+    loadings: Floats
+    images: Floats
+    evidence: Floats
+    unit_scores: Floats
+    score_scale: Floats
+    depth_correlation: Floats
+    beyond_depth: bool
+    exhausted: bool
+    capped: bool
+    params: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Method:
+    """`require_room` refuses, from the shape alone, what cannot fit in memory."""
+
+    require_room: Callable[[Source, Options, int], None]
+    fit: Callable[[Problem], Fit]
+
+
+def transform_scores(scores: Floats, change: Floats) -> Floats:
+    """Compute `scores @ change` in double precision, in place if the shape allows: scores are our largest arrays."""
+    out = scores if change.shape[1] == scores.shape[1] else np.empty((len(scores), change.shape[1]), scores.dtype)
+    step = max(1, _ENTRIES_AT_ONCE // scores.shape[1])
+    for first in range(0, len(scores), step):
+        out[first : first + step] = scores[first : first + step] @ change
+    return out
+
+
+def depth_correlation(scores: Floats, n_detected: Ints) -> Floats:
+    """Correlate each component with the logarithm of the number of genes that a cell detects."""
+    if n_detected.min() == n_detected.max():
+        return np.zeros(scores.shape[1])
+    depth = np.log1p(n_detected)
+    depth -= depth.mean()
+    squares = np.einsum("ij,ij->j", scores, scores, dtype=np.float64)
+    scatter = np.maximum(squares - len(depth) * scores.mean(axis=0, dtype=np.float64) ** 2, 1e-12 * squares)
+    return np.clip(np.einsum("i,ij->j", depth, scores) / np.linalg.norm(depth) / np.sqrt(scatter), -1, 1)

@@ -1,0 +1,41 @@
+"""Gene weights that make the sampling noise of count-like data roughly equal, and that play down batch effects."""
+
+import numpy as np
+
+from ..._matrix import BatchMoments
+from ..._types import Floats
+from ..problem import Problem
+
+_GENES_PER_BIN, _FEWEST_GENES_PER_BIN, _MIN_BINS = 200, 25, 10
+_FLOOR = 0.1  # of the median trend: genes seen in a handful of cells must not be blown up to unit variance
+_LEAST_BATCH_VARIANCE = 0.05  # of the pooled one: a marker of a type that one batch lacks must still count
+_LEAST_TRUST = 1e-3
+
+
+def noise_weights(problem: Problem) -> Floats:
+    moments, weight = problem.moments, np.ones(len(problem.genes))
+    if problem.baseline.count_like:
+        trend = _variance_trend(np.abs(moments.mean - problem.baseline.floor), moments.variance)
+        weight /= np.sqrt(trend + _FLOOR * np.median(trend))
+    return weight if problem.batches is None else weight * _trust(problem.batches, moments.scatter)
+
+
+def _variance_trend(level: Floats, variance: Floats) -> Floats:
+    """Return the running median of variance against the mean's height above the floor, on log scales."""
+    varies = (variance > 0) & (level > 0)
+    log_level = np.log(np.maximum(level, level[varies].min()))
+    levels, variances = log_level[varies], np.log(variance[varies])
+    n_bins = max(1, len(levels) // _GENES_PER_BIN, min(_MIN_BINS, len(levels) // _FEWEST_GENES_PER_BIN))
+    # Rounded, so that genes with equal means fall in the same bins however the cells were summed.
+    bins = np.array_split(np.lexsort((variances, levels.round(9))), n_bins)
+    knots, knot_of = np.unique([np.median(levels[genes]).round(9) for genes in bins], return_inverse=True)
+    heights = np.bincount(knot_of, [np.median(variances[genes]) for genes in bins]) / np.bincount(knot_of)
+    return np.exp(np.interp(log_level, knots, heights))
+
+
+def _trust(batches: BatchMoments, scatter: Floats) -> Floats:
+    """Trust a gene less the more its mean, or its variance, differs between batches."""
+    freedom, within = batches.sizes - 1, np.maximum(batches.scatter.sum(axis=0), 1e-12 * scatter)
+    relative = batches.scatter / np.maximum(freedom, 1)[:, None] / (within / freedom.sum())
+    evenness = np.exp(freedom @ np.log(relative + _LEAST_BATCH_VARIANCE) / freedom.sum()) / (1 + _LEAST_BATCH_VARIANCE)
+    return np.maximum((within / scatter) ** 2 * evenness, _LEAST_TRUST)

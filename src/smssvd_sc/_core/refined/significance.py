@@ -1,0 +1,40 @@
+"""Whether a component stands out from what a search could have made of noise."""
+
+import numpy as np
+
+from ..._types import Floats
+from .support import Support, capped, kth_largest
+
+_FEWEST_GENES, _N_SIZES = 3, 25
+_FEWEST_CELLS = 3
+_FEWEST_GENES_TO_AGREE = 16  # among fewer, a near-perfect correlation comes cheaply: from shared reads, or heavy tails
+
+
+def noise_ratio(support: Support, *, beyond_depth: bool = False) -> Floats:
+    """Return, for each component, the log-likelihood that its genes gain over the cost of picking those genes.
+
+    The gain is that of a correlation matrix with one eigenvalue `spike`, where independent genes have 1. Picking m of P
+    genes and their weights costs m log(e P / m), about the most that a search can gain in noise.
+    """
+    sample, cells, z = support.sample, support.components.cells, capped(support.strength)
+    strongest_first = np.sort(np.square(z).T.copy(), axis=1)[:, ::-1]
+    sizes = np.unique(np.geomspace(min(_FEWEST_GENES, len(z)), len(z), _N_SIZES).round().astype(int))
+    costs = sizes * np.log(np.e * len(z) / sizes)
+    best = (np.cumsum(strongest_first, axis=1)[:, sizes - 1] / costs).argmax(axis=1)
+
+    spread = np.sqrt(support.noise[:, None] + np.square(support.images))
+    weights = z * (np.square(z) >= strongest_first[np.arange(len(best)), sizes[best] - 1])
+    scores = sample.times(weights / spread)
+    overlap = cells.T @ scores
+    np.fill_diagonal(overlap, 0)
+    scores -= cells @ overlap + support.found.cells @ (support.found.cells.T @ scores)
+    if beyond_depth and sample.count_like:
+        trend = np.linalg.qr(np.vander(np.log1p(sample.n_detected), 3))[0]
+        scores = scores - trend @ (trend.T @ scores)
+
+    energy = np.square(scores)
+    energy = np.minimum(energy, kth_largest(energy, _FEWEST_CELLS)).sum(axis=0, dtype=np.float64)  # no cell or two
+    n_genes = np.maximum(np.count_nonzero(weights, axis=0), _FEWEST_GENES_TO_AGREE)
+    spike = np.clip(energy / np.maximum(np.square(weights).sum(axis=0), 1e-30), 1, n_genes - 1e-6)
+    log_determinant = np.log(spike) + (n_genes - 1) * np.log((n_genes - spike) / (n_genes - 1))
+    return -support.degrees_of_freedom / 2 * log_determinant / costs[best] + 0.0

@@ -1,0 +1,67 @@
+"""How many cells to search, in what form, and whether the run fits in memory."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._matrix import MAX_GRAM_GENES, Source, working_bytes
+from ..._memory import require_memory
+from ..options import MIN_AUTO_COMPS, Options, as_float_dtype
+from ..problem import Problem
+
+_FEWEST_CELLS = 10_000
+_FEWEST_ENTRIES, _MOST_ENTRIES, _SHARE_OF_ENTRIES = 30e6, 120e6, 0.2
+ALWAYS_DENSE_ENTRIES = 2_000_000
+_DENSEST_SPARSE = 0.5
+_SEARCH_COLUMNS = 800  # of cell- or gene-sized arrays, at the search's peak
+
+
+@dataclass(frozen=True)
+class SamplePlan:
+    """The size and the storage of the sample."""
+
+    n_cells: int
+    sparse: bool
+    dtype: Any
+
+
+def plan_sample(problem: Problem) -> SamplePlan:
+    n_cells, n_genes, detected = problem.n_cells, len(problem.genes), problem.baseline.detected
+    sparse = detected <= _DENSEST_SPARSE and n_cells * n_genes > ALWAYS_DENSE_ENTRIES
+    per_cell = max(1.0, n_genes * (detected if sparse else 1))
+    entries = np.clip(_SHARE_OF_ENTRIES * n_cells * per_cell, _FEWEST_ENTRIES, _MOST_ENTRIES)
+    wanted = max(
+        _FEWEST_CELLS, int(entries / per_cell), 2 * (problem.options.n_comps or 0), 4 * problem.options.n_means
+    )
+    n_sampled = min(n_cells, wanted)
+    dtype = np.dtype(np.float32 if sparse or n_sampled * n_genes > _FEWEST_ENTRIES else np.float64)
+    n_bytes = n_sampled * per_cell * (dtype.itemsize + 4 * sparse)
+    n_bytes += _SEARCH_COLUMNS * dtype.itemsize * (n_sampled + n_genes) + working_bytes(problem.source, 0)
+    require_memory(n_bytes, "The search", "Use fewer genes, with `mask_var`.")
+    return SamplePlan(n_sampled, sparse, dtype)
+
+
+def shortfall(problem: Problem, n_found: int) -> int:
+    return max(0, min(problem.options.n_comps or MIN_AUTO_COMPS, problem.max_rank) - n_found)
+
+
+def max_genes(options: Options, n_genes: int) -> int:
+    return int(min(n_genes, options.max_genes or MAX_GRAM_GENES))
+
+
+def require_room(source: Source, options: Options, n_genes: int) -> None:
+    if options.null != "analytic":
+        n_bytes = 32 * min(source.shape[0], _FEWEST_CELLS) * max_genes(options, n_genes)
+        cure = "Resampling needs dense genes: use a lower `max_genes` or the analytic null."
+        require_memory(n_bytes, "This decomposition", cure)
+    require_room_for_scores(source, options, n_genes, MIN_AUTO_COMPS)
+
+
+def require_room_for_scores(source: Source, options: Options, n_genes: int, n_found: int) -> None:
+    n_comps = max(n_found, options.n_comps or 0)
+    n_copies = 1 + (options.batches is not None or n_comps > (options.n_comps or n_comps))
+    scores = source.shape[0] * (8 + n_copies * n_comps * as_float_dtype(options.dtype).itemsize)
+    products = 8 * n_genes * n_comps
+    n_bytes = scores + max(12 * products, 3 * products + working_bytes(source, 4 * products))
+    require_memory(n_bytes, "This decomposition", "Use fewer cells or genes, or a lower `n_comps`.")

@@ -1,0 +1,35 @@
+"""The first pass: each gene's statistics, and a glimpse of the values themselves."""
+
+from functools import partial
+
+import numpy as np
+
+from .._types import Floats, Ints
+from .block import Block
+from .moments import GeneMoments
+from .sample import block_share
+from .source import Source, Sums
+
+GLIMPSED_CELLS = 64
+
+
+def survey(source: Source) -> tuple[GeneMoments, Floats]:
+    """Return the moments, and some cells from all over the matrix, dense."""
+    pieces: list[Floats] = []
+    (moments,) = source.scan(
+        partial(_task, spread_cells(source.shape[0], GLIMPSED_CELLS), source.shape[1]), "gene statistics", pieces.append
+    )
+    return moments, np.vstack(pieces)
+
+
+def spread_cells(n_cells: int, n_wanted: int) -> Ints:
+    """Pick one cell from each of `n_wanted` equal stretches, at a place that follows no period in their order."""
+    if n_wanted >= n_cells:
+        return np.arange(n_cells)
+    edges = np.linspace(0, n_cells, n_wanted + 1).astype(np.int64)
+    return np.random.default_rng(0).integers(edges[:-1], edges[1:])
+
+
+def _task(cells: Ints, n_genes: int, block: Block) -> tuple[Sums, Floats]:
+    every_gene = np.arange(n_genes), np.zeros(n_genes), np.ones(n_genes)
+    return (block.moments(),), block.rows(block_share(cells, block), *every_gene, sparse=False, dtype=np.float64)

@@ -1,0 +1,159 @@
+"""A result in an AnnData, of any format version."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain, zip_longest
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from .._inputs import gene_names, require_anndata
+from .._types import Bools, Floats, Ints
+from .layout import DEFAULT_KEY, FORMAT_VERSION, is_summary, locations, summary_of
+
+
+@dataclass(frozen=True)
+class Stored:
+    """Parts are fetched on demand, so that a lost one fails only those who need it."""
+
+    adata: AnnData
+    summary: Mapping[str, Any]
+    gene_symbols: str | None = None
+
+    @property
+    def key_added(self) -> str | None:
+        return self.summary["params"].get("key_added")
+
+    @property
+    def has_effects(self) -> bool:
+        return bool(self.summary["format_version"] >= 2)
+
+    @property
+    def ranks_by_evidence(self) -> bool:
+        """The paper's flavor, and results of version 1, are described by their loadings."""
+        return self.has_effects and self.summary["params"]["flavor"] != "paper"
+
+    @property
+    def has_batches(self) -> bool:
+        return "n_batches" in self.summary["params"]
+
+    @cached_property
+    def names(self) -> pd.Index:
+        return gene_names(self.adata, self.gene_symbols)
+
+    @cached_property
+    def scores(self) -> Floats:
+        return self._part("scores")
+
+    @property
+    def linear_scores(self) -> Floats:
+        return self._part("unaligned_scores") if self.has_batches else self.scores
+
+    @cached_property
+    def loadings(self) -> Floats:
+        return self._part("loadings")
+
+    @cached_property
+    def effects(self) -> Floats:
+        return self._part("effects")
+
+    @cached_property
+    def evidence(self) -> Floats:
+        return self._part("evidence")
+
+    @cached_property
+    def projection(self) -> Floats:
+        return self._part("projection")
+
+    @cached_property
+    def selected(self) -> Bools:
+        return self._part("selected").astype(bool, copy=False)
+
+    @property
+    def mean(self) -> Floats:
+        return self._part("mean")
+
+    @property
+    def weight(self) -> Floats:
+        return self._part("weight")
+
+    @property
+    def ranking(self) -> Floats:
+        """Genes x components: the signed value that genes are ranked by."""
+        return self.evidence if self.ranks_by_evidence else self.loadings
+
+    @property
+    def sizes(self) -> Floats:
+        """Genes x components: the signed value that pictures show."""
+        return self.effects if self.ranks_by_evidence else self.loadings
+
+    @property
+    def score_deviations(self) -> Floats:
+        """The standard deviation of each score in the run, which may have had more cells than the object has now."""
+        return np.sqrt(self.summary["variance"]) * self.summary["score_scale"]
+
+    @property
+    def n_signals(self) -> int:
+        return len(self.summary["signals"]["n_dims"])
+
+    def signals(self, chosen: Any) -> list[int]:
+        """Resolve None, one signal number or several."""
+        if chosen is None:
+            return list(range(self.n_signals))
+        numbers = list(chosen) if np.iterable(chosen) else [chosen]
+        if not numbers or not all(isinstance(n, Integral) and 0 <= int(n) < self.n_signals for n in numbers):
+            raise ValueError(f"There is no signal {chosen!r}. Use numbers from 0 to {self.n_signals - 1}.")
+        return list(dict.fromkeys(map(int, numbers)))
+
+    def components(self, *signals: int) -> Ints:
+        return np.flatnonzero(np.isin(self.summary["component_signal"], signals))
+
+    def top_genes(self, signal: int, n_genes: int) -> Ints:
+        """Let the signal's components take turns to name their best gene, so that each is represented."""
+        in_turn = zip_longest(*(self._best_genes(component, n_genes) for component in self.components(signal)))
+        return np.array([gene for gene in dict.fromkeys(chain(*in_turn)) if gene is not None][:n_genes], dtype=int)
+
+    def label(self, component: int, n_genes: int) -> str:
+        """Say what a component is: "3: ISG15, IFI6, MX1", or "3.1: ..." for the second dimension of signal 3."""
+        signal = self.summary["component_signal"][component]
+        own = self.components(signal)
+        number = str(signal) if len(own) == 1 else f"{signal}.{component - own[0]}"
+        return f"{number}: {self.listed(self._best_genes(component, n_genes), component)}"
+
+    def listed(self, genes: Ints, *components: int) -> str:
+        """Join names with commas, and mark a gene of a program that falls in every one of these components."""
+        falls = [self.ranks_by_evidence and (row < 0).all() for row in self.ranking[genes][:, list(components)]]
+        return ", ".join(name + " (down)" * bool(down) for name, down in zip(self.names[genes], falls, strict=True))
+
+    def _best_genes(self, component: int, n_genes: int) -> Ints:
+        values = self.ranking[:, component]
+        if not self.ranks_by_evidence:
+            order = np.argsort(-np.abs(values), kind="stable")[:n_genes]
+            return order[values[order] != 0]
+        genes = np.flatnonzero(self.selected[:, self.summary["component_signal"][component]])
+        return genes[np.lexsort((-np.abs(values[genes]), values[genes] < 0))][:n_genes]  # those that rise come first
+
+    def _part(self, part: str) -> Any:
+        attribute, key = locations(self.key_added)[part]
+        holder = getattr(self.adata, attribute)
+        if key not in holder.keys():  # noqa: SIM118
+            raise KeyError(f"`adata.{attribute}[{key!r}]` is missing from the result. Run `smssvd_sc.tl.smssvd` again.")
+        return np.asarray(holder[key])
+
+
+def read(adata: AnnData, key: str | None, gene_symbols: str | None = None) -> Stored:
+    require_anndata(adata)
+    if (summary := summary_of(adata, key)) is None:
+        others = ", ".join(repr(name) for name, value in adata.uns.items() if is_summary(value))
+        cure = f"Pass `key=` with one of: {others}." if others else "Run `smssvd_sc.tl.smssvd` first."
+        raise KeyError(f"There is no SMSSVD result in `uns[{key or DEFAULT_KEY!r}]`. {cure}")
+    if summary["format_version"] > FORMAT_VERSION:
+        raise ValueError(f"This result has format version {summary['format_version']}. Upgrade smssvd_sc to read it.")
+    stored = Stored(adata, summary, gene_symbols)
+    if gene_symbols is not None:
+        _ = stored.names  # a bad column fails now, before any figure is opened
+    return stored

@@ -1,0 +1,84 @@
+"""Putting a result into an AnnData: all of it, or nothing."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from anndata import AnnData, ImplicitModificationWarning
+
+from .._core.result import Decomposition
+from .._types import Floats
+from .layout import FORMAT_VERSION, SIGNAL_FIELDS, locations, summary_of
+from .reading import Stored
+
+_COMPONENT_FIELDS = (
+    "singular_values",
+    "score_scale",
+    "variance",
+    "variance_ratio",
+    "depth_correlation",
+    "component_signal",
+)
+_Changes = dict[tuple[str, str], Any]  # None deletes
+
+
+def write(adata: AnnData, result: Decomposition, key_added: str | None, extra_params: Mapping[str, Any]) -> None:
+    params = {**result.params, **extra_params, "key_added": key_added}
+    if key_added == "pca":
+        params["use_highly_variable"] = False  # `sc.tl.ingest` asks; masked genes have zero rows already
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "params": {name: value for name, value in params.items() if value is not None},
+        **{name: getattr(result, name) for name in _COMPONENT_FIELDS},
+        "n_projection_genes": int(result.projection.any(axis=1).sum()),
+        "cell_total": np.array(result.cell_total),
+        "signals": {name: np.array([getattr(signal, name) for signal in result.signals]) for name in SIGNAL_FIELDS},
+        "surfaces": {f"signal_{i}": dict(vars(s.surface)) for i, s in enumerate(result.signals) if s.surface},
+    }
+    if result.landmarks is not None:
+        summary["landmarks"] = result.landmarks
+    parts = {**vars(result), "summary": summary, "principal_axes": result.projection.copy()}
+    _apply(adata, _removal(adata, key_added) | {place: parts[part] for part, place in locations(key_added).items()})
+
+
+def write_projected(
+    adata: AnnData, reference: Stored, key_added: str | None, scores: Floats, unaligned: Floats | None
+) -> None:
+    """Store new cells' scores, and remove the rest of any other result that they replace."""
+    held, places = summary_of(adata, key_added), locations(key_added)
+    is_other = held is not None and not np.array_equal(held["singular_values"], reference.summary["singular_values"])
+    changes = _removal(adata, key_added) if is_other else {}
+    _apply(adata, changes | {places["scores"]: scores, places["unaligned_scores"]: unaligned})
+
+
+def _removal(adata: AnnData, key: str | None) -> _Changes:
+    if (summary := summary_of(adata, key)) is None:
+        return {}
+    return dict.fromkeys(locations(summary["params"].get("key_added"), summary["format_version"]).values())
+
+
+def _apply(adata: AnnData, changes: _Changes) -> None:
+    with warnings.catch_warnings():
+        # A view becomes an object of its own, quietly: storing a result is what the user asked for.
+        warnings.simplefilter("ignore", ImplicitModificationWarning)
+        warnings.filterwarnings("ignore", ".*names are not unique")
+        if adata.is_view:
+            adata.uns = adata.uns.copy()  # any assignment detaches it
+        undo: _Changes = {}
+        try:
+            for (attribute, key), value in changes.items():
+                holder = getattr(adata, attribute)
+                undo[attribute, key] = holder[key] if key in holder.keys() else None  # noqa: SIM118
+                _set(holder, key, value)
+        except BaseException:
+            for (attribute, key), value in undo.items():
+                _set(getattr(adata, attribute), key, value)
+            raise
+
+
+def _set(holder: Any, key: str, value: Any) -> None:
+    if value is not None:
+        holder[key] = value
+    elif key in holder.keys():  # noqa: SIM118
+        del (holder if hasattr(holder, "__delitem__") else holder.ds)[key]  # a lazy `var` wraps an xarray Dataset
