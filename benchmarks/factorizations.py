@@ -21,7 +21,10 @@ def svd(data: Array, n_comps: int) -> Factors:
 
 def smssvd(data: Array, n_comps: int, flavor: Any) -> Factors:
     result = smssvd_sc.decompose(data, n_comps, flavor=flavor, zero_center=False, dtype="float64")
-    return result.scores / result.score_scale, result.loadings
+    if flavor == "paper":
+        return result.scores, result.loadings
+    deviations = np.sqrt(result.variance) * result.score_scale
+    return result.scores / deviations, result.effects  # what `get.denoised` multiplies
 
 
 def spc(data: Array, n_comps: int, penalty: float) -> Factors:

@@ -31,11 +31,13 @@ def finds_signal(data: Any, flavor: Any) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draws", type=int, default=40)
-    n_draws, rng = parser.parse_args().draws, np.random.default_rng(0)
+    parser.add_argument("--flavors", nargs="+", default=["refined", "paper"])
+    args = parser.parse_args()
+    n_draws, rng = args.draws, np.random.default_rng(0)
     counts = {
         f"{n} x {p}": {
             (flavor, kind): sum(finds_signal(draw(kind, n, p, rng), flavor) for _ in range(n_draws))
-            for flavor in ("refined", "paper")
+            for flavor in args.flavors
             for kind in KINDS
         }
         for n, p in SHAPES

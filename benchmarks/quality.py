@@ -42,11 +42,13 @@ METHODS: dict[str, Callable[[sc.AnnData], Any]] = {
     "smssvd": smssvd,
     "hvg+pca": lambda adata: sc.pp.pca(variable_genes(adata).X),
     "hvg+scale+pca": lambda adata: sc.pp.pca(sc.pp.scale(variable_genes(adata).X, max_value=10)),
+    "hvg+pca15": lambda adata: sc.pp.pca(variable_genes(adata).X, 15),
+    "hvg+scale+pca15": lambda adata: sc.pp.pca(sc.pp.scale(variable_genes(adata).X, max_value=10), 15),
     "weighted-pca": weighted_pca,
     "paper": partial(smssvd, flavor="paper"),
     "pca": lambda adata: sc.pp.pca(adata.X),
 }
-DEFAULT_METHODS = list(METHODS)[:-1]
+DEFAULT_METHODS = list(METHODS)[:-2]
 
 
 def prepare(adata: sc.AnnData, then: str | None) -> sc.AnnData:

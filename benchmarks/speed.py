@@ -13,12 +13,15 @@ from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
+import anndata as ad
 import numpy as np
 import pandas as pd
 import scanpy as sc
 import scranpy
+from distributed import Client, LocalCluster
 
 import smssvd_sc
+from integration import harmony
 from simulation import simulated_file
 
 FIRST_CALL = """
@@ -43,11 +46,23 @@ def scranpy_pca(adata: sc.AnnData) -> None:
     scranpy.run_pca(adata.X[:, chosen].T, number=50, num_threads=threads)
 
 
+def in_batches(adata: sc.AnnData) -> sc.AnnData:
+    adata.obs["batch"] = pd.Categorical((np.arange(adata.n_obs) * 8 // adata.n_obs).astype(str))
+    return adata
+
+
+def scanpy_harmony(adata: sc.AnnData) -> None:
+    scanpy_pca(adata, "arpack")
+    harmony(in_batches(adata), adata.obsm["X_pca"])
+
+
 METHODS: dict[str, Callable[[sc.AnnData], object]] = {
     "smssvd": smssvd_sc.tl.smssvd,
+    "smssvd, 8 batches": lambda adata: smssvd_sc.tl.smssvd(in_batches(adata), batch_key="batch"),
     "smssvd, paper flavor": partial(smssvd_sc.tl.smssvd, flavor="paper"),
     "scanpy, arpack": partial(scanpy_pca, solver="arpack"),
     "scanpy, covariance_eigh": partial(scanpy_pca, solver="covariance_eigh"),
+    "scanpy + Harmony, 8 batches": scanpy_harmony,
     "scranpy": scranpy_pca,
 }
 
@@ -60,15 +75,15 @@ def gigabytes(field: str) -> float:
 def measure(method: str, path: Path, backed: bool, repeats: int) -> dict[str, float]:
     warnings.simplefilter("ignore")
     adata = sc.read_h5ad(path, backed="r" if backed else None)
-    METHODS[method](sc.AnnData(adata.X[:100]))  # compiles or loads the kernels
+    METHODS[method](sc.AnnData(adata.X[:500]))  # compiles or loads the kernels
     Path("/proc/self/clear_refs").write_text("5")  # forgets the peak so far
     resident, seconds = gigabytes("VmRSS"), []
     for _ in range(repeats):
         start = time.perf_counter()
         METHODS[method](adata)
         seconds.append(time.perf_counter() - start)
-    peak = gigabytes("VmHWM")
-    return {"seconds": float(np.median(seconds)), "extra GB": peak - resident, "peak GB": peak}
+    peak, n_comps = gigabytes("VmHWM"), adata.obsm["X_smssvd"].shape[1] if "X_smssvd" in adata.obsm else 50
+    return {"seconds": float(np.median(seconds)), "extra GB": peak - resident, "peak GB": peak, "components": n_comps}
 
 
 def in_new_process(method: str, path: Path, *, backed: bool = False, repeats: int = 1) -> dict[str, float]:
@@ -98,22 +113,46 @@ def report_paper_shape() -> None:
     )
 
 
+def report_cluster(n_cells: int) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        sc.read_h5ad(simulated_file(n_cells)).write_zarr(store := Path(folder) / "cells.zarr")
+        for n_workers in (1, 2):
+            layout = {"n_workers": n_workers, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+            with (
+                LocalCluster(**layout, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster,
+                Client(cluster),
+            ):
+                adata = ad.experimental.read_lazy(store)
+                smssvd_sc.decompose(adata.X[:: n_cells // 500])  # loads the kernels in the workers
+                start = time.perf_counter()
+                smssvd_sc.tl.smssvd(adata)
+                print(f"{n_cells:,} cells from zarr, {n_workers} workers: {time.perf_counter() - start:.1f} s")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cells", type=int, nargs="*", default=[10_000, 100_000])
     parser.add_argument("--backed", type=int, metavar="CELLS", help="only stream this many cells from a file")
     parser.add_argument("--oracle", action="store_true", help="only race the literal algorithm, which takes minutes")
+    parser.add_argument("--cluster", type=int, metavar="CELLS", help="only run a zarr store on a local Dask cluster")
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
+    parser.add_argument("--repeats", type=int, default=3)
     args = parser.parse_args()
     if args.oracle:
         report_paper_shape()
+    elif args.cluster:
+        report_cluster(args.cluster)
     elif args.backed:
         print(in_new_process("smssvd", simulated_file(args.backed), backed=True))
     else:
         report_first_call()
         for n_cells in args.cells:
             path = simulated_file(n_cells)
-            rows = {name: in_new_process(name, path, repeats=1 if "paper" in name else 3) for name in METHODS}
-            rows["smssvd, backed"] = in_new_process("smssvd", path, backed=True, repeats=3)
+            rows = {
+                name: in_new_process(name, path, repeats=1 if "paper" in name else args.repeats)
+                for name in args.methods
+            }
+            rows["smssvd, backed"] = in_new_process("smssvd", path, backed=True, repeats=args.repeats)
             print(
                 f"\n{n_cells:,} cells, {path.stat().st_size / 1e9:.2f} GB\n{pd.DataFrame(rows).T.round(2)}", flush=True
             )

@@ -1,0 +1,145 @@
+"""Plant gene programs in real counts, and see which methods give each back with its own genes.
+
+activity: the correlation of a program's true activity with the component that matches it best.
+genes: the F1 score of that component's genes. The peers name no genes, so each is told how many were planted.
+"""
+
+import argparse
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scanpy as sc
+import scipy.sparse as sp
+from sklearn.decomposition import FastICA
+
+import smssvd_sc
+
+# share of cells, genes, fold change
+PROGRAMS = (0.4, 120, 2.5), (0.25, 60, 4), (0.15, 30, 6), (0.1, 100, 3.5), (0.05, 40, 8), (0.02, 25, 15)
+N_FACTORS, N_RESTARTS, N_WELL_DETECTED = 25, 20, 4_000
+
+Found = tuple[Any, Callable[[int, int], Any]]
+"""Cells x components, and a function from a component and the true number of genes to the genes that it names."""
+
+
+def plant(counts: Any, rng: np.random.Generator) -> tuple[Any, list[tuple[Any, Any]]]:
+    means, depths = (np.asarray(counts.mean(axis=axis)).ravel() for axis in (0, 1))
+    truths = []
+    for share, n_genes, fold in PROGRAMS:
+        genes = rng.permutation(np.flatnonzero((means > 0.03) & (means < 1)))[:n_genes]
+        activity = np.where(rng.random(len(depths)) < share, rng.uniform(0.5, 1.5, len(depths)), 0)
+        extra = rng.poisson((fold - 1) * means[genes] * (activity * depths / depths.mean())[:, None])
+        counts = counts + sp.csr_matrix(extra) @ sp.eye(len(means), format="csr")[genes]
+        truths.append((genes, activity))
+    return sp.csr_matrix(counts, dtype=np.float32), truths
+
+
+def log_normalized(counts: Any) -> sc.AnnData:
+    adata = sc.AnnData(counts.copy())
+    sc.pp.normalize_total(adata)
+    sc.pp.log1p(adata)
+    return adata
+
+
+def smssvd(counts: Any) -> Found:
+    result = smssvd_sc.decompose(log_normalized(counts).X)
+    return result.scores, lambda component, _: np.flatnonzero(result.selected[:, result.component_signal[component]])
+
+
+def ica(counts: Any, genes: Any) -> Found:
+    adata = log_normalized(counts)
+    if genes is None:
+        genes = np.flatnonzero(sc.pp.highly_variable_genes(adata, n_top_genes=2000, inplace=False)["highly_variable"])
+    axes = sc.pp.pca(sc.pp.scale(adata.X[:, genes].toarray(), max_value=10), 30, return_info=True)
+    # Independence on the gene side: programs differ in their genes, and overlap in cells.
+    unmixing = FastICA(random_state=0, max_iter=1_000).fit(axes[1].T)
+    scores = axes[0] @ unmixing.components_.T
+    return scores, _top_correlated(adata.X, scores)
+
+
+def cnmf(counts: Any, genes: Any) -> Found:
+    from cnmf import cNMF
+
+    with tempfile.TemporaryDirectory() as folder:
+        sc.AnnData(counts).write_h5ad(path := Path(folder) / "counts.h5ad")
+        if genes is not None:
+            (Path(folder) / "genes.txt").write_text("\n".join(map(str, genes)))
+        model = cNMF(output_dir=folder, name="run")
+        chosen = None if genes is None else f"{folder}/genes.txt"
+        model.prepare(str(path), components=[N_FACTORS], n_iter=N_RESTARTS, seed=0, genes_file=chosen)
+        model.factorize()
+        model.combine()
+        model.consensus(N_FACTORS, density_threshold=2.0, show_clustering=False)
+        usage, gene_scores, *_ = model.load_results(N_FACTORS, density_threshold=2.0)
+    return usage.to_numpy(), lambda component, n: gene_scores.iloc[:, component].nlargest(n).index.astype(int)
+
+
+def _top_correlated(values: Any, scores: Any) -> Callable[[int, int], Any]:
+    covariance = values.T @ (scores - scores.mean(axis=0)) / (values.toarray().std(axis=0)[:, None] + 1e-12)
+    return lambda component, n: np.argsort(-np.abs(covariance[:, component]))[:n]
+
+
+def well_detected(counts: Any) -> Any:
+    return np.sort(np.argsort(-counts.getnnz(axis=0))[:N_WELL_DETECTED])
+
+
+METHODS: dict[str, Callable[[Any], Found]] = {
+    "smssvd": smssvd,
+    "ica": lambda counts: ica(counts, None),
+    "ica-detected": lambda counts: ica(counts, well_detected(counts)),
+    "cnmf": lambda counts: cnmf(counts, None),
+    "cnmf-detected": lambda counts: cnmf(counts, well_detected(counts)),
+}
+
+
+def recovery(found: Found, genes: Any, activity: Any) -> tuple[float, float]:
+    match = np.nan_to_num(np.abs(np.corrcoef(activity, found[0].T)[0, 1:]))
+    named = found[1](int(match.argmax()), len(genes))
+    return match.max(), 2 * len(np.intersect1d(named, genes)) / (len(named) + len(genes))
+
+
+def recurrence(counts: Any, rng: np.random.Generator) -> dict[str, float]:
+    """Fit two random halves. A component recurs if the other half has one that scores all cells alike."""
+    values, half = log_normalized(counts).X, rng.permutation(counts.shape[0]) % 2
+    fits = [smssvd_sc.decompose(values[half == side]) for side in (0, 1)]
+    n_first = fits[0].scores.shape[1]
+    match = np.abs(np.corrcoef(*((values @ fit.projection).T for fit in fits))[:n_first, n_first:])
+    best = [match.max(axis=1), match.max(axis=0)]
+    clear = [np.array([s.noise_ratio > 5 for s in fit.signals])[fit.component_signal] for fit in fits]
+    recurs, is_clear = np.concatenate(best) > 0.7, np.concatenate(clear)
+    totals = {"components": len(recurs), "recur": recurs.sum(), "noise ratio > 5": is_clear.sum()}
+    return {name: total / 2 for name, total in {**totals, "of those, recur": recurs[is_clear].sum()}.items()}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", type=Path, nargs="+", help="h5ad files of counts")
+    parser.add_argument("--methods", nargs="*", choices=METHODS, default=list(METHODS))
+    parser.add_argument("--seed", type=int, default=0)
+    args = parser.parse_args()
+    warnings.simplefilter("ignore")
+    rows, halves = {}, {}
+    for path in args.files:
+        counts, rng = sp.csr_matrix(sc.read_h5ad(path).X, dtype=np.float32), np.random.default_rng(args.seed)
+        counts = counts[:, counts.getnnz(axis=0) >= 3]
+        halves[path.stem] = recurrence(counts, rng)  # also compiles the kernels
+        counts, truths = plant(counts, rng)
+        for method in args.methods:
+            start, found = time.perf_counter(), METHODS[method](counts)
+            seconds = time.perf_counter() - start
+            rows[method, path.stem] = (*np.mean([recovery(found, *truth) for truth in truths], axis=0), seconds)
+            print(method, path.stem, np.round(rows[method, path.stem], 2), flush=True)
+    print(f"\nmean of two halves\n{pd.DataFrame(halves).T.to_string()}")
+    if rows:
+        table = pd.DataFrame(rows, index=["activity", "genes", "seconds"]).T
+        print(f"\n{table.groupby(level=0, sort=False).mean().round(2).to_string()}")
+
+
+if __name__ == "__main__":
+    main()
