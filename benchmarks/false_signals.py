@@ -9,7 +9,7 @@ import pandas as pd
 
 import smssvd_sc
 
-SHAPES = [(60, 1_000), (300, 1_000), (2_000, 500)]
+SHAPES = [(12, 1_000), (24, 1_000), (60, 1_000), (300, 1_000), (2_000, 500)]
 KINDS = ["Gaussian", "Gaussian, unequal genes", "Poisson, uneven depth"]
 
 

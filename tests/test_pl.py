@@ -53,10 +53,9 @@ def test_the_biplot_separates_selected_genes(fitted, color):
 
 
 def test_loadings_has_a_panel_for_each_signal(fitted):
-    panels = pl.loadings(fitted, n_genes=6, show=False)
-    assert [ax.images[0].get_array().shape for ax in panels] == [
-        (6, d) for d in fitted.uns["smssvd"]["signals"]["n_dims"]
-    ]
+    panels, table = pl.loadings(fitted, n_genes=6, show=False), get.signals(fitted)
+    shapes = list(zip(table["n_genes"].clip(upper=6), table["n_dims"], strict=True))
+    assert [ax.images[0].get_array().shape for ax in panels] == shapes
 
 
 def test_the_overview_has_a_segment_for_each_component(fitted):

@@ -227,3 +227,9 @@ def test_resampled_nulls_agree_with_the_analytic_one_on_balanced_cells(null):
     data = sp.csr_matrix(log_normalize(counts()[0]))
     analytic, resampled = (decompose(data, 2, null=kind).signals[0].surface.scores for kind in ("analytic", null))
     assert np.abs(analytic - resampled).max() < 0.015
+
+
+@pytest.mark.filterwarnings("ignore:24 cells")
+def test_two_dozen_samples_suffice_for_a_strong_signal():
+    result = decompose(planted(24))
+    assert sum(signal.n_dims for signal in result.signals if signal.noise_ratio > 1) == 3

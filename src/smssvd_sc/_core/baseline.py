@@ -27,12 +27,15 @@ class Baseline:
 def find_baseline(moments: GeneMoments, glimpse: Floats) -> Baseline:
     """Nothing here depends on a gene's origin or on the unit, so log2(x + 0.5) is treated as log1p(2 x) is."""
     values, spread = np.sort(np.ascontiguousarray(glimpse.T), axis=1), np.sqrt(moments.variance)
-    low, high = (values[:, int(share * len(glimpse))] for share in (_STRAY_SHARE, _STRAY_SHARE + _MANY_UNDETECTED))
-    floor = np.where(low == high, low, moments.minimum)
+    tied = values[:, 1:] == values[:, :-1]
+    low = values[:, int(_STRAY_SHARE * len(glimpse))]
+    # Counts tie at every height, so among them it takes a majority to make a floor of anything but the minimum.
+    higher = values[:, 1:] > low[:, None]
+    share = 0.5 if 2 * np.count_nonzero(tied & higher) > np.count_nonzero(higher) else _MANY_UNDETECTED
+    floor = np.where(low == values[:, int((_STRAY_SHARE + share) * len(glimpse))], low, moments.minimum)
     floor[np.abs(floor) < _AS_GOOD_AS_ZERO * spread] = 0
 
     above = values != floor[:, None]
-    tied = values[:, 1:] == values[:, :-1]
     undetected = np.count_nonzero(tied & ~above[:, 1:]) / max(1, tied.size)
     varies = spread > 0
     # Values that crowd at the bottom: a Gaussian's mean is two or more standard deviations above its minimum.

@@ -17,13 +17,15 @@ def noise_ratio(support: Support, *, beyond_depth: bool = False) -> Floats:
     genes and their weights costs m log(e P / m), about the most that a search can gain in noise.
     """
     sample, cells, z = support.sample, support.components.cells, capped(support.strength)
+    freedom = support.degrees_of_freedom
     strongest_first = np.sort(np.square(z).T.copy(), axis=1)[:, ::-1]
     sizes = np.unique(np.geomspace(min(_FEWEST_GENES, len(z)), len(z), _N_SIZES).round().astype(int))
     costs = sizes * np.log(np.e * len(z) / sizes)
-    best = (np.cumsum(strongest_first, axis=1)[:, sizes - 1] / costs).argmax(axis=1)
+    best = (np.cumsum(np.log1p(strongest_first / freedom), axis=1)[:, sizes - 1] / costs).argmax(axis=1)
 
     spread = np.sqrt(support.noise[:, None] + np.square(support.images))
-    weights = z * (np.square(z) >= strongest_first[np.arange(len(best)), sizes[best] - 1])
+    chosen = np.square(z) >= strongest_first[np.arange(len(best)), sizes[best] - 1]
+    weights = chosen * z / np.sqrt(freedom + np.square(z))  # correlations
     scores = sample.times(weights / spread)
     overlap = cells.T @ scores
     np.fill_diagonal(overlap, 0)
@@ -32,9 +34,15 @@ def noise_ratio(support: Support, *, beyond_depth: bool = False) -> Floats:
         trend = np.linalg.qr(np.vander(np.log1p(sample.n_detected), 3))[0]
         scores = scores - trend @ (trend.T @ scores)
 
-    energy = np.square(scores)
-    energy = np.minimum(energy, kth_largest(energy, _FEWEST_CELLS)).sum(axis=0, dtype=np.float64)  # no cell or two
     n_genes = np.maximum(np.count_nonzero(weights, axis=0), _FEWEST_GENES_TO_AGREE)
-    spike = np.clip(energy / np.maximum(np.square(weights).sum(axis=0), 1e-30), 1, n_genes - 1e-6)
+    spike = np.clip(_energy(scores) / np.maximum(np.square(weights).sum(axis=0), 1e-30), 1, n_genes - 1e-6)
     log_determinant = np.log(spike) + (n_genes - 1) * np.log((n_genes - spike) / (n_genes - 1))
-    return -support.degrees_of_freedom / 2 * log_determinant / costs[best] + 0.0
+    return -freedom / 2 * log_determinant / costs[best] + 0.0
+
+
+def _energy(scores: Floats) -> Floats:
+    """Sum each column's squares, so that no cell or two can carry it: they count as the next, or a Gaussian's top."""
+    energy = np.square(scores)
+    next_cell = kth_largest(energy, _FEWEST_CELLS)
+    gaussian_top = 2 * np.log(len(energy)) * np.minimum(energy, next_cell).mean(axis=0)
+    return np.minimum(energy, np.maximum(next_cell, gaussian_top)).sum(axis=0, dtype=np.float64)
