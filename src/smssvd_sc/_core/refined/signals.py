@@ -19,11 +19,11 @@ from . import sizing
 from .balanced import Balanced
 from .components import Components, orthonormal_basis
 from .naming import gene_levels, group_components
-from .rotation import quartimax
 from .scaling import emphasis
 from .scoring import Scorer
 from .search import Programs
 from .support import as_gaussian
+from .votes import separating_rotation
 
 _LEAST_RELIABILITY = 0.1
 _LEAK = 0.02
@@ -68,7 +68,7 @@ def into_signals(
         sample.share_of_cells
     )
     drafted = Components(directions, cells.astype(np.float64, copy=False), sketch.normal)
-    basis, n_programs = _separated_basis(drafted, n_programs, sample.gene_weights)
+    basis, n_programs = _separated_basis(matrix, drafted, n_programs, sample.gene_weights)
     if basis.shape[1] < (options.n_comps or 1):
         raise too_many_components(options.n_comps or 1, "the rank of the genes searched allows", basis.shape[1])
     found, ratio = drafted @ basis, np.r_[programs.noise_ratio[:n_programs], np.zeros(basis.shape[1] - n_programs)]
@@ -112,11 +112,15 @@ def into_signals(
     )
 
 
-def _separated_basis(drafted: Components, n_programs: int, gene_weights: Floats) -> tuple[Floats, int]:
+def _separated_basis(
+    matrix: Standardized, drafted: Components, n_programs: int, gene_weights: Floats
+) -> tuple[Floats, int]:
     """Orthonormalise and rotate the programs, then the fillers beside them. Also count the programs that remain."""
     inner, identity = drafted.directions.T @ drafted.images, np.eye(drafted.size)
     own = identity[:, :n_programs] @ orthonormal_basis(inner[:n_programs, :n_programs], NEGLIGIBLE)
-    own = own @ quartimax(drafted.images @ own * gene_weights[:, None], n_sweeps=2)
+    images = drafted.images @ own
+    variance = (matrix.sums_of_squares - np.square(images).sum(axis=1)) / (matrix.n_cells - own.shape[1])
+    own = own @ separating_rotation(images, variance, gene_weights, n_sweeps=2)
     rest = identity[:, n_programs:] - own @ (own.T @ inner[:, n_programs:])
     return np.hstack([own, rest @ orthonormal_basis(rest.T @ inner @ rest, NEGLIGIBLE)]), own.shape[1]
 

@@ -37,7 +37,15 @@ def sharpen(sample: Balanced, drafts: Components, found: Components, n_votes: in
 
 
 def separate(sample: Balanced, components: Components) -> Components:
-    return components @ quartimax(components.images * sample.gene_weights.astype(sample.dtype)[:, None], n_sweeps=5)
+    noise = components.influence.noise(sample.sums_of_squares) / (sample.degrees_of_freedom - components.size)
+    return components @ separating_rotation(components.images, noise, sample.gene_weights, n_sweeps=5)
+
+
+def separating_rotation(images: Floats, variance: Floats, gene_weights: Floats, n_sweeps: int) -> Floats:
+    """Rotate by the genes that follow some component. A merely noisy one has large images too, by chance."""
+    strongest = np.maximum(np.square(images).max(axis=1, initial=0), 1e-30)
+    share = np.maximum(1 - _Z_TO_VOTE**2 * variance / strongest, _LEAST_SAY)
+    return quartimax(images * (share * gene_weights).astype(images.dtype)[:, None], n_sweeps)
 
 
 def polish(sample: Balanced, components: Components) -> Components:
