@@ -1,3 +1,4 @@
+import anndata as ad
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -104,3 +105,23 @@ def test_bad_requests_open_no_figure(fitted):
     with pytest.raises(KeyError, match="no column 'nope'"):
         pl.dotplot(fitted, "nope")
     assert not plt.get_fignums()
+
+
+def test_the_dotplot_has_room_for_long_names(fitted):
+    fitted.var_names = fitted.var_names + "_with_a_very_long_name"
+    figure = pl.dotplot(fitted, "type", show=False).figure
+    drawn = figure.get_tightbbox()
+    assert figure.bbox_inches.contains(*drawn.p0)
+    assert figure.bbox_inches.contains(*drawn.p1)
+
+
+def test_a_signal_that_half_of_all_cells_have_is_a_row_of_dots():
+    rng, types = np.random.default_rng(0), np.arange(300) % 3
+    values = rng.standard_normal((300, 200))
+    values[:150, :30] += 4
+    adata = tl.smssvd(ad.AnnData(values, obs={"type": types.astype(str)}), copy=True)
+    half, everyone = (
+        pl.dotplot(adata, "type", 0, show=False, **cutoff).collections[0].get_sizes()
+        for cutoff in ({}, {"expression_cutoff": -10})
+    )
+    np.testing.assert_allclose(half / everyone, 0.5**1.5, rtol=0.01)

@@ -54,7 +54,7 @@ def embedding(
     panels = panels_for(ax, scores.shape[1], ncols, 3.6, 3.0)
     defaults: dict[str, Any] = {"frameon": False, "size": float(np.clip(40_000 / adata.n_obs, 0.5, 60))}
     if "cmap" not in kwargs:
-        defaults["color_map"] = "RdBu_r"
+        defaults["color_map"] = "coolwarm"  # grey at zero, so that cells without the signal stay visible
     for panel, (label, values) in zip(panels, scores.items(), strict=True):
         shown.obs["score"] = values.to_numpy()
         # A few cells must not use up the colours, and yet a state of a few cells must show.

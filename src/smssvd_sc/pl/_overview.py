@@ -3,7 +3,6 @@
 import numpy as np
 from anndata import AnnData
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 
 from .. import _store, get
 from ._common import axes_for, finish, plural
@@ -43,7 +42,9 @@ def overview(
     if len(table) > _MOST_ON_A_LINEAR_AXIS:  # or all but a few bars would be too short to see
         ax.set_xscale("function", functions=(lambda x: np.sqrt(np.abs(x)), np.square))
         ax.set_xlim(left=0)
+        unit = 10 ** np.floor(np.log10(longest := table["variance_ratio"].max()))
+        ax.set_xticks(longest // unit * unit * np.array([0, 0.1, 0.5, 1]))
         ax.tick_params(axis="x", top=True, labeltop=True)
-    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.xaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
     ax.set(xlabel="share of variance", ylabel="signal", ylim=(len(table) - 0.4, -0.6))
     return finish(ax, show=show)
