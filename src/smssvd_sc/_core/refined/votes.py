@@ -12,6 +12,7 @@ from .support import Support, as_gaussian, capped
 
 _Z_TO_VOTE_ON_A_DRAFT, _Z_TO_VOTE = 3.25, 3.0
 _AMPLE_SHARE_OF_CELLS = 0.15
+_NOISIEST = 3.0  # times the median gene's standard deviation
 _LEAST_SAY = 0.003  # keeps a component's direction when few genes have a real say
 
 
@@ -42,9 +43,10 @@ def separate(sample: Balanced, components: Components) -> Components:
 
 
 def separating_rotation(images: Floats, variance: Floats, gene_weights: Floats, n_sweeps: int) -> Floats:
-    """Rotate by the genes that follow some component. A merely noisy one has large images too, by chance."""
-    strongest = np.maximum(np.square(images).max(axis=1, initial=0), 1e-30)
-    share = np.maximum(1 - _Z_TO_VOTE**2 * variance / strongest, _LEAST_SAY)
+    """Rotate, holding back very noisy genes that follow no component: their images are large by chance."""
+    spread = np.sqrt(np.maximum(variance, 1e-30))
+    follows = np.abs(images).max(axis=1, initial=0) / spread - _Z_TO_VOTE
+    share = np.minimum(np.maximum(follows, _NOISIEST * np.median(spread) / spread), 1)
     return quartimax(images * (share * gene_weights).astype(images.dtype)[:, None], n_sweeps)
 
 
