@@ -62,7 +62,7 @@ def batches(adata: sc.AnnData, _: argparse.Namespace) -> dict[str, dict[str, flo
 
 
 def new_donor(adata: sc.AnnData, _: argparse.Namespace) -> dict[str, dict[str, float]]:
-    """Leave each batch out in turn, and label its cells by their 15 nearest cells of the reference."""
+    """Leave each batch out in turn, and label its cells by their 15 nearest in the reference. Needs scanpy 1.12."""
     rows = {}
     for batch in adata.obs["batch"].unique():
         reference, query = (adata[(adata.obs["batch"] == batch) == side].copy() for side in (False, True))

@@ -222,3 +222,16 @@ def test_anndata_0_6_is_loaded_but_not_streamed(capsys):
             file[name] = np.array([(label,) for label in index], [("index", "S9")])
     fails(capsys, "Leave out --stream", "in.h5ad", "-o", "out.h5ad", "--stream")
     clean_result("in.h5ad", "--normalize")
+
+
+@pytest.mark.parametrize("separator", ",;")
+def test_a_gene_list_that_a_spreadsheet_saved(separator):
+    save_mtx("in/matrix.mtx", "in/features.tsv", "in/barcodes.tsv")
+    save("in/features.tsv", Path("in/features.tsv").read_text().replace("\t", separator))
+    clean_result("in", "--normalize")
+
+
+@pytest.mark.parametrize("table", [TABLE, TABLE / 7, TABLE.assign(gene=GENES)], ids=["counts", "fractions", "last"])
+def test_a_first_column_of_values_is_not_taken_for_names(table, capsys):
+    table.to_csv("in.csv", index=False)
+    fails(capsys, "'c0' holds values", "in.csv", "-o", "out.h5ad", "--genes-in", "rows")

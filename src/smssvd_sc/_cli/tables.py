@@ -22,6 +22,7 @@ _BARCODE = re.compile(r"[ACGT]{10}")
 # What HTSeq, STAR, GEO and spreadsheets add that is neither a gene nor a sample.
 _SUMMARY = re.compile(r"__.*|!.*|N_(unmapped|multimapping|noFeature|ambiguous)|(?i:(grand )?totals?|sum)")
 _DENSEST_SPARSE = 0.5
+_FEWEST_DISTINCT_NAMES = 0.9  # Entrez identifiers are numbers too, but they rarely repeat
 
 
 def read_table(path: Path, genes_in: str | None) -> ad.AnnData:
@@ -30,7 +31,7 @@ def read_table(path: Path, genes_in: str | None) -> ad.AnnData:
     annotations, columns = split_annotations(cells)
     if columns.empty:
         raise InputError(f"{path} has no column of numbers. {SUPPORTED}")
-    names = _row_names(annotations)
+    names = _row_names(path, annotations)
     summary_rows = names.str.fullmatch(_SUMMARY.pattern).to_numpy(bool)
     summary_columns = columns.columns.str.fullmatch(_SUMMARY.pattern)
     annotations = annotations.loc[~summary_rows, annotations.columns != names.name]
@@ -122,9 +123,11 @@ def _require_names(path: Path, header: list[str]) -> None:
         )
 
 
-def _row_names(annotations: pd.DataFrame) -> pd.Series:
+def _row_names(path: Path, annotations: pd.DataFrame) -> pd.Series:
     """Take the first column, unless it only numbers the rows, as R and pandas do."""
     first = pd.to_numeric(annotations.iloc[:, 0], errors="coerce")
+    if first.notna().all() and ((first % 1).any() or first.nunique() < _FEWEST_DISTINCT_NAMES * len(first)):
+        raise InputError(f"{path}: the first column {first.name!r} holds values. Put a column of names first.")
     only_numbers = annotations.shape[1] > 1 and first.iloc[0] in {0, 1} and (first.diff().dropna() == 1).all()
     names = annotations.iloc[:, int(only_numbers)]
     return names.where(names != "", "line " + names.index.astype(str))

@@ -109,8 +109,10 @@ def _read_sample(matrix: Path) -> ad.AnnData:
 
 
 def _read_list(path: Path) -> pd.DataFrame:
-    separator = "," if ".csv" in path.suffixes else "\t"
     with reading(path, "It should list one name in each line."), decoded(path) as file:
+        lines = [line for line in file if line.strip()]
+        separator = next((mark for mark in "\t,;" if all(mark in line for line in lines)), "\t")
+        file.seek(0)
         table = pd.read_csv(file, sep=separator, header=None, dtype=str, keep_default_na=False)
     table = table.fillna("").apply(lambda names: names.str.strip())
     return table[(table != "").any(axis=1)]
