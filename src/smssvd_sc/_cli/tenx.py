@@ -91,7 +91,7 @@ def _read_sample(matrix: Path) -> ad.AnnData:
     paths = _companion(matrix, ("features", "genes")), _companion(matrix, ("barcodes",))
     genes, cells = map(_read_list, paths)
     with reading(matrix, "Check that it is a Matrix Market file."), unzipped(matrix) as file:
-        values = scipy.io.mmread(file)
+        values = scipy.io.mmread(file, spmatrix=False)
     for by_cell in (values.T, values):
         n_cells, n_genes = by_cell.shape
         if len(cells) - n_cells in {0, 1} and len(genes) - n_genes in {0, 1}:  # one more line is a header
