@@ -9,7 +9,7 @@ from .support import kth_largest
 _FALSE_GENES_PER_SIGNAL = 0.02
 _SHARE_OF_A_TOP_GENE, _TOP_GENE = 0.25, 5
 _ALWAYS_ENOUGH = 0.45  # effect over noise
-_SAME_GENES, _MANY_GENES, _NEARLY = 0.75, 0.7, 0.5
+_SAME_GENES, _MANY_GENES, _NEARLY = 0.75, 0.65, 0.5
 _MOST_RAYLEIGH, _MOST_CONTRAST = 2.5, 0.45
 
 
