@@ -2,12 +2,13 @@
 
 from .batches import BatchMoments, batch_moments
 from .block import Genes
+from .dense_sample import DenseSample
 from .dispatch import as_source
 from .kernels import add_submatrix
 from .local_source import row_bands
 from .moments import GeneMoments
-from .sample import Sample
 from .source import Source, working_bytes
+from .sparse_sample import SparseSample
 from .standardized import MAX_GRAM_GENES, Sketch, Standardized, project_rows
 from .survey import GLIMPSED_CELLS, spread_cells, survey
 from .threads import thread_pool
@@ -16,11 +17,12 @@ __all__ = [
     "GLIMPSED_CELLS",
     "MAX_GRAM_GENES",
     "BatchMoments",
+    "DenseSample",
     "GeneMoments",
     "Genes",
-    "Sample",
     "Sketch",
     "Source",
+    "SparseSample",
     "Standardized",
     "add_submatrix",
     "as_source",

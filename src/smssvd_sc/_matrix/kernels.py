@@ -9,14 +9,11 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
+from .._compiled import kernel, lean_kernel
 from .._types import Floats, Ints
 from .lanes import WIDTH, add_scaled, load, prefetch, store, zeros
 
 _PREFETCH_AHEAD = 24  # entries
-
-_kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
-# For loops that allocate nothing: numba would count references to their arrays at every entry, at twice the time.
-_lean_kernel = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
 
 
 class Tile(NamedTuple):
@@ -27,7 +24,7 @@ class Tile(NamedTuple):
     starts: Ints
 
 
-@_kernel
+@kernel
 def select_genes(
     data: Floats, indices: Ints, begins: Ints, ends: Ints, position: Ints, values: Floats, genes: Ints, starts: Ints
 ) -> bool:
@@ -50,7 +47,7 @@ def select_genes(
     return n_unordered == 0
 
 
-@_kernel
+@kernel
 def merge_repeats(values: Floats, genes: Ints, starts: Ints, n_genes: int) -> None:
     """Add up, in place, entries that share a row and a gene, and drop those that cancel."""
     totals = np.zeros(n_genes)
@@ -68,11 +65,18 @@ def merge_repeats(values: Floats, genes: Ints, starts: Ints, n_genes: int) -> No
         begin, starts[row + 1] = end, kept
 
 
-@_lean_kernel
+@numba.njit(forceinline=True, _nrt=False)
+def ahead(genes: Ints, entry: int) -> int:
+    """Return a gene that comes soon after this entry's: it is time to fetch what that one will need."""
+    return genes[min(np.uint64(entry) + np.uint64(_PREFETCH_AHEAD), np.uint64(len(genes) - 1))]
+
+
+@lean_kernel
 def add_moments(values: Floats, genes: Ints, table: Floats) -> None:
     """Update each gene's row: pivot, count, sum and squares about the pivot, minimum, maximum, sum of fractions."""
     for entry in range(len(values)):
         value, gene = values[entry], genes[entry]
+        prefetch(table[ahead(genes, entry)], 0)
         if table[gene, 1] == 0:
             table[gene, 0] = table[gene, 4] = table[gene, 5] = value
         deviation = value - table[gene, 0]
@@ -96,72 +100,55 @@ def _combine_rows(table: Floats, rows: Ints, factors: Floats, begin: int, end: i
     return add_scaled(even, 1.0, odd)
 
 
-@_lean_kernel
+@lean_kernel
 def multiply(values: Floats, genes: Ints, starts: Ints, directions: Floats, scores: Floats) -> None:
     """Set `scores` to the tile times one panel of `directions`."""
     for row in range(len(starts) - 1):
         store(scores, row, _combine_rows(directions, genes, values, starts[row], starts[row + 1]))
 
 
-@_lean_kernel
+@lean_kernel
 def add_transposed(values: Floats, genes: Ints, starts: Ints, scores: Floats, total: Floats) -> None:
     """Add the transposed tile times one panel of `scores` to `total`."""
     for row in range(len(starts) - 1):
         score = load(scores, row)
         for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
             gene = genes[entry]
-            prefetch(total, genes[min(entry + np.uint64(_PREFETCH_AHEAD), np.uint64(len(genes) - 1))])
+            prefetch(total, ahead(genes, entry))
             store(total, gene, add_scaled(load(total, gene), values[entry], score))
 
 
-@_lean_kernel
-def shift(values: Floats, genes: Ints, origin: Floats) -> int:
-    """Subtract each gene's origin in place, and count the values that this moved."""
-    n_moved = 0
+@lean_kernel
+def shift(values: Floats, genes: Ints, origin: Floats) -> None:
     for entry in range(len(values)):
         values[entry] -= origin[genes[entry]]
-        n_moved += origin[genes[entry]] != 0
+
+
+@lean_kernel
+def rescale(values: Floats, genes: Ints, weight: Floats) -> None:
+    for entry in range(len(values)):
+        values[entry] *= weight[genes[entry]]
+
+
+@lean_kernel
+def append_rows(
+    values: Floats, genes: Ints, starts: Ints, origin: Floats, unit: Floats, data: Floats, indices: Ints, indptr: Ints
+) -> int:
+    """Write the non-zeros of (value - origin) * unit as CSR, from `indptr[0]` on. Count the values that were moved."""
+    kept, n_moved = np.uint64(indptr[0]), 0
+    for row in range(len(starts) - 1):
+        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            gene = genes[entry]
+            value = np.float32((values[entry] - origin[gene]) * unit[gene])
+            n_moved += origin[gene] != 0
+            if value != 0:
+                data[kept], indices[kept] = value, gene
+                kept += np.uint64(1)
+        indptr[row + 1] = kept
     return n_moved
 
 
-@_lean_kernel
-def rescale(values: Floats, genes: Ints, weight: Floats, out: Floats) -> None:
-    for entry in range(len(values)):
-        out[entry] = values[entry] * weight[genes[entry]]
-
-
-@_lean_kernel
-def scatter_rows(values: Floats, genes: Ints, starts: Ints, position: Ints, out: Floats) -> None:
-    for row in range(len(starts) - 1):
-        target = out[row]
-        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
-            target[position[genes[entry]]] = values[entry]
-
-
-@_kernel
-def row_sums(values: Floats, genes: Ints, starts: Ints, linear: Floats, quadratic: Floats) -> Floats:
-    sums = np.empty(len(starts) - 1)
-    for row in range(len(sums)):
-        total = 0.0
-        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
-            total += values[entry] * (linear[genes[entry]] + values[entry] * quadratic[genes[entry]])
-        sums[row] = total
-    return sums
-
-
-@_lean_kernel
-def add_power_sums(values: Floats, genes: Ints, starts: Ints, row_weight: Floats, table: Floats) -> None:
-    for row in range(len(starts) - 1):
-        weight = row_weight[row]
-        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
-            value, gene = np.float64(values[entry]), genes[entry]
-            table[gene, 0] += 1
-            table[gene, 1] += weight * value
-            table[gene, 2] += weight * value * value
-            table[gene, 3] += weight * value * value * value
-
-
-@_lean_kernel
+@lean_kernel
 def add_group_sums(values: Floats, genes: Ints, starts: Ints, groups: Ints, table: Floats) -> None:
     for row in range(len(starts) - 1):
         own = table[groups[row]]
@@ -170,7 +157,7 @@ def add_group_sums(values: Floats, genes: Ints, starts: Ints, groups: Ints, tabl
             own[genes[entry], 1] += values[entry] * values[entry]
 
 
-@_kernel
+@kernel
 def add_gram(values: Floats, genes: Ints, starts: Ints, panel: Floats, gram: Floats, sums: Floats) -> None:
     """Add X'X to the lower triangle of the panelled `gram` and X'1 to `sums`; `panel` is zeroed scratch space.
 
@@ -203,7 +190,7 @@ def add_gram(values: Floats, genes: Ints, starts: Ints, panel: Floats, gram: Flo
             store(panel, row, zeros(panel))
 
 
-@_kernel
+@kernel
 def centre_gram(panelled: Floats, sums: Floats, n_cells: int, centre: Floats, gram: Floats) -> None:
     """Turn the sums of `add_gram` into the full symmetric Gram matrix about `centre`."""
     for first in range(0, len(sums), WIDTH):
@@ -213,7 +200,7 @@ def centre_gram(panelled: Floats, sums: Floats, n_cells: int, centre: Floats, gr
                 gram[i, j] = gram[j, i] = panelled[first // WIDTH, i, j - first] + shift
 
 
-@_kernel
+@kernel
 def add_submatrix(gram: Floats, index: Ints, out: Floats) -> None:
     """Add `gram[np.ix_(index, index)]` to `out`, several times faster than NumPy does."""
     for i in range(len(index)):

@@ -1,4 +1,4 @@
-"""Two cache lines of floats (16 doubles or 32 singles) as a numba value.
+"""Two cache lines of floats (16 doubles or 32 singles), or one, as a numba value.
 
 numba's auto-vectoriser does not keep a row of sums in registers across a sparse loop. LLVM lowers this explicit
 vector to whatever the CPU has (AVX-512, AVX2, NEON or scalars), so no instruction set is assumed.
@@ -12,45 +12,54 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, register_model
 
-BYTES = 128
+from .._types import Floats
+
+CACHE_LINE = 64
+BYTES = 2 * CACHE_LINE
 WIDTH = BYTES // 8  # in doubles
 
 
+def as_lanes(table: Floats) -> Floats:
+    """Mark a table whose rows are one cache line by a third axis, since numba compiles by rank and not by shape."""
+    return table if table.shape[1] * table.itemsize == BYTES else table[:, :, None]
+
+
 class _Lanes(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(name=f"Lanes({dtype})")
+    def __init__(self, table: Any) -> None:
+        self.dtype, self.n_bytes = table.dtype, BYTES if table.ndim == 2 else CACHE_LINE
+        super().__init__(name=f"Lanes({self.dtype}, {self.n_bytes})")
 
-
-def _vector_of(dtype: Any) -> Any:
-    return ir.VectorType(ir.DoubleType() if dtype.bitwidth == 64 else ir.FloatType(), 8 * BYTES // dtype.bitwidth)
+    @property
+    def vector(self) -> Any:
+        bits = self.dtype.bitwidth
+        return ir.VectorType(ir.DoubleType() if bits == 64 else ir.FloatType(), 8 * self.n_bytes // bits)
 
 
 @register_model(_Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _vector_of(numba_type.dtype))
+        super().__init__(manager, numba_type, numba_type.vector)
 
 
 def _row_pointer(context: Any, builder: Any, table_type: Any, table: Any, row: Any) -> Any:
     data = context.make_array(table_type)(context, builder, table).data
-    return builder.gep(builder.bitcast(data, _vector_of(table_type.dtype).as_pointer()), [row])
+    return builder.gep(builder.bitcast(data, _Lanes(table_type).vector.as_pointer()), [row])
 
 
 @intrinsic
 def zeros(_typing: Any, table: Any) -> Any:
     """Make a zero row of the table's type."""
-    return _Lanes(table.dtype)(table), lambda *_: ir.Constant(_vector_of(table.dtype), None)
+    return _Lanes(table)(table), lambda *_: ir.Constant(_Lanes(table).vector, None)
 
 
 @intrinsic
 def load(_typing: Any, table: Any, _row: Any) -> Any:
-    """Read a row of a C-contiguous table whose rows have BYTES bytes."""
+    """Read a row of a C-contiguous table whose rows have BYTES bytes, or that `as_lanes` has marked."""
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return builder.load(_row_pointer(context, builder, table, *args), align=4)
 
-    return _Lanes(table.dtype)(table, types.intp), emit
+    return _Lanes(table)(table, types.intp), emit
 
 
 @intrinsic
@@ -59,7 +68,7 @@ def store(_typing: Any, table: Any, _row: Any, _value: Any) -> Any:
         builder.store(args[2], _row_pointer(context, builder, table, *args[:2]), align=4)
         return context.get_dummy_value()
 
-    return types.void(table, types.intp, _Lanes(table.dtype)), emit
+    return types.void(table, types.intp, _Lanes(table)), emit
 
 
 @intrinsic
@@ -77,17 +86,20 @@ def add_scaled(_typing: Any, lanes: Any, _factor: Any, _vector: Any) -> Any:
 
 
 @intrinsic
-def prefetch(_typing: Any, table: Any, _row: Any) -> Any:
-    """Start fetching a row into the cache."""
+def prefetch(_typing: Any, array: Any, _index: Any) -> Any:
+    """Start fetching a row of lanes into the cache, or an item of a vector."""
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         byte, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
         hint = builder.module.declare_intrinsic(
             "llvm.prefetch", [byte], ir.FunctionType(ir.VoidType(), [byte, *[flag] * 3])
         )
-        row = builder.bitcast(_row_pointer(context, builder, table, *args), byte)
-        for offset in range(0, BYTES, 64):
-            builder.call(hint, [builder.gep(row, [flag(offset)]), flag(0), flag(3), flag(1)])
+        if array.ndim == 1:
+            start, n_bytes = builder.gep(context.make_array(array)(context, builder, args[0]).data, args[1:]), 1
+        else:
+            start, n_bytes = _row_pointer(context, builder, array, *args), _Lanes(array).n_bytes
+        for offset in range(0, n_bytes, CACHE_LINE):
+            builder.call(hint, [builder.gep(builder.bitcast(start, byte), [flag(offset)]), flag(0), flag(3), flag(1)])
         return context.get_dummy_value()
 
-    return types.void(table, types.intp), emit
+    return types.void(array, types.intp), emit

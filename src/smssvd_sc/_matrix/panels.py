@@ -6,27 +6,31 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .._types import Floats
-from .lanes import BYTES
-
-_CACHE_LINE = 64
+from .lanes import BYTES, CACHE_LINE
 
 
 def aligned_zeros(*shape: int, dtype: DTypeLike = np.float64) -> Any:
     """Allocate on a cache line, since a vector that straddles two lines costs two accesses."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    buffer = np.zeros(size + _CACHE_LINE, np.uint8)
-    start = -buffer.ctypes.data % _CACHE_LINE
+    buffer = np.zeros(size + CACHE_LINE, np.uint8)
+    start = -buffer.ctypes.data % CACHE_LINE
     return buffer[start : start + size].view(dtype).reshape(shape)
 
 
-def to_panels(matrix: Floats) -> Floats:
-    width = BYTES // matrix.itemsize
-    panels = aligned_zeros(-(-matrix.shape[1] // width), len(matrix), width, dtype=matrix.dtype)
+def zero_panels(n_rows: int, n_columns: int, dtype: DTypeLike = np.float64) -> list[Floats]:
+    """Allocate room for so many columns. The last panel is half as wide if that will do, which is quicker."""
+    per_line, per_panel = (size // np.dtype(dtype).itemsize for size in (CACHE_LINE, BYTES))
+    widths = (per_panel if left > per_line else per_line for left in range(n_columns, 0, -per_panel))
+    return [aligned_zeros(n_rows, width, dtype=dtype) for width in widths]
+
+
+def to_panels(matrix: Floats) -> list[Floats]:
+    panels, width = zero_panels(len(matrix), matrix.shape[1], matrix.dtype), BYTES // matrix.itemsize
     for p, panel in enumerate(panels):
         columns = matrix[:, p * width : (p + 1) * width]
         panel[:, : columns.shape[1]] = columns
     return panels
 
 
-def from_panels(panels: Floats, n_columns: int) -> Floats:
-    return panels.transpose(1, 0, 2).reshape(panels.shape[1], -1)[:, :n_columns]
+def from_panels(panels: list[Floats], n_columns: int) -> Floats:
+    return np.ascontiguousarray((panels[0] if len(panels) == 1 else np.hstack(panels))[:, :n_columns])

@@ -10,9 +10,9 @@ from .._types import Floats, Ints
 from . import kernels
 from .block import Genes, Products
 from .dense_block import DenseBlock
-from .lanes import WIDTH
+from .lanes import WIDTH, as_lanes
 from .moments import GeneMoments
-from .panels import aligned_zeros, from_panels, to_panels
+from .panels import aligned_zeros, from_panels, to_panels, zero_panels
 
 _TILE_ROWS = 2_048  # each tile pulls the gene-sized tables through the cache again, so fewer rows are slower
 
@@ -44,35 +44,34 @@ class SparseBlock:
     def products(self, genes: Genes, directions: Floats, *, normal: bool) -> Products:
         width, weight, centre = directions.shape[1], genes.weight[:, None], genes.mean - genes.offset
         panels = to_panels(directions * weight)
-        origin = np.einsum("g,pgw->pw", centre, panels)
-        scores = aligned_zeros(len(panels), self.n_cells, WIDTH)
-        total = aligned_zeros(*panels.shape)
+        origins = [centre @ panel for panel in panels]
+        cells, totals = zero_panels(self.n_cells, width), zero_panels(len(centre), width)
         n_detected = np.empty(self.n_cells, np.int64)
         for rows, tile in self._tiles(genes.index, genes.offset):
             n_detected[rows] = np.diff(tile.starts)
-            for p, panel in enumerate(panels):
-                kernels.multiply(*tile, panel, scores[p, rows])
-                scores[p, rows] -= origin[p]
+            for panel, origin, out, total in zip(panels, origins, cells, totals, strict=True):
+                kernels.multiply(*tile, as_lanes(panel), as_lanes(out[rows]))
+                out[rows] -= origin
                 if normal:
-                    kernels.add_transposed(*tile, scores[p, rows], total[p])
-        scores = from_panels(scores, width)
+                    kernels.add_transposed(*tile, as_lanes(out[rows]), as_lanes(total))
+        scores = from_panels(cells, width)
         if not normal:
             return Products(np.zeros(()), scores, n_detected)
-        return Products(weight * (from_panels(total, width) - np.outer(centre, scores.sum(0))), scores, n_detected)
+        return Products(weight * (from_panels(totals, width) - np.outer(centre, scores.sum(0))), scores, n_detected)
 
     def gram(self, genes: Genes) -> Floats:
         n_genes, centre = len(genes.index), (genes.mean - genes.offset) * genes.weight
         panelled = aligned_zeros(-(-n_genes // WIDTH), n_genes, WIDTH)
         scratch, sums = aligned_zeros(min(_TILE_ROWS, self.n_cells), WIDTH), np.zeros(n_genes)
         for _, tile in self._tiles(genes.index, genes.offset):
-            kernels.rescale(tile.values, tile.genes, genes.weight, tile.values)
+            kernels.rescale(tile.values, tile.genes, genes.weight)
             kernels.add_gram(*tile, scratch, panelled, sums)
         gram = np.empty((n_genes, n_genes))
         kernels.centre_gram(panelled, sums, self.n_cells, centre, gram)
         return gram
 
     def rows(self, cells: Ints, genes: Ints, origin: Floats, unit: Floats, *, sparse: bool, dtype: Any) -> Any:
-        if sparse and (direct := self._sparse_rows(cells, genes, origin, unit, dtype)) is not None:
+        if sparse and (direct := self._sparse_rows(cells, genes, origin, unit)) is not None:
             return direct
         parts = [np.empty((0, len(genes)), dtype)]
         for _, tile in self._tiles(genes, np.zeros(len(genes)), cells):
@@ -88,25 +87,16 @@ class SparseBlock:
             kernels.add_group_sums(*tile, groups[rows], table)
         return table
 
-    def _sparse_rows(self, cells: Ints, genes: Ints, origin: Floats, unit: Floats, dtype: Any) -> Any:
+    def _sparse_rows(self, cells: Ints, genes: Ints, origin: Floats, unit: Floats) -> Any:
         """Shift the stored values alone; return None if a gene that is to be shifted has zeros too."""
         room = int((self._indptr[cells + 1] - self._indptr[cells]).sum())
-        data, indices, starts = np.empty(room, dtype), np.empty(room, np.int32), [np.zeros(1, np.int64)]
-        shifted, n_shifted = origin != 0, 0
-        for _, tile in self._tiles(genes, np.zeros(len(genes)), cells):
-            entries = slice(starts[-1][-1], starts[-1][-1] + len(tile.values))
-            if shifted.any():
-                n_shifted += kernels.shift(tile.values, tile.genes, origin)
-            kernels.rescale(tile.values, tile.genes, unit, data[entries])
-            indices[entries] = tile.genes
-            starts.append(entries.start + tile.starts[1:])
-        if n_shifted < shifted.sum() * len(cells):
+        data, indices = np.empty(room, np.float32), np.empty(room, np.int32)
+        indptr, n_shifted = np.zeros(len(cells) + 1, np.int32 if room < 2**31 else np.int64), 0
+        for rows, tile in self._tiles(genes, np.zeros(len(genes)), cells):
+            n_shifted += kernels.append_rows(*tile, origin, unit, data, indices, indptr[rows.start :])
+        if n_shifted < np.count_nonzero(origin) * len(cells):
             return None
-        indptr = np.concatenate(starts).astype(np.int32 if room < 2**31 else np.int64)
-        rows = sp.csr_array((data[: indptr[-1]], indices[: indptr[-1]], indptr), (len(cells), len(genes)))
-        if np.count_nonzero(rows.data) < rows.nnz:
-            rows.eliminate_zeros()
-        return rows
+        return sp.csr_array((data[: indptr[-1]], indices[: indptr[-1]], indptr), (len(cells), len(genes)))
 
     def _tiles(self, index: Ints, offset: Floats, cells: Ints | None = None) -> Iterator[tuple[slice, kernels.Tile]]:
         """Yield all rows, or these sorted `cells`, in float64 tiles that are valid until the next is asked for."""

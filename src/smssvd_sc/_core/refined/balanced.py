@@ -4,8 +4,9 @@ from concurrent.futures import Executor
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.linalg import get_blas_funcs
 
-from ..._matrix import Sample, spread_cells
+from ..._matrix import DenseSample, SparseSample, spread_cells
 from ..._types import Floats, Ints
 from ..problem import Problem
 from .components import WIDTH
@@ -29,17 +30,16 @@ class Balanced:
         mean_square = np.mean((moments.variance + (moments.mean - floor) ** 2) * weight**2)
         mantissa, exponent = np.frexp(weight / np.sqrt(mean_square))
         unit = np.ldexp(mantissa.astype(np.float32).astype(np.float64), exponent)
-        self._gain, self._pool = unit / weight, pool
-        self._sample = Sample(
-            problem.source, self.cells, problem.genes, floor, unit, sparse=plan.sparse, dtype=plan.dtype
-        )
+        self._gain = unit / weight
+        storage = SparseSample if plan.sparse else DenseSample
+        self._sample = storage(problem.source, self.cells, problem.genes, floor, unit, plan.dtype, pool)
         self.n_detected = self._sample.n_nonzero()
         self.gene_weights = np.ones(self.n_genes) if problem.gene_weights is None else problem.gene_weights
 
         centre = (moments.mean - floor if problem.options.zero_center else -floor) * unit
         row_weight = self._row_weight(centre) if self.count_like else np.ones(self.n_cells)
         self._length = np.sqrt(row_weight).astype(self.dtype)[:, None]
-        self.n_cells_with_gene, *sums = self._sample.power_sums(row_weight, pool)
+        self.n_cells_with_gene, *sums = self._sample.power_sums(row_weight)
         self.level, square, cube = np.array(sums) / self.n_cells
         variance = np.maximum(square - self.level**2, 0)
         third = cube - 3 * self.level * square + 2 * self.level**3
@@ -55,18 +55,21 @@ class Balanced:
         self.noise_floor = _NOISE_FLOOR * float(np.median(within[within > 1e-6 * total]))
         self.rounding = max(1e-12, 1e3 * float(np.finfo(self.dtype).eps) ** 2) * float(total.sum())
 
-    def times(self, directions: Floats) -> Floats:
-        return self._balanced(self._sample.times(directions, self._pool) - self._centre @ directions)
+    def times(self, directions: Floats, genes: Ints | None = None) -> Floats:
+        """Multiply by `directions`, whose rows are all genes or only these."""
+        centre = self._centre if genes is None else self._centre[genes]
+        return self._balanced(self._sample.times(directions, genes) - centre @ directions)
 
     def columns(self, genes: Ints) -> Floats:
-        return self._balanced(self._sample.columns(genes, self._pool) - self._centre[genes])
+        return self._balanced(self._sample.columns(genes) - self._centre[genes])
 
     def transposed_times(self, cells: Floats) -> Floats:
         """Multiply by vectors in the span of the genes, which are therefore centred already."""
         cells = cells * self._length
-        images = self._sample.transposed_times(cells, self._pool)
-        images -= np.outer(self._centre, cells.sum(axis=0))
-        return images
+        images = self._sample.transposed_times(cells)
+        # In place, without the outer product that NumPy would build.
+        subtract_outer = get_blas_funcs("ger", [images])
+        return subtract_outer(-1.0, np.einsum("ik->k", cells), self._centre, a=images.T, overwrite_a=True).T
 
     def on_all_cells(self, directions: Floats) -> Floats:
         """Express directions of the sample's genes as directions of A's, up to their common length."""
@@ -81,7 +84,7 @@ class Balanced:
         return values if self._batches is None else values - self._batches.T @ (self._batches @ values)
 
     def _row_weight(self, centre: Floats) -> Floats:
-        squared = self._sample.row_sums(-2 * centre, np.ones(self.n_genes), self._pool) + centre @ centre
+        squared = self._sample.row_sums(-2 * centre, np.ones(self.n_genes)) + centre @ centre
         # A cell that sits on the mean has no direction to scale up.
         weight = 1 / np.maximum(squared, 0.01 * squared.mean())
         return (weight / weight.mean()).astype(self.dtype).astype(np.float64)

@@ -1,0 +1,134 @@
+"""A sparse matrix stored gene by gene within short bands of cells, and compiled loops over it.
+
+A product then jumps about among the rows of one band, which stay in the cache, and walks through the genes in order.
+In CSR it would jump among the genes, whose rows do not fit.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._compiled import kernel, lean_kernel
+from .._types import Floats, Ints
+from .kernels import ahead
+from .lanes import add_scaled, load, prefetch, store, zeros
+
+BAND = 384  # cells
+_ONE, _TWO = np.uint64(1), np.uint64(2)  # unsigned indices spare numba's test for negative ones
+
+
+class Arrays(NamedTuple):
+    """The first arguments of most kernels. `cells` count from the band's first; `starts` has a row for each band."""
+
+    values: Floats
+    cells: Ints
+    starts: Ints
+
+
+class Stripe(NamedTuple):
+    """Consecutive bands, and each cell's number of entries."""
+
+    arrays: Arrays
+    n_entries: Ints
+
+
+def from_csr(parts: list[tuple[Floats, Ints, Ints]], n_genes: int) -> Stripe:
+    """Stack CSR rows, given as their values, genes and index pointers."""
+    lengths = [np.diff(indptr) for *_, indptr in parts]
+    *first_cells, n_cells = np.cumsum([0, *map(len, lengths)])
+    starts = np.zeros((-(-n_cells // BAND), n_genes + 1), np.int64)
+    for (_, genes, indptr), first in zip(parts, first_cells, strict=True):
+        _count_entries(genes, indptr, first, starts)
+    starts = np.cumsum(starts).reshape(starts.shape)
+    values, cells = (np.empty(starts[-1, -1], dtype) for dtype in (np.float32, np.uint16))
+    cursors = starts.copy()
+    for part, first in zip(parts, first_cells, strict=True):
+        _place_entries(*part, first, values, cells, cursors)
+    return Stripe(Arrays(values, cells, starts), np.concatenate(lengths, dtype=np.int64))
+
+
+@lean_kernel
+def _count_entries(genes: Ints, indptr: Ints, first_cell: int, counts: Ints) -> None:
+    """Count the entries of CSR rows by band and gene, leaving the first column free."""
+    for row in range(len(indptr) - 1):
+        own = counts[(first_cell + row) // BAND]
+        for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+            own[np.uint64(genes[entry]) + _ONE] += 1
+
+
+@lean_kernel
+def _place_entries(
+    data: Floats, genes: Ints, indptr: Ints, first_cell: int, values: Floats, cells: Ints, cursors: Ints
+) -> None:
+    for row in range(len(indptr) - 1):
+        band, cell = divmod(first_cell + row, BAND)
+        cursor = cursors[band]
+        for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+            later = cursor[np.uint64(ahead(genes, entry))]
+            prefetch(values, later)
+            prefetch(cells, later)
+            gene = np.uint64(genes[entry])
+            place = np.uint64(cursor[gene])
+            values[place], cells[place], cursor[gene] = data[entry], cell, place + _ONE
+
+
+@lean_kernel
+def add_product(values: Floats, cells: Ints, starts: Ints, genes: Ints, directions: Floats, scores: Floats) -> None:
+    """Add the columns of these genes times one panel of `directions` to `scores`."""
+    for band in range(len(starts)):
+        own, start = scores[band * BAND :], starts[band]
+        for row in range(len(genes)):
+            direction, gene = load(directions, row), np.uint64(genes[row])
+            for entry in range(np.uint64(start[gene]), np.uint64(start[gene + _ONE])):
+                store(own, cells[entry], add_scaled(load(own, cells[entry]), values[entry], direction))
+
+
+@lean_kernel
+def add_transposed(values: Floats, cells: Ints, starts: Ints, first_gene: int, scores: Floats, total: Floats) -> None:
+    """Add the transpose times one panel of `scores` to `total`, whose rows are the genes from `first_gene`."""
+    for band in range(len(starts)):
+        own, start = scores[band * BAND :], starts[band][first_gene:]
+        for gene in range(len(total)):
+            # Two running sums hide the latency of the multiply-add.
+            even, odd, entry, end = load(total, gene), zeros(total), np.uint64(start[gene]), np.uint64(start[gene + 1])
+            while entry + _ONE < end:
+                even = add_scaled(even, values[entry], load(own, cells[entry]))
+                odd = add_scaled(odd, values[entry + _ONE], load(own, cells[entry + _ONE]))
+                entry += _TWO
+            if entry < end:
+                even = add_scaled(even, values[entry], load(own, cells[entry]))
+            store(total, gene, add_scaled(even, 1.0, odd))
+
+
+@lean_kernel
+def write_columns(values: Floats, cells: Ints, starts: Ints, genes: Ints, out: Floats) -> None:
+    for band in range(len(starts)):
+        for column, gene in enumerate(genes):
+            for entry in range(starts[band, gene], starts[band, gene + 1]):
+                out[band * BAND + cells[entry], column] = values[entry]
+
+
+@lean_kernel
+def add_row_sums(values: Floats, cells: Ints, starts: Ints, linear: Floats, quadratic: Floats, sums: Floats) -> None:
+    for band in range(len(starts)):
+        own, start = sums[band * BAND :], starts[band]
+        for gene in range(len(linear)):
+            slope, curvature = linear[gene], quadratic[gene]
+            for entry in range(np.uint64(start[gene]), np.uint64(start[gene + 1])):
+                own[cells[entry]] += values[entry] * (slope + values[entry] * curvature)
+
+
+@kernel
+def power_sums(values: Floats, cells: Ints, starts: Ints, row_weight: Floats) -> Floats:
+    table = np.zeros((4, starts.shape[1] - 1))
+    for band in range(len(starts)):
+        weight, start = row_weight[band * BAND :], starts[band]
+        for gene in range(table.shape[1]):
+            first = second = third = 0.0
+            for entry in range(np.uint64(start[gene]), np.uint64(start[gene + 1])):
+                value = np.float64(values[entry])
+                weighted = weight[cells[entry]] * value
+                first, second, third = first + weighted, second + weighted * value, third + weighted * value * value
+            for power, total in enumerate((float(start[gene + 1] - start[gene]), first, second, third)):
+                table[power, gene] += total
+    return table

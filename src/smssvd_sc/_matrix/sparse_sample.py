@@ -1,0 +1,70 @@
+"""A sample whose stripes are sparse, in single precision, which is twice as fast."""
+
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from .._types import Floats, Ints
+from . import bands
+from .lanes import as_lanes
+from .panels import from_panels, to_panels, zero_panels
+from .sample import Piece, Sample
+
+_GENE_RANGES = 8
+
+
+class SparseSample(Sample):
+    """Each task of a product writes rows of its own, so there can be many, and no thread waits long for another."""
+
+    sparse, cells_in_a_pair_of_stripes = True, 6 * bands.BAND
+
+    def times(self, directions: Floats, genes: Ints | None = None) -> Floats:
+        chosen, panels = np.arange(self._shape[1]) if genes is None else genes, to_panels(directions)
+        outs = zero_panels(self._shape[0], directions.shape[1], directions.dtype)
+
+        def of_stripe(stripe: bands.Stripe, rows: slice) -> None:
+            for panel, out in zip(panels, outs, strict=True):
+                bands.add_product(*stripe.arrays, chosen, as_lanes(panel), as_lanes(out[rows]))
+
+        self._map(of_stripe)
+        return from_panels(outs, directions.shape[1])
+
+    def transposed_times(self, cells: Floats) -> Floats:
+        panels, outs = to_panels(cells), zero_panels(self._shape[1], cells.shape[1], cells.dtype)
+
+        def of_genes(genes: slice) -> None:
+            for panel, out in zip(map(as_lanes, panels), map(as_lanes, outs), strict=True):
+                for stripe, rows in zip(self._stripes, self._ranges, strict=True):
+                    bands.add_transposed(*stripe.arrays, genes.start, panel[rows], out[genes])
+
+        list(self._pool.map(of_genes, self._gene_ranges))
+        return from_panels(outs, cells.shape[1])
+
+    def columns(self, genes: Ints) -> Floats:
+        out = np.zeros((self._shape[0], len(genes)), self._stripes[0].arrays.values.dtype)
+        self._map(lambda stripe, rows: bands.write_columns(*stripe.arrays, genes, out[rows]))
+        return out
+
+    def n_nonzero(self) -> Ints:
+        return np.concatenate([stripe.n_entries for stripe in self._stripes])
+
+    def row_sums(self, linear: Floats, quadratic: Floats) -> Floats:
+        sums = np.zeros(self._shape[0])
+        self._map(lambda stripe, rows: bands.add_row_sums(*stripe.arrays, linear, quadratic, sums[rows]))
+        return sums
+
+    def power_sums(self, row_weight: Floats) -> Floats:
+        return np.sum(self._map(lambda stripe, rows: bands.power_sums(*stripe.arrays, row_weight[rows])), axis=0)
+
+    def _join(self, pieces: list[Piece]) -> bands.Stripe:
+        return bands.from_csr(
+            [(csr.data, csr.indices, csr.indptr[rows.start : rows.stop + 1]) for csr, rows in pieces], self._shape[1]
+        )
+
+    @cached_property
+    def _gene_ranges(self) -> list[slice]:
+        """Cut the genes into ranges with about equally many entries."""
+        before = sum(stripe.arrays.starts.sum(axis=0) for stripe in self._stripes) + np.arange(self._shape[1] + 1)
+        edges = np.searchsorted(before, np.linspace(before[0], before[-1], _GENE_RANGES + 1))
+        return [slice(*ends) for ends in pairwise(np.unique(edges).tolist())]
