@@ -41,5 +41,8 @@ class Influence:
 
 
 def t_statistics(images: Floats, noise: Floats, degrees_of_freedom: int) -> Floats:
-    precision = np.divide(max(1, degrees_of_freedom), noise, out=np.zeros_like(noise), where=noise > 0)
-    return images * np.sqrt(precision)[:, None]
+    return images * t_scale(noise, degrees_of_freedom)[:, None]
+
+
+def t_scale(noise: Floats, degrees_of_freedom: int) -> Floats:
+    return np.sqrt(np.divide(max(1, degrees_of_freedom), noise, out=np.zeros_like(noise), where=noise > 0))

@@ -49,7 +49,7 @@ class Residual:
             self.project(self.project(subspace.images)), full_matrices=False
         )
         signs = np.sign(loadings[np.abs(loadings).argmax(axis=0), np.arange(loadings.shape[1])])
-        self.loadings = np.hstack([self.loadings, loadings * signs])
+        self.loadings = np.vstack([self.loadings.T, (loadings * signs).T]).T  # each column stays contiguous
         return singular_values, subspace.directions @ rotation.T * signs
 
     def project(self, directions: Floats) -> Floats:

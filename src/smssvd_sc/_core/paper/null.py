@@ -35,7 +35,7 @@ class Null(Protocol):
 
 def alphas_from(shares: Floats, k: int) -> Floats:
     """Turn eigenvalues, as shares of the trace, into the Projection Score's alpha for dimensions 1 to `k`."""
-    return np.sqrt(np.clip(np.cumsum(np.pad(shares, (0, k - len(shares)))), 0, 1))
+    return np.sqrt(np.clip(np.cumsum(np.concatenate([shares, np.zeros(k - len(shares))])), 0, 1))
 
 
 class AnalyticNull:

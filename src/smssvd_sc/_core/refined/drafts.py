@@ -1,15 +1,17 @@
 """Where candidates come from: the residual's leading directions, and genes that have partners in it."""
 
 import numpy as np
+import scipy.sparse as sp
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from ..._types import Bools, Floats, Ints
-from ..evidence import t_statistics
+from ..evidence import t_scale
 from .balanced import Balanced
+from .clipping import capped
 from .components import WIDTH, Components, span, spanned_by
 from .rotation import quartimax
-from .support import as_gaussian, capped
-from .votes import say, sharpen
+from .support import as_gaussian, component_skewness, poisson_z
+from .votes import cast_votes, sharpen
 
 _POWER_STEPS, _POWER_STEPS_TO_FILL = 3, 6
 _VOTES_TO_FILL = 3
@@ -47,25 +49,37 @@ def narrow_drafts(sample: Balanced, found: Components, width: int, tried: Bools)
     cells = sample.columns(seeds)
     cells -= found.cells @ found.images[seeds].T
     cells /= np.sqrt(np.maximum(np.einsum("ik,ik->k", cells, cells), sample.rounding))
-    z = np.empty((len(seeds), sample.n_genes), sample.dtype)
-    for first in range(0, len(seeds), WIDTH):
-        part = np.ascontiguousarray(cells[:, first : first + WIDTH])
-        t = t_statistics(sample.transposed_times(part), residual, sample.degrees_of_freedom - found.size)
-        # Only rises count: the genes of a small program go up together.
-        z[first : first + WIDTH] = as_gaussian(np.maximum(t, 0, out=t), sample.skewness, part).T
-    z[np.arange(len(seeds)), seeds] = 0
-    z[:, sample.gene_weights == 0] = 0
-
-    excess = np.clip(z, _PARTNER_Z, _CLEAR_PARTNER_Z) - _PARTNER_Z
-    promise, chosen = np.einsum("sg,sg->s", excess, excess), list[int]()
-    for seed in np.argsort(-promise, kind="stable"):
-        if len(chosen) < width and promise[seed] > _LEAST_PROMISE and (z[chosen, seeds[seed]] < _SAME_PROGRAM_Z).all():
-            chosen.append(seed)
+    panels = [np.ascontiguousarray(cells[:, first : first + WIDTH]) for first in range(0, len(seeds), WIDTH)]
+    scale = t_scale(residual, sample.degrees_of_freedom - found.size) * (sample.gene_weights > 0)
+    images = [sample.transposed_times(panel) for panel in panels]
+    partners = sp.vstack([_partners(sample, *pair, scale) for pair in zip(panels, images, strict=True)], format="coo")
+    chosen = _promising(partners, seeds, width)
     if not chosen:
         return Components.none(sample)
-    z[chosen, seeds[chosen]] = z[chosen].max(axis=1)
-    z = np.ascontiguousarray(z[chosen].T)
-    return span(sample, capped(z) * say(z) * np.sqrt(residual)[:, None] * sample.say(residual), found)
+    t = np.column_stack([images[seed // WIDTH][:, seed % WIDTH] for seed in chosen]) * scale[:, None]
+    z = as_gaussian(np.maximum(t, 0), sample.skewness, cells[:, chosen])
+    own = seeds[chosen], np.arange(len(chosen))
+    z[own] = 0
+    z[own] = z.max(axis=0)
+    return span(sample, cast_votes(capped(z), z, np.sqrt(residual)[:, None] * sample.say(residual)), found)
+
+
+def _partners(sample: Balanced, cells: Floats, images: Floats, scale: Floats) -> sp.coo_array:
+    """Return seeds x genes, with z wherever it may matter. Only rises count: a small program's genes go up together."""
+    gene, seed = np.divmod(np.flatnonzero(images * scale[:, None] >= _SAME_PROGRAM_Z), images.shape[1])
+    z = poisson_z(images[gene, seed] * scale[gene], sample.skewness[gene] * component_skewness(cells)[seed])
+    return sp.coo_array((z, (seed, gene)), images.shape[::-1])
+
+
+def _promising(partners: sp.coo_array, seeds: Ints, n_wanted: int) -> list[int]:
+    """Pick the seeds with the best partners, one for each program."""
+    excess = (np.clip(partners.data, _PARTNER_Z, _CLEAR_PARTNER_Z) - _PARTNER_Z) * (partners.col != seeds[partners.row])
+    promise, among_seeds = np.bincount(partners.row, excess**2, len(seeds)), partners.tocsr()[:, seeds].toarray()
+    chosen: list[int] = []
+    for seed in np.argsort(-promise, kind="stable"):
+        if promise[seed] > _LEAST_PROMISE and (among_seeds[chosen, seed] < _SAME_PROGRAM_Z).all():
+            chosen.append(seed)
+    return chosen[:n_wanted]
 
 
 def leading_directions(sample: Balanced, found: Components, n_wanted: int) -> Components:
@@ -95,12 +109,13 @@ def _leading(sample: Balanced, found: Components, seeds: Ints, gene_say: Floats,
     for _ in range(n_steps):
         if drafts.size:
             # Principal axes first, or every column would collapse onto the strongest one.
-            drafts = span(sample, (drafts.images * gene_say) @ _principal_axes(drafts.images, gene_say), found)
-    return drafts @ _principal_axes(drafts.images, gene_say)
+            weighted = drafts.images * gene_say
+            drafts = span(sample, weighted @ _principal_axes(drafts.images.T @ weighted), found)
+    return drafts @ _principal_axes(drafts.images.T @ (drafts.images * gene_say))
 
 
-def _principal_axes(images: Floats, gene_say: Floats) -> Floats:
-    return np.ascontiguousarray(np.linalg.eigh(images.T @ (images * gene_say))[1][:, ::-1])
+def _principal_axes(inner: Floats) -> Floats:
+    return np.ascontiguousarray(np.linalg.eigh(inner)[1][:, ::-1])
 
 
 def _take_best(merit: Floats, n_wanted: int, tried: Bools) -> Ints:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import fdtri
 
 from ..._types import Floats
-from .support import kth_largest
+from .clipping import kth_largest_size
 
 _FALSE_GENES_PER_SIGNAL = 0.02
 _SHARE_OF_A_TOP_GENE, _TOP_GENE = 0.25, 5
@@ -23,7 +23,7 @@ def gene_levels(t: Floats, z: Floats, degrees_of_freedom: int) -> tuple[Floats, 
     level, gaussian = (np.sqrt(np.einsum("gk,gk->g", values, values)) for values in (t, z))
     significant = np.sqrt(n_dims * fdtri(n_dims, degrees_of_freedom, 1 - _FALSE_GENES_PER_SIGNAL / n_genes))
     level = np.where(gaussian >= significant, level, gaussian)
-    beside_best = _SHARE_OF_A_TOP_GENE * kth_largest(level[:, None], _TOP_GENE)[0]
+    beside_best = _SHARE_OF_A_TOP_GENE * kth_largest_size(level[:, None], _TOP_GENE)[0]
     return level, float(max(significant, min(beside_best, _ALWAYS_ENOUGH * np.sqrt(degrees_of_freedom))))
 
 

@@ -12,6 +12,7 @@ from ..result import Surface
 from .balanced import Balanced
 
 _SIZES_BESIDE_THE_CHOICE = np.array([0.125, 0.25, 0.5, 1, 2, 4])
+_JUST_BELOW = 0.999
 
 
 @dataclass
@@ -46,11 +47,13 @@ class Scorer:
         if thresholds is None:
             sizes = np.clip(n_genes * _SIZES_BESIDE_THE_CHOICE, 1, min(self.max_genes, len(ranked))).astype(int)
             thresholds = np.unique(ranked[sizes - 1])[::-1]
-        subsets = nested_subsets(level / top, weights, thresholds, self.max_genes)
+        # Ranking all genes for every signal would take longer than the rest.
+        shortlist = np.flatnonzero(level / top >= _JUST_BELOW * min(thresholds.min(), ranked[: self.max_genes + 1][-1]))
+        subsets = nested_subsets(level[shortlist] / top, weights[shortlist], thresholds, self.max_genes)
         sizes, row_of = np.unique(subsets.sizes, return_inverse=True)
 
         genes = _Genes(self.sample, self.residual + np.square(images).sum(axis=1))
-        order = subsets.order[: sizes[-1]]
+        order = shortlist[subsets.order[: sizes[-1]]]
         explained = np.square(images[order]).cumsum(axis=0)[sizes - 1].cumsum(axis=1)
         alphas = np.sqrt(explained / genes.sums_of_squares[order].cumsum()[sizes - 1, None])
         scores = (alphas - self.null.alphas(genes, order, sizes, images.shape[1]))[row_of]

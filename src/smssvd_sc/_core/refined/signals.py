@@ -39,13 +39,13 @@ class _Judge:
     degrees_of_freedom: int
 
     def t(self, components: Components) -> Floats:
-        return t_statistics(components.images, self.noise, self.degrees_of_freedom)
+        return np.asfortranarray(t_statistics(components.images, self.noise, self.degrees_of_freedom))
 
     def z(self, components: Components) -> Floats:
         # Orthogonality leaks a trace of every signal into the others, which shows when there is little noise.
         t = t_statistics(components.images, self.noise + _LEAK * self.explained, self.degrees_of_freedom)
         z = as_gaussian(t, self.sample.skewness, components.cells, self.sample.share_of_cells)
-        return z * (self.sample.gene_weights > 0)[:, None]
+        return np.multiply(z, (self.sample.gene_weights > 0)[:, None], order="F")
 
     def depth(self, components: Components) -> Floats:
         return depth_correlation(components.cells, self.sample.n_detected) * self.sample.count_like
@@ -80,7 +80,8 @@ def into_signals(
     steps = _run_loop(residual, found @ arrangement, widths)
     # V is orthonormal, so the coordinates of the loop's V in it are their inner products.
     change = found.images.T @ np.hstack([step.directions for step in steps])
-    signs = np.where((judge.t(found @ change) ** 3).sum(axis=0) < 0, -1.0, 1.0)  # cells with the program score high
+    t = t_statistics(found.images @ change, judge.noise, degrees_of_freedom)
+    signs = np.where(np.einsum("gk,gk,gk->k", t, t, t) < 0, -1.0, 1.0)  # cells with the program score high
     final = found @ (change * signs)
 
     max_genes = sizing.max_genes(options, len(problem.genes))
@@ -147,6 +148,7 @@ def _arrange(
 
 def _run_loop(residual: Residual, components: Components, widths: list[int]) -> list[Step]:
     # A W is orthogonal to the earlier V exactly when W is orthogonal to the earlier U, so here R W = A W.
-    parts = (np.split(part, np.cumsum(widths)[:-1], axis=1) for part in (components.directions, components.images))
+    wholes = map(np.asfortranarray, (components.directions, components.images))
+    parts = (np.split(whole, np.cumsum(widths)[:-1], axis=1) for whole in wholes)
     choices = ((Subspace(*pair), Selection(np.empty(0, int))) for pair in zip(*parts, strict=True))
     return peel(residual, lambda _residual, _wanted: next(choices), components.size)

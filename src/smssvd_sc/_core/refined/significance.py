@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..._types import Floats
-from .support import Support, capped, kth_largest
+from .clipping import capped, kth_largest_size
+from .support import Support
 
 _FEWEST_GENES, _N_SIZES = 3, 25
 _FEWEST_CELLS = 3
@@ -18,15 +19,18 @@ def noise_ratio(support: Support, *, beyond_depth: bool = False) -> Floats:
     """
     sample, cells, z = support.sample, support.components.cells, capped(support.strength)
     freedom = support.degrees_of_freedom
-    strongest_first = np.sort(np.square(z).T.copy(), axis=1)[:, ::-1]
+    weakest_first = np.square(z.T, order="C")
+    weakest_first.sort(axis=1)
     sizes = np.unique(np.geomspace(min(_FEWEST_GENES, len(z)), len(z), _N_SIZES).round().astype(int))
     costs = sizes * np.log(np.e * len(z) / sizes)
-    best = (np.cumsum(np.log1p(strongest_first / freedom), axis=1)[:, sizes - 1] / costs).argmax(axis=1)
+    gains = np.add.reduceat(np.log(1 + weakest_first / freedom), len(z) - sizes[::-1], axis=1)[:, ::-1].cumsum(axis=1)
+    best = (gains / costs).argmax(axis=1)
 
-    spread = np.sqrt(support.noise[:, None] + np.square(support.images))
-    chosen = np.square(z) >= strongest_first[np.arange(len(best)), sizes[best] - 1]
-    weights = chosen * z / np.sqrt(freedom + np.square(z))  # correlations
-    scores = sample.times(weights / spread)
+    chosen = np.square(z) >= weakest_first[np.arange(len(best)), -sizes[best]]
+    genes = np.flatnonzero(chosen.any(axis=1))
+    spread = np.sqrt(support.noise[genes, None] * (1 + np.square(support.t[genes]) / freedom))
+    weights = chosen[genes] * z[genes] / np.sqrt(freedom + np.square(z[genes]))  # correlations
+    scores = sample.times(weights / spread, genes)
     overlap = cells.T @ scores
     np.fill_diagonal(overlap, 0)
     scores -= cells @ overlap + support.found.cells @ (support.found.cells.T @ scores)
@@ -43,6 +47,6 @@ def noise_ratio(support: Support, *, beyond_depth: bool = False) -> Floats:
 def _energy(scores: Floats) -> Floats:
     """Sum each column's squares, so that no cell or two can carry it: they count as the next, or a Gaussian's top."""
     energy = np.square(scores)
-    next_cell = kth_largest(energy, _FEWEST_CELLS)
+    next_cell = kth_largest_size(energy, _FEWEST_CELLS)
     gaussian_top = 2 * np.log(len(energy)) * np.minimum(energy, next_cell).mean(axis=0)
     return np.minimum(energy, np.maximum(next_cell, gaussian_top)).sum(axis=0, dtype=np.float64)

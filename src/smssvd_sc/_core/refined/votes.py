@@ -2,13 +2,15 @@
 
 import numpy as np
 
+from ..._compiled import kernel
 from ..._matrix import Standardized
 from ..._types import Floats
 from ..evidence import Influence, t_statistics
 from .balanced import Balanced
+from .clipping import cap, capped
 from .components import Components, orthonormal_basis, span
 from .rotation import quartimax
-from .support import Support, as_gaussian, capped
+from .support import Support, as_gaussian
 
 _Z_TO_VOTE_ON_A_DRAFT, _Z_TO_VOTE = 3.25, 3.0
 _AMPLE_SHARE_OF_CELLS = 0.15
@@ -16,12 +18,21 @@ _NOISIEST = 3.0  # times the median gene's standard deviation
 _LEAST_SAY = 0.003  # keeps a component's direction when few genes have a real say
 
 
-def say(z: Floats, bar: float = _Z_TO_VOTE_ON_A_DRAFT, least: float = _LEAST_SAY) -> Floats:
-    share = np.square(capped(z))
-    np.maximum(share, bar**2 / (1 - least), out=share)
-    np.divide(-(bar**2), share, out=share)
-    share += 1
-    return share
+def cast_votes(evidence: Floats, z: Floats, gene_say: Floats, bar: float = _Z_TO_VOTE_ON_A_DRAFT) -> Floats:
+    """Weigh the evidence by `gene_say`, a column, and by 1 - (bar / z)^2."""
+    real = evidence.dtype.type
+    return _weigh(evidence, z, cap(z), gene_say.ravel().astype(real), real(bar**2), real(bar**2 / (1 - _LEAST_SAY)))
+
+
+@kernel
+def _weigh(evidence: Floats, z: Floats, top: Floats, gene_say: Floats, bar_squared: float, least: float) -> Floats:
+    votes = np.empty_like(evidence)
+    for gene in range(len(votes)):
+        for column in range(len(top)):
+            size = min(abs(z[gene, column]), top[column])
+            squared = max(size * size, least)
+            votes[gene, column] = evidence[gene, column] * gene_say[gene] * (squared - bar_squared) / squared
+    return votes
 
 
 def sharpen(sample: Balanced, drafts: Components, found: Components, n_votes: int) -> Components:
@@ -32,7 +43,8 @@ def sharpen(sample: Balanced, drafts: Components, found: Components, n_votes: in
             break
         support = Support(sample, drafts, found)
         spread = np.sqrt(support.noise)[:, None]
-        drafts = span(sample, capped(support.t) * say(support.z) * (spread * gene_say), found)
+        z = support.z(beyond=_Z_TO_VOTE_ON_A_DRAFT)
+        drafts = span(sample, cast_votes(capped(support.t), z, spread * gene_say), found)
         drafts @= quartimax(drafts.images * np.sqrt(gene_say), n_sweeps=2)
     return drafts
 
@@ -67,7 +79,7 @@ def vote_with_all_cells(matrix: Standardized, sample: Balanced, components: Comp
     directions, images = directions @ basis, images @ basis
     noise = Influence.of(directions, images).noise(matrix.sums_of_squares)
     t = t_statistics(images, noise, matrix.n_cells - matrix.n_means - components.size)
-    z = as_gaussian(t, sample.skewness, components.cells, sample.share_of_cells)
+    z = as_gaussian(t, sample.skewness, components.cells, sample.share_of_cells, beyond=_Z_TO_VOTE)
     in_sample_units = sample.sums_of_squares.sum() / matrix.sums_of_squares.sum()
     return _vote(directions, images, z, sample.say(noise * in_sample_units))
 
@@ -75,12 +87,12 @@ def vote_with_all_cells(matrix: Standardized, sample: Balanced, components: Comp
 def _vote_in_sample(sample: Balanced, components: Components) -> Floats:
     support = Support(sample, components, Components.none(sample))
     t = t_statistics(components.images, support.noise, support.degrees_of_freedom)
-    z = as_gaussian(t, sample.skewness, components.cells)
+    z = as_gaussian(t, sample.skewness, components.cells, beyond=_Z_TO_VOTE)
     return _vote(components.directions, components.images, z, sample.say(support.noise))
 
 
 def _vote(directions: Floats, images: Floats, z: Floats, gene_say: Floats) -> Floats:
-    votes = images * gene_say * say(z, _Z_TO_VOTE)
+    votes = cast_votes(images, z, gene_say, _Z_TO_VOTE)
     overlap = (images.T @ votes).astype(np.float64)
     size = np.sqrt(np.abs(np.diag(overlap)))
     if not size.all() or np.linalg.cond(overlap := overlap / np.outer(size, size)) > 1e-3 / np.finfo(votes.dtype).eps:
