@@ -70,7 +70,7 @@ class Standardized:
     def normal(self, directions: Floats) -> Floats:
         """Compute A'A W in one pass."""
         (product,) = self._source.scan(partial(_products_task, self._genes, directions, None, normal=True), "loadings")
-        return self._within_batches(product, directions)
+        return self.within_batches(product, directions)
 
     def times(self, directions: Floats) -> Floats:
         scores = _sketch(self._source, self._genes, directions, np.float64, normal=False).scores
@@ -78,7 +78,7 @@ class Standardized:
 
     def sketch(self, directions: Floats, dtype: DTypeLike) -> Sketch:
         sketch = _sketch(self._source, self._genes, directions, dtype, normal=True)
-        return Sketch(sketch.scores, self._within_batches(sketch.normal, directions), sketch.n_detected)
+        return Sketch(sketch.scores, self.within_batches(sketch.normal, directions), sketch.n_detected)
 
     def batch_shifts(self, directions: Floats, cells: Ints | slice) -> Floats | float:
         """Return what these cells' scores hold beyond A W."""
@@ -102,7 +102,8 @@ class Standardized:
             values -= self._batches.shift[:, genes][self._batches.codes]
         return values * chosen.weight
 
-    def _within_batches(self, normal: Floats, directions: Floats) -> Floats:
+    def within_batches(self, normal: Floats, directions: Floats) -> Floats:
+        """Turn an A'A W that was centred on the overall mean into this matrix's."""
         return normal if self._batches is None else normal - self._between.T @ (self._between @ directions)
 
     @cached_property

@@ -4,9 +4,10 @@ from concurrent.futures import Executor
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import DTypeLike
 from scipy.linalg import get_blas_funcs
 
-from ..._matrix import DenseSample, SparseSample, spread_cells
+from ..._matrix import DenseSample, Sketch, SparseSample, Standardized, spread_cells
 from ..._types import Floats, Ints
 from ..problem import Problem
 from .components import WIDTH
@@ -36,7 +37,7 @@ class Balanced:
         self.n_detected = self._sample.n_nonzero()
         self.gene_weights = np.ones(self.n_genes) if problem.gene_weights is None else problem.gene_weights
 
-        centre = (moments.mean - floor if problem.options.zero_center else -floor) * unit
+        self._mean = centre = (moments.mean - floor if problem.options.zero_center else -floor) * unit
         row_weight = self._row_weight(centre) if self.count_like else np.ones(self.n_cells)
         self._length = np.sqrt(row_weight).astype(self.dtype)[:, None]
         self.n_cells_with_gene, *sums = self._sample.power_sums(row_weight)
@@ -74,6 +75,16 @@ class Balanced:
     def on_all_cells(self, directions: Floats) -> Floats:
         """Express directions of the sample's genes as directions of A's, up to their common length."""
         return directions * self._gain[:, None]
+
+    def sketch(self, matrix: Standardized, directions: Floats, dtype: DTypeLike) -> Sketch:
+        """Sketch A, without a pass if every cell is here, as precisely as the scores will be stored."""
+        if not (self._sample.sparse and self.share_of_cells == 1 and dtype == self.dtype):
+            return matrix.sketch(directions, dtype)
+        gain = self._gain[:, None]
+        own = directions / gain
+        scores = self._sample.times(own) - self._mean @ own
+        normal = (self._sample.transposed_times(scores) - np.outer(self._mean, scores.sum(axis=0))) / gain
+        return Sketch(scores.astype(dtype), matrix.within_batches(normal, directions), self.n_detected)
 
     def say(self, noise: Floats) -> Floats:
         """Weigh the genes by the user's wish, and by the inverse of this sum of squares."""

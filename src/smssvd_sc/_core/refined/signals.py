@@ -60,10 +60,10 @@ class _Judge:
 def into_signals(
     problem: Problem, matrix: Standardized, sample: Balanced, programs: Programs, directions: Floats
 ) -> Fit:
-    """Make the last pass. The columns of `directions` beyond the programs' are fillers."""
+    """Score all cells. The columns of `directions` beyond the programs' are fillers."""
     options, n_programs = problem.options, programs.size
     directions = directions / np.sqrt(np.square(directions).T @ matrix.sums_of_squares)
-    sketch = matrix.sketch(directions, as_float_dtype(options.dtype))
+    sketch = sample.sketch(matrix, directions, as_float_dtype(options.dtype))
     cells = (sketch.scores[sample.cells] - matrix.batch_shifts(directions, sample.cells)) / np.sqrt(
         sample.share_of_cells
     )
