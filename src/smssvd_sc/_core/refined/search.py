@@ -9,7 +9,8 @@ from ..._messages import progress_bar
 from ..._types import Bools, Floats
 from .balanced import Balanced
 from .components import WIDTH, Components
-from .drafts import broad_drafts, narrow_drafts, room
+from .drafts import broad_drafts, room
+from .narrow import narrow_drafts
 from .significance import noise_ratio
 from .support import Support
 from .votes import polish, separate, sharpen

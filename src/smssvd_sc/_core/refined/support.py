@@ -69,23 +69,15 @@ def _downdate(images: Floats, directions: Floats, own: Floats, scale: Floats) ->
 def as_gaussian(
     t: Floats, gene_skewness: Floats, cells: Floats, share_of_cells: float = 1.0, beyond: float = _BULK
 ) -> Floats:
-    """Correct t for the long tail that a rare gene has on a rare component.
+    """Correct t for the long tail that a rare gene has on a rare component, by the deviance of a Poisson count.
 
     The correction only shrinks, so a caller that ignores all values up to some size can save time with `beyond`.
     """
     tail, z = np.flatnonzero(np.abs(t) > beyond), t.copy()
     gene, component = np.divmod(tail, t.shape[1])
-    skewness = gene_skewness[gene] * component_skewness(cells)[component] * np.sqrt(share_of_cells)
-    z.ravel()[tail] = poisson_z(z.ravel()[tail], skewness)
-    return z
-
-
-def component_skewness(cells: Floats) -> Floats:
-    return np.einsum("ik,ik->k", cells * cells, cells)
-
-
-def poisson_z(t: Floats, skewness: Floats) -> Floats:
-    """Take t for a Poisson count of this skewness, and return the signed root of its deviance."""
-    excess = np.maximum(skewness * t, 1e-4)  # of the count over its mean, relative to the mean
+    values = z.ravel()[tail]
+    skewness = gene_skewness[gene] * np.einsum("ik,ik->k", cells * cells, cells)[component] * np.sqrt(share_of_cells)
+    excess = np.maximum(skewness * values, 1e-4)  # of the count over its mean, relative to the mean
     shrinkage = np.sqrt(2 * ((1 + excess) * np.log1p(excess) - excess)) / excess
-    return np.copysign(np.maximum(np.abs(t) * shrinkage, _BULK), t)
+    z.ravel()[tail] = np.copysign(np.maximum(np.abs(values) * shrinkage, _BULK), values)
+    return z
