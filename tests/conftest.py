@@ -27,6 +27,7 @@ def layout(request, tmp_path, monkeypatch):
     """Convert an array to each kind of input. Blocks and tiles shrink, so that small data spans several."""
     monkeypatch.setattr(source, "BLOCK_ENTRIES", 7_000)
     monkeypatch.setattr(sparse_block, "_TILE_ROWS", 23)
+    monkeypatch.setattr(sparse_block, "_COPIED_ROWS", 17)
     monkeypatch.setattr("smssvd_sc._matrix.dask_source.CELLS_IN_A_TASK", 100)
     place, _, kind = request.param.rpartition("-")
     names = map(str, itertools.count())

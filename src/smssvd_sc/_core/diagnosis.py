@@ -43,7 +43,7 @@ def usable_genes(moments: GeneMoments, options: Options, names: Sequence[str] | 
 
 def cell_total(cells: Floats) -> tuple[float, float]:
     """Undo log1p and sum each cell; return the median and the spread of the logarithms of those totals."""
-    totals = np.log1p(np.expm1(np.clip(cells, 0, _HIGHEST_LOG_VALUE)).sum(axis=1))
+    totals = np.log1p([np.expm1(np.minimum(cell[cell > 0], _HIGHEST_LOG_VALUE)).sum() for cell in cells])
     return float(np.median(totals)), float(np.median(np.abs(totals - np.median(totals))))
 
 

@@ -21,7 +21,7 @@ class Problem:
         self.genes = usable_genes(self.all_moments, options, gene_names)
         self.moments = self.all_moments[self.genes]
         self.max_rank = options.max_rank(self.n_cells, len(self.genes))
-        glimpse = glimpse[:, self.genes]
+        glimpse = glimpse.take(self.genes, axis=1)
         self.baseline, self.cell_total = find_baseline(self.moments, glimpse), cell_total(glimpse)
         self.gene_weights = None if options.gene_weights is None else options.gene_weights[self.genes]
         self.batches = self._batch_moments()

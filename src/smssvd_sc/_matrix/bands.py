@@ -13,22 +13,24 @@ from .._types import Floats, Ints
 from .kernels import ahead
 from .lanes import add_scaled, load, prefetch, store, zeros
 
-BAND = 384  # cells
+_FEWEST_CELLS, _MOST_CELLS = 384, 2**16  # in a band
+_ENTRIES_IN_A_RUN = 8  # on average, at least: else a product's time goes into stepping from gene to gene
 _ONE, _TWO = np.uint64(1), np.uint64(2)  # unsigned indices spare numba's test for negative ones
 
 
-class Arrays(NamedTuple):
+class Bands(NamedTuple):
     """The first arguments of most kernels. `cells` count from the band's first; `starts` has a row for each band."""
 
     values: Floats
     cells: Ints
     starts: Ints
+    height: int
 
 
 class Stripe(NamedTuple):
     """Consecutive bands, and each cell's number of entries."""
 
-    arrays: Arrays
+    bands: Bands
     n_entries: Ints
 
 
@@ -36,32 +38,34 @@ def from_csr(parts: list[tuple[Floats, Ints, Ints]], n_genes: int) -> Stripe:
     """Stack CSR rows, given as their values, genes and index pointers."""
     lengths = [np.diff(indptr) for *_, indptr in parts]
     *first_cells, n_cells = np.cumsum([0, *map(len, lengths)])
-    starts = np.zeros((-(-n_cells // BAND), n_genes + 1), np.int64)
+    density = max(1, sum(map(np.sum, lengths))) / (n_cells * n_genes)
+    height = int(np.clip(_ENTRIES_IN_A_RUN / density, _FEWEST_CELLS, _MOST_CELLS))
+    starts = np.zeros((-(-n_cells // height), n_genes + 1), np.int64)
     for (_, genes, indptr), first in zip(parts, first_cells, strict=True):
-        _count_entries(genes, indptr, first, starts)
+        _count_entries(genes, indptr, first, height, starts)
     starts = np.cumsum(starts).reshape(starts.shape)
     values, cells = (np.empty(starts[-1, -1], dtype) for dtype in (np.float32, np.uint16))
     cursors = starts.copy()
     for part, first in zip(parts, first_cells, strict=True):
-        _place_entries(*part, first, values, cells, cursors)
-    return Stripe(Arrays(values, cells, starts), np.concatenate(lengths, dtype=np.int64))
+        _place_entries(*part, first, height, values, cells, cursors)
+    return Stripe(Bands(values, cells, starts, height), np.concatenate(lengths, dtype=np.int64))
 
 
 @lean_kernel
-def _count_entries(genes: Ints, indptr: Ints, first_cell: int, counts: Ints) -> None:
+def _count_entries(genes: Ints, indptr: Ints, first_cell: int, height: int, counts: Ints) -> None:
     """Count the entries of CSR rows by band and gene, leaving the first column free."""
     for row in range(len(indptr) - 1):
-        own = counts[(first_cell + row) // BAND]
+        own = counts[(first_cell + row) // height]
         for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
             own[np.uint64(genes[entry]) + _ONE] += 1
 
 
 @lean_kernel
 def _place_entries(
-    data: Floats, genes: Ints, indptr: Ints, first_cell: int, values: Floats, cells: Ints, cursors: Ints
+    data: Floats, genes: Ints, indptr: Ints, first_cell: int, height: int, values: Floats, cells: Ints, cursors: Ints
 ) -> None:
     for row in range(len(indptr) - 1):
-        band, cell = divmod(first_cell + row, BAND)
+        band, cell = divmod(first_cell + row, height)
         cursor = cursors[band]
         for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
             later = cursor[np.uint64(ahead(genes, entry))]
@@ -73,10 +77,12 @@ def _place_entries(
 
 
 @lean_kernel
-def add_product(values: Floats, cells: Ints, starts: Ints, genes: Ints, directions: Floats, scores: Floats) -> None:
+def add_product(
+    values: Floats, cells: Ints, starts: Ints, height: int, genes: Ints, directions: Floats, scores: Floats
+) -> None:
     """Add the columns of these genes times one panel of `directions` to `scores`."""
     for band in range(len(starts)):
-        own, start = scores[band * BAND :], starts[band]
+        own, start = scores[band * height :], starts[band]
         for row in range(len(genes)):
             direction, gene = load(directions, row), np.uint64(genes[row])
             for entry in range(np.uint64(start[gene]), np.uint64(start[gene + _ONE])):
@@ -84,34 +90,38 @@ def add_product(values: Floats, cells: Ints, starts: Ints, genes: Ints, directio
 
 
 @lean_kernel
-def add_transposed(values: Floats, cells: Ints, starts: Ints, first_gene: int, scores: Floats, total: Floats) -> None:
+def add_transposed(
+    values: Floats, cells: Ints, starts: Ints, height: int, first_gene: int, scores: Floats, total: Floats
+) -> None:
     """Add the transpose times one panel of `scores` to `total`, whose rows are the genes from `first_gene`."""
     for band in range(len(starts)):
-        own, start = scores[band * BAND :], starts[band][first_gene:]
+        own, start = scores[band * height :], starts[band][first_gene:]
         for gene in range(len(total)):
             # Two running sums hide the latency of the multiply-add.
-            even, odd, entry, end = load(total, gene), zeros(total), np.uint64(start[gene]), np.uint64(start[gene + 1])
+            even, odd, entry, end = zeros(total), zeros(total), np.uint64(start[gene]), np.uint64(start[gene + 1])
             while entry + _ONE < end:
                 even = add_scaled(even, values[entry], load(own, cells[entry]))
                 odd = add_scaled(odd, values[entry + _ONE], load(own, cells[entry + _ONE]))
                 entry += _TWO
             if entry < end:
                 even = add_scaled(even, values[entry], load(own, cells[entry]))
-            store(total, gene, add_scaled(even, 1.0, odd))
+            store(total, gene, add_scaled(load(total, gene), 1.0, add_scaled(even, 1.0, odd)))
 
 
 @lean_kernel
-def write_columns(values: Floats, cells: Ints, starts: Ints, genes: Ints, out: Floats) -> None:
+def write_columns(values: Floats, cells: Ints, starts: Ints, height: int, genes: Ints, out: Floats) -> None:
     for band in range(len(starts)):
         for column, gene in enumerate(genes):
             for entry in range(starts[band, gene], starts[band, gene + 1]):
-                out[band * BAND + cells[entry], column] = values[entry]
+                out[band * height + cells[entry], column] = values[entry]
 
 
 @lean_kernel
-def add_row_sums(values: Floats, cells: Ints, starts: Ints, linear: Floats, quadratic: Floats, sums: Floats) -> None:
+def add_row_sums(
+    values: Floats, cells: Ints, starts: Ints, height: int, linear: Floats, quadratic: Floats, sums: Floats
+) -> None:
     for band in range(len(starts)):
-        own, start = sums[band * BAND :], starts[band]
+        own, start = sums[band * height :], starts[band]
         for gene in range(len(linear)):
             slope, curvature = linear[gene], quadratic[gene]
             for entry in range(np.uint64(start[gene]), np.uint64(start[gene + 1])):
@@ -119,10 +129,10 @@ def add_row_sums(values: Floats, cells: Ints, starts: Ints, linear: Floats, quad
 
 
 @kernel
-def power_sums(values: Floats, cells: Ints, starts: Ints, row_weight: Floats) -> Floats:
+def power_sums(values: Floats, cells: Ints, starts: Ints, height: int, row_weight: Floats) -> Floats:
     table = np.zeros((4, starts.shape[1] - 1))
     for band in range(len(starts)):
-        weight, start = row_weight[band * BAND :], starts[band]
+        weight, start = row_weight[band * height :], starts[band]
         for gene in range(table.shape[1]):
             first = second = third = 0.0
             for entry in range(np.uint64(start[gene]), np.uint64(start[gene + 1])):

@@ -25,26 +25,33 @@ class Tile(NamedTuple):
 
 
 @kernel
-def select_genes(
-    data: Floats, indices: Ints, begins: Ints, ends: Ints, position: Ints, values: Floats, genes: Ints, starts: Ints
-) -> bool:
-    """Copy the non-zeros of the genes whose `position` is not -1, and say whether every row was strictly sorted."""
-    kept, n_unordered = np.uint64(0), 0
+def check_rows(indices: Ints, begins: Ints, ends: Ints, n_genes: int) -> bool:
+    """Refuse an index that is out of range, and say whether every row is strictly sorted."""
+    n_unordered = 0
     for row in range(len(begins)):
         begin, end, highest = np.uint64(begins[row]), np.uint64(ends[row]), np.uint64(0)
         for entry in range(begin, end):
             highest = max(highest, np.uint64(indices[entry]))  # a negative index wraps to a huge one
-        if highest >= len(position):
+        if highest >= n_genes:
             raise ValueError("The sparse matrix is corrupt: a column index is out of range. Rebuild the matrix.")
         for entry in range(begin + np.uint64(1), end):
             n_unordered += indices[entry] <= indices[entry - np.uint64(1)]
-        for entry in range(begin, end):
+    return n_unordered == 0
+
+
+@lean_kernel
+def select_genes(
+    data: Floats, indices: Ints, begins: Ints, ends: Ints, position: Ints, values: Floats, genes: Ints, starts: Ints
+) -> None:
+    """Copy the non-zeros of the genes whose `position` is not -1, from rows that have been checked."""
+    kept = np.uint64(0)
+    for row in range(len(begins)):
+        for entry in range(np.uint64(begins[row]), np.uint64(ends[row])):
             value, gene = data[entry], position[np.uint64(indices[entry])]
             # Always write, then advance or not: a branch here would be mispredicted.
             values[kept], genes[kept] = value, gene
             kept += np.uint64((gene >= 0) & (value != 0))
         starts[row + 1] = kept
-    return n_unordered == 0
 
 
 @kernel
@@ -75,8 +82,10 @@ def ahead(genes: Ints, entry: int) -> int:
 def add_moments(values: Floats, genes: Ints, table: Floats) -> None:
     """Update each gene's row: pivot, count, sum and squares about the pivot, minimum, maximum, sum of fractions."""
     for entry in range(len(values)):
-        value, gene = values[entry], genes[entry]
-        prefetch(table[ahead(genes, entry)], 0)
+        value, gene = np.float64(values[entry]), np.uint64(genes[entry])
+        prefetch(table[np.uint64(ahead(genes, entry))], 0)
+        if value == 0:
+            continue
         if table[gene, 1] == 0:
             table[gene, 0] = table[gene, 4] = table[gene, 5] = value
         deviation = value - table[gene, 0]

@@ -15,6 +15,7 @@ from .moments import GeneMoments
 from .panels import aligned_zeros, from_panels, to_panels, zero_panels
 
 _TILE_ROWS = 2_048  # each tile pulls the gene-sized tables through the cache again, so fewer rows are slower
+_COPIED_ROWS = 128  # a copy has no such tables, and gains from a tile that stays in the cache
 
 
 class SparseBlock:
@@ -29,8 +30,12 @@ class SparseBlock:
     def moments(self) -> GeneMoments:
         n_genes = self._csr.shape[1]
         table = aligned_zeros(n_genes, 8)
-        for _, tile in self._tiles(np.arange(n_genes), np.zeros(n_genes)):
-            kernels.add_moments(tile.values, tile.genes, table)
+        data, indices, begins, ends = self._stored(np.arange(self.n_cells))
+        if kernels.check_rows(indices, begins, ends, n_genes):
+            kernels.add_moments(data, indices, table)
+        else:  # an entry may be repeated
+            for _, tile in self._tiles(np.arange(n_genes), np.zeros(n_genes)):
+                kernels.add_moments(tile.values, tile.genes, table)
         pivot, count, sums, squares, minimum, maximum, fraction, _ = table.T
         n_zeros = self.n_cells - count
         with np.errstate(invalid="ignore", over="ignore"):  # non-finite genes are reported by name later
@@ -92,32 +97,42 @@ class SparseBlock:
         room = int((self._indptr[cells + 1] - self._indptr[cells]).sum())
         data, indices = np.empty(room, np.float32), np.empty(room, np.int32)
         indptr, n_shifted = np.zeros(len(cells) + 1, np.int32 if room < 2**31 else np.int64), 0
-        for rows, tile in self._tiles(genes, np.zeros(len(genes)), cells):
+        for rows, tile in self._tiles(genes, np.zeros(len(genes)), cells, _COPIED_ROWS):
             n_shifted += kernels.append_rows(*tile, origin, unit, data, indices, indptr[rows.start :])
         if n_shifted < np.count_nonzero(origin) * len(cells):
             return None
         return sp.csr_array((data[: indptr[-1]], indices[: indptr[-1]], indptr), (len(cells), len(genes)))
 
-    def _tiles(self, index: Ints, offset: Floats, cells: Ints | None = None) -> Iterator[tuple[slice, kernels.Tile]]:
+    def _tiles(
+        self, index: Ints, offset: Floats, cells: Ints | None = None, height: int | None = None
+    ) -> Iterator[tuple[slice, kernels.Tile]]:
         """Yield all rows, or these sorted `cells`, in float64 tiles that are valid until the next is asked for."""
         position = np.full(self._csr.shape[1], -1, np.int32)
         position[index] = np.arange(len(index))
         cells = np.arange(self.n_cells) if cells is None else cells
-        parts = [slice(first, first + _TILE_ROWS) for first in range(0, len(cells), _TILE_ROWS)]
+        height = height or _TILE_ROWS
+        parts = [slice(first, first + height) for first in range(0, len(cells), height)]
         longest = max((np.diff(self._indptr)[cells[part]].sum() for part in parts), default=0)
         values, genes = np.empty(longest), np.empty(longest, np.uint32)
         for part in parts:
-            begins, ends = self._indptr[cells[part]], self._indptr[cells[part] + 1]
-            entries, starts = slice(begins[0], ends[-1]), np.zeros(len(begins) + 1, np.int64)
-            data = _kernel_input(self._csr.data[entries], np.float32, np.float64)
-            indices = _kernel_input(self._csr.indices[entries], np.int32, np.int64)
-            limits = begins - entries.start, ends - entries.start
-            if not kernels.select_genes(data, indices, *limits, position, values, genes, starts):
+            data, indices, begins, ends = self._stored(cells[part])
+            starts = np.zeros(len(begins) + 1, np.int64)
+            is_sorted = kernels.check_rows(indices, begins, ends, len(position))
+            kernels.select_genes(data, indices, begins, ends, position, values, genes, starts)
+            if not is_sorted:
                 kernels.merge_repeats(values, genes, starts, len(index))
             tile = kernels.Tile(values[: starts[-1]], genes[: starts[-1]], starts)
             if offset.any():
                 kernels.shift(tile.values, tile.genes, offset)
             yield part, tile
+
+    def _stored(self, cells: Ints) -> tuple[Floats, Ints, Ints, Ints]:
+        """Return the data and indices from the first of these cells to the last, and where each begins and ends."""
+        begins, ends = self._indptr[cells], self._indptr[cells + 1]
+        entries = slice(begins[0], ends[-1])
+        data = _kernel_input(self._csr.data[entries], np.float32, np.float64)
+        indices = _kernel_input(self._csr.indices[entries], np.int32, np.int64)
+        return data, indices, begins - entries.start, ends - entries.start
 
 
 def require_valid_pointers(matrix: Any, indptr: Ints) -> None:

@@ -10,14 +10,15 @@ from . import bands
 from .lanes import as_lanes
 from .panels import from_panels, to_panels, zero_panels
 from .sample import Piece, Sample
+from .threads import thread_count
 
-_GENE_RANGES = 8
+_GENE_RANGES_IN_A_THREAD, _MOST_GENE_RANGES = 3, 24
 
 
 class SparseSample(Sample):
     """Each task of a product writes rows of its own, so there can be many, and no thread waits long for another."""
 
-    sparse, cells_in_a_pair_of_stripes = True, 6 * bands.BAND
+    sparse, cells_in_a_pair_of_stripes = True, 4_500
 
     def times(self, directions: Floats, genes: Ints | None = None) -> Floats:
         chosen, panels = np.arange(self._shape[1]) if genes is None else genes, to_panels(directions)
@@ -25,7 +26,7 @@ class SparseSample(Sample):
 
         def of_stripe(stripe: bands.Stripe, rows: slice) -> None:
             for panel, out in zip(panels, outs, strict=True):
-                bands.add_product(*stripe.arrays, chosen, as_lanes(panel), as_lanes(out[rows]))
+                bands.add_product(*stripe.bands, chosen, as_lanes(panel), as_lanes(out[rows]))
 
         self._map(of_stripe)
         return from_panels(outs, directions.shape[1])
@@ -36,14 +37,14 @@ class SparseSample(Sample):
         def of_genes(genes: slice) -> None:
             for panel, out in zip(map(as_lanes, panels), map(as_lanes, outs), strict=True):
                 for stripe, rows in zip(self._stripes, self._ranges, strict=True):
-                    bands.add_transposed(*stripe.arrays, genes.start, panel[rows], out[genes])
+                    bands.add_transposed(*stripe.bands, genes.start, panel[rows], out[genes])
 
         list(self._pool.map(of_genes, self._gene_ranges))
         return from_panels(outs, cells.shape[1])
 
     def columns(self, genes: Ints) -> Floats:
-        out = np.zeros((self._shape[0], len(genes)), self._stripes[0].arrays.values.dtype)
-        self._map(lambda stripe, rows: bands.write_columns(*stripe.arrays, genes, out[rows]))
+        out = np.zeros((self._shape[0], len(genes)), self._stripes[0].bands.values.dtype)
+        self._map(lambda stripe, rows: bands.write_columns(*stripe.bands, genes, out[rows]))
         return out
 
     def n_nonzero(self) -> Ints:
@@ -51,11 +52,11 @@ class SparseSample(Sample):
 
     def row_sums(self, linear: Floats, quadratic: Floats) -> Floats:
         sums = np.zeros(self._shape[0])
-        self._map(lambda stripe, rows: bands.add_row_sums(*stripe.arrays, linear, quadratic, sums[rows]))
+        self._map(lambda stripe, rows: bands.add_row_sums(*stripe.bands, linear, quadratic, sums[rows]))
         return sums
 
     def power_sums(self, row_weight: Floats) -> Floats:
-        return np.sum(self._map(lambda stripe, rows: bands.power_sums(*stripe.arrays, row_weight[rows])), axis=0)
+        return np.sum(self._map(lambda stripe, rows: bands.power_sums(*stripe.bands, row_weight[rows])), axis=0)
 
     def _join(self, pieces: list[Piece]) -> bands.Stripe:
         return bands.from_csr(
@@ -65,6 +66,7 @@ class SparseSample(Sample):
     @cached_property
     def _gene_ranges(self) -> list[slice]:
         """Cut the genes into ranges with about equally many entries."""
-        before = sum(stripe.arrays.starts.sum(axis=0) for stripe in self._stripes) + np.arange(self._shape[1] + 1)
-        edges = np.searchsorted(before, np.linspace(before[0], before[-1], _GENE_RANGES + 1))
+        before = sum(stripe.bands.starts.sum(axis=0) for stripe in self._stripes) + np.arange(self._shape[1] + 1)
+        n_ranges = min(_GENE_RANGES_IN_A_THREAD * thread_count(), _MOST_GENE_RANGES)
+        edges = np.searchsorted(before, np.linspace(before[0], before[-1], n_ranges + 1))
         return [slice(*ends) for ends in pairwise(np.unique(edges).tolist())]

@@ -6,6 +6,7 @@ import numpy as np
 from ..._types import Floats
 
 _EXACT_GENES, _BINS = 100, 60
+_BIN_EDGES = np.linspace(0, 1, _BINS + 1)
 _STEP_ERROR = 1e-3
 
 
@@ -15,7 +16,7 @@ def expected_shares(sums_of_squares: Floats, n: int, k: int) -> Floats:
     shares = shares[shares > 1e-14]
     n_genes, counts = len(shares), np.ones(len(shares))
     if n_genes > _EXACT_GENES + _BINS:
-        edges = np.unique(np.geomspace(_EXACT_GENES, n_genes, _BINS + 1).round().astype(int))
+        edges = np.unique(np.rint(_EXACT_GENES * (n_genes / _EXACT_GENES) ** _BIN_EDGES).astype(int))
         edges = np.concatenate([np.arange(_EXACT_GENES), edges])
         counts = np.diff(edges).astype(np.float64)
         shares = np.add.reduceat(shares, edges[:-1]) / counts

@@ -67,10 +67,9 @@ class Balanced:
     def transposed_times(self, cells: Floats) -> Floats:
         """Multiply by vectors in the span of the genes, which are therefore centred already."""
         cells = cells * self._length
-        images = self._sample.transposed_times(cells)
-        # In place, without the outer product that NumPy would build.
-        subtract_outer = get_blas_funcs("ger", [images])
-        return subtract_outer(-1.0, np.einsum("ik->k", cells), self._centre, a=images.T, overwrite_a=True).T
+        images, totals = self._sample.transposed_times(cells), np.einsum("ik->k", cells, dtype=np.float64)
+        subtract_outer = get_blas_funcs("ger", [images])  # in place, where NumPy would build the product
+        return subtract_outer(-1.0, totals, self._centre, a=images.T, overwrite_a=True).T
 
     def on_all_cells(self, directions: Floats) -> Floats:
         """Express directions of the sample's genes as directions of A's, up to their common length."""

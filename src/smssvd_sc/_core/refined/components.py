@@ -36,7 +36,8 @@ class Components:
         return Influence.of(self.directions, self.images)
 
     def __getitem__(self, chosen: Bools | Ints | slice) -> "Components":
-        return Components(*(np.ascontiguousarray(part[:, chosen]) for part in self._parts()))
+        columns = np.arange(self.size)[chosen]
+        return Components(*(part.take(columns, axis=1) for part in self._parts()))
 
     def __add__(self, other: "Components") -> "Components":
         return Components(*map(np.hstack, zip(self._parts(), other._parts(), strict=True)))

@@ -64,7 +64,9 @@ def _principal_axes(inner: Floats) -> Floats:
 
 def take_best(merit: Floats, n_wanted: int, tried: Bools) -> Ints:
     """Return the best genes that have not been tried, and mark them."""
-    order = np.argsort(-merit, kind="stable")
-    best = order[~tried[order] & np.isfinite(merit[order])][:n_wanted]
+    genes = np.flatnonzero(~tried & np.isfinite(merit))
+    if len(genes) > n_wanted:
+        genes = genes[merit[genes] >= np.partition(merit[genes], -n_wanted)[-n_wanted]]
+    best = genes[np.argsort(-merit[genes], kind="stable")[:n_wanted]]
     tried[best] = True
     return best

@@ -42,17 +42,18 @@ class Scorer:
     def select(self, images: Floats, level: Floats, bar: float, noise_ratio: float) -> Selection:
         """Select the genes at or above `bar`, or at the user's threshold with the best score if there are any."""
         weights, top = self.sample.gene_weights, level.max() or 1.0
-        ranked = np.sort(level[weights > 0])[::-1] / top
+        level = level / top
+        ranked = np.sort(level[weights > 0])[::-1]
         n_genes, thresholds = int(np.clip((ranked >= bar / top).sum(), 1, self.max_genes)), self.thresholds
         if thresholds is None:
             sizes = np.clip(n_genes * _SIZES_BESIDE_THE_CHOICE, 1, min(self.max_genes, len(ranked))).astype(int)
             thresholds = np.unique(ranked[sizes - 1])[::-1]
         # Ranking all genes for every signal would take longer than the rest.
-        shortlist = np.flatnonzero(level / top >= _JUST_BELOW * min(thresholds.min(), ranked[: self.max_genes + 1][-1]))
-        subsets = nested_subsets(level[shortlist] / top, weights[shortlist], thresholds, self.max_genes)
+        shortlist = np.flatnonzero(level >= _JUST_BELOW * min(thresholds.min(), ranked[: self.max_genes + 1][-1]))
+        subsets = nested_subsets(level[shortlist], weights[shortlist], thresholds, self.max_genes)
         sizes, row_of = np.unique(subsets.sizes, return_inverse=True)
 
-        genes = _Genes(self.sample, self.residual + np.square(images).sum(axis=1))
+        genes = _Genes(self.sample, self.residual + np.einsum("gk,gk->g", images, images))
         order = shortlist[subsets.order[: sizes[-1]]]
         explained = np.square(images[order]).cumsum(axis=0)[sizes - 1].cumsum(axis=1)
         alphas = np.sqrt(explained / genes.sums_of_squares[order].cumsum()[sizes - 1, None])

@@ -90,9 +90,10 @@ def into_signals(
     t, z, ends = judge.t(final), judge.z(final), np.cumsum(widths)
     for number, own in enumerate(map(slice, ends - widths, ends)):
         levels = gene_levels(t[:, own], z[:, own], degrees_of_freedom)
-        selection = scorer.select(final.images[:, own], *levels, ratios[number])
+        selection = scorer.select(np.ascontiguousarray(final.images[:, own]), *levels, ratios[number])
         steps[number] = replace(steps[number], directions=final.directions[:, own], selection=selection)
     singular_values = np.concatenate([step.singular_values for step in steps])
+    rounding = max(NEGLIGIBLE, float(np.finfo(sample.dtype).eps))
     return Fit(
         matrix=matrix,
         steps=steps,
@@ -103,7 +104,7 @@ def into_signals(
         score_scale=judge.lengths(final, np.repeat(ratios, widths)) / singular_values,
         depth_correlation=judge.depth(final),
         beyond_depth=programs.beyond_depth,
-        exhausted=bool(unexplained.sum() <= 10 * NEGLIGIBLE * matrix.sums_of_squares.sum()),
+        exhausted=bool(unexplained.sum() <= 10 * rounding * matrix.sums_of_squares.sum()),
         capped=programs.capped,
         params={
             "noise_weights": "trend" if sample.count_like else "none",
