@@ -9,8 +9,13 @@ from helpers import assert_close, assert_same, counts, log_normalize, planted, p
 from smssvd_sc import datasets, decompose, get, tl
 from smssvd_sc._core import refined
 from smssvd_sc._core.evidence import Influence
+from smssvd_sc._core.options import Options
+from smssvd_sc._core.problem import Problem
 from smssvd_sc._core.refined import search, sizing
+from smssvd_sc._core.refined.balanced import Balanced
+from smssvd_sc._core.refined.drafts import TOP_UP_WIDTH, broad_drafts, top_up_drafts
 from smssvd_sc._core.refined.rotation import quartimax
+from smssvd_sc._matrix import as_source, thread_pool
 
 
 def best_match(result, activity):
@@ -233,3 +238,25 @@ def test_resampled_nulls_agree_with_the_analytic_one_on_balanced_cells(null):
 def test_two_dozen_samples_suffice_for_a_strong_signal():
     result = decompose(planted(24))
     assert sum(signal.n_dims for signal in result.signals if signal.noise_ratio > 1) == 3
+
+
+def test_a_top_up_comes_closer_to_a_program_that_is_just_above_the_noise():
+    rng = np.random.default_rng(0)
+    activity = rng.standard_normal(150)
+    data = rng.standard_normal((150, 6_000)) + 0.055 * np.outer(activity, rng.standard_normal(6_000))
+    options = Options(
+        flavor="refined",
+        zero_center=True,
+        thresholds=None,
+        max_genes=None,
+        null="analytic",
+        n_resamples=1,
+        random_state=0,
+    )
+    matches = []
+    with thread_pool() as pool:
+        sample = Balanced(Problem(as_source(data), options, None), np.ones(6_000), pool)
+        for draft in (broad_drafts, top_up_drafts):
+            cells = draft(sample, search.Components.none(sample), TOP_UP_WIDTH, np.zeros(6_000, bool)).cells
+            matches.append(np.linalg.norm(activity @ cells) / np.linalg.norm(activity))
+    assert matches[1] > matches[0] + 0.05

@@ -10,6 +10,7 @@ from .votes import sharpen
 
 _POWER_STEPS, _POWER_STEPS_TO_FILL = 3, 6
 _VOTES_TO_FILL = 3
+TOP_UP_WIDTH = WIDTH // 2
 
 
 def room(sample: Balanced, found: Components) -> int:
@@ -17,13 +18,18 @@ def room(sample: Balanced, found: Components) -> int:
     return min(WIDTH, (sample.degrees_of_freedom - found.size) // 4, (sample.n_genes - found.size) // 2)
 
 
-def broad_drafts(sample: Balanced, found: Components, width: int, tried: Bools) -> Components:
+def broad_drafts(sample: Balanced, found: Components, width: int, tried: Bools, *, shifted: bool = False) -> Components:
     """Draft the leading directions of the residual, with its genes scaled alike, and rotate them."""
     residual = found.influence.residual(sample.sums_of_squares)
     gene_say = sample.say(residual)
     seeds = take_best(residual * sample.gene_weights**2, width, tried)
-    drafts = _leading(sample, found, seeds, gene_say, _POWER_STEPS)
+    drafts = _leading(sample, found, seeds, gene_say, _POWER_STEPS, shifted=shifted)
     return drafts @ quartimax(drafts.images * np.sqrt(gene_say), n_sweeps=6)
+
+
+def top_up_drafts(sample: Balanced, found: Components, width: int, tried: Bools) -> Components:
+    """Draft the few broad programs that earlier rounds left, which lie just above the noise."""
+    return broad_drafts(sample, found, min(width, TOP_UP_WIDTH), tried, shifted=True)
 
 
 def leading_directions(sample: Balanced, found: Components, n_wanted: int) -> Components:
@@ -43,7 +49,9 @@ def leading_directions(sample: Balanced, found: Components, n_wanted: int) -> Co
     return extra
 
 
-def _leading(sample: Balanced, found: Components, seeds: Ints, gene_say: Floats, n_steps: int) -> Components:
+def _leading(
+    sample: Balanced, found: Components, seeds: Ints, gene_say: Floats, n_steps: int, *, shifted: bool = False
+) -> Components:
     """Iterate from the columns of some genes. Unlike a random start, this ignores the order of cells and genes."""
     if not len(seeds):
         return Components.none(sample)
@@ -52,14 +60,18 @@ def _leading(sample: Balanced, found: Components, seeds: Ints, gene_say: Floats,
     drafts = spanned_by(sample, directions, sample.columns(seeds), found)
     for _ in range(n_steps):
         if drafts.size:
+            directions = drafts.images * gene_say
+            values, axes = _principal_axes(drafts.images.T @ directions)
+            if shifted:  # centring the unwanted eigenvalues on zero widens the lead of those just above them
+                directions -= drafts.directions * (values[-1] / 2)
             # Principal axes first, or every column would collapse onto the strongest one.
-            weighted = drafts.images * gene_say
-            drafts = span(sample, weighted @ _principal_axes(drafts.images.T @ weighted), found)
-    return drafts @ _principal_axes(drafts.images.T @ (drafts.images * gene_say))
+            drafts = span(sample, directions @ axes, found)
+    return drafts @ _principal_axes(drafts.images.T @ (drafts.images * gene_say))[1]
 
 
-def _principal_axes(inner: Floats) -> Floats:
-    return np.ascontiguousarray(np.linalg.eigh(inner)[1][:, ::-1])
+def _principal_axes(inner: Floats) -> tuple[Floats, Floats]:
+    values, axes = np.linalg.eigh(inner)
+    return values[::-1], np.ascontiguousarray(axes[:, ::-1])
 
 
 def take_best(merit: Floats, n_wanted: int, tried: Bools) -> Ints:

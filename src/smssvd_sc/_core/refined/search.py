@@ -9,14 +9,14 @@ from ..._messages import progress_bar
 from ..._types import Bools, Floats
 from .balanced import Balanced
 from .components import WIDTH, Components
-from .drafts import broad_drafts, room
+from .drafts import TOP_UP_WIDTH, broad_drafts, room, top_up_drafts
 from .narrow import narrow_drafts
 from .significance import noise_ratio
 from .support import Support
 from .votes import polish, separate, sharpen
 
 _BROAD_VOTES, _NARROW_VOTES = 3, 2
-_FULL_ROUND, _FAIR_ROUND = WIDTH - 1, WIDTH // 2  # broad candidates that pass
+_FULL_ROUND = WIDTH - 1  # broad candidates that pass
 _FRUITFUL_ROUND, _CLEAR = 3, 2.0  # narrow ones that reach this noise ratio
 
 
@@ -50,7 +50,7 @@ def find_programs(sample: Balanced, limit: int) -> Programs:
 
 def _search(sample: Balanced, limit: int) -> Components:
     found = Components.none(sample)
-    tried = dict.fromkeys((broad_drafts, narrow_drafts), sample.gene_weights == 0)
+    tried = sample.gene_weights == 0  # as seeds, by drafts of any kind
 
     def one_round(
         draft: Callable[[Balanced, Components, int, Bools], Components], n_votes: int, counted_from: float = 1
@@ -58,7 +58,7 @@ def _search(sample: Balanced, limit: int) -> Components:
         nonlocal found
         if (width := min(room(sample, found), limit - found.size)) <= 0:
             return 0
-        new = sharpen(sample, draft(sample, found, width, tried[draft]), found, n_votes)
+        new = sharpen(sample, draft(sample, found, width, tried), found, n_votes)
         ratio = noise_ratio(Support(sample, new, found)) if new.size else np.empty(0)
         found += new[ratio > 1]
         bar.update(int((ratio > 1).sum()))
@@ -68,7 +68,8 @@ def _search(sample: Balanced, limit: int) -> Components:
         n_broad = one_round(broad_drafts, _BROAD_VOTES)
         while n_broad >= _FULL_ROUND:
             n_broad = one_round(broad_drafts, _BROAD_VOTES)
+        more_broad = n_broad >= WIDTH // 2
         while one_round(narrow_drafts, _NARROW_VOTES, _CLEAR) >= _FRUITFUL_ROUND:
-            if n_broad >= _FAIR_ROUND:
-                n_broad = one_round(broad_drafts, _BROAD_VOTES)
+            if more_broad:
+                more_broad = one_round(top_up_drafts, _BROAD_VOTES) >= TOP_UP_WIDTH // 2
     return found
