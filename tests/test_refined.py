@@ -260,3 +260,11 @@ def test_a_top_up_comes_closer_to_a_program_that_is_just_above_the_noise():
             cells = draft(sample, search.Components.none(sample), TOP_UP_WIDTH, np.zeros(6_000, bool)).cells
             matches.append(np.linalg.norm(activity @ cells) / np.linalg.norm(activity))
     assert matches[1] > matches[0] + 0.05
+
+
+@pytest.mark.parametrize(
+    ("n_clear", "goes_on"),
+    [([0], False), ([2], False), ([3], True), ([8, 1], False), ([25, 1], True), ([25, 0], False)],
+)
+def test_the_search_follows_a_trickle_only_after_many_narrow_programs(n_clear, goes_on):
+    assert search._is_fruitful(n_clear) == goes_on

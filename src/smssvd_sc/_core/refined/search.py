@@ -18,6 +18,7 @@ from .votes import polish, separate, sharpen
 _BROAD_VOTES, _NARROW_VOTES = 3, 2
 _FULL_ROUND = WIDTH - 1  # broad candidates that pass
 _FRUITFUL_ROUND, _CLEAR = 3, 2.0  # narrow ones that reach this noise ratio
+_MANY_NARROW = 16
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,14 @@ def _search(sample: Balanced, limit: int) -> Components:
         while n_broad >= _FULL_ROUND:
             n_broad = one_round(broad_drafts, _BROAD_VOTES)
         more_broad = n_broad >= WIDTH // 2
-        while one_round(narrow_drafts, _NARROW_VOTES, _CLEAR) >= _FRUITFUL_ROUND:
+        n_clear = [one_round(narrow_drafts, _NARROW_VOTES, _CLEAR)]
+        while _is_fruitful(n_clear):
             if more_broad:
                 more_broad = one_round(top_up_drafts, _BROAD_VOTES) >= TOP_UP_WIDTH // 2
+            n_clear.append(one_round(narrow_drafts, _NARROW_VOTES, _CLEAR))
     return found
+
+
+def _is_fruitful(n_clear: list[int]) -> bool:
+    """Judge the last narrow round. Where there are many narrow programs, the last ones come singly."""
+    return n_clear[-1] >= (1 if sum(n_clear) >= _MANY_NARROW else _FRUITFUL_ROUND)
