@@ -42,7 +42,7 @@ def narrow_drafts(sample: Balanced, found: Components, width: int, tried: Bools)
     if not len(seeds):
         return Components.none(sample)
     scale = t_scale(residual, sample.degrees_of_freedom - found.size) * (sample.gene_weights > 0)
-    # These threads feed the sample's, which then have work while one batch is being read.
+    # These threads feed the sample's, which then have one batch to multiply while another is being judged.
     with thread_pool() as pool:
         batches = list(pool.map(partial(_probe, sample, found, scale, seeds), range(0, len(seeds), WIDTH)))
     promise = np.concatenate([batch.promise for batch in batches])
