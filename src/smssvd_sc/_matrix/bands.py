@@ -13,7 +13,7 @@ from .._types import Floats, Ints
 from .kernels import ahead
 from .lanes import add_scaled, load, prefetch, store, zeros
 
-_FEWEST_CELLS, _MOST_CELLS = 384, 2**16  # in a band
+_FEWEST_CELLS, _MOST_CELLS = 512, 2**16  # in a band
 _ENTRIES_IN_A_RUN = 8  # on average, at least: else a product's time goes into stepping from gene to gene
 _ONE, _TWO = np.uint64(1), np.uint64(2)  # unsigned indices spare numba's test for negative ones
 
@@ -39,7 +39,9 @@ def from_csr(parts: list[tuple[Floats, Ints, Ints]], n_genes: int) -> Stripe:
     lengths = [np.diff(indptr) for *_, indptr in parts]
     *first_cells, n_cells = np.cumsum([0, *map(len, lengths)])
     density = max(1, sum(map(np.sum, lengths))) / (n_cells * n_genes)
-    height = int(np.clip(_ENTRIES_IN_A_RUN / density, _FEWEST_CELLS, _MOST_CELLS))
+    # Equal bands, since a short last one would take as many steps from gene to gene as the others.
+    n_bands = max(1, int(n_cells / max(_ENTRIES_IN_A_RUN / density, _FEWEST_CELLS)))
+    height = min(int(-(-n_cells // n_bands)), _MOST_CELLS)
     starts = np.zeros((-(-n_cells // height), n_genes + 1), np.int64)
     for (_, genes, indptr), first in zip(parts, first_cells, strict=True):
         _count_entries(genes, indptr, first, height, starts)

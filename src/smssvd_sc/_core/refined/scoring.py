@@ -43,13 +43,13 @@ class Scorer:
         """Select the genes at or above `bar`, or at the user's threshold with the best score if there are any."""
         weights, top = self.sample.gene_weights, level.max() or 1.0
         level = level / top
-        ranked = np.sort(level[weights > 0])[::-1]
+        # Ranking all genes for every signal would take longer than the rest.
+        ranked = _largest(level[weights > 0], self.max_genes + 1)
         n_genes, thresholds = int(np.clip((ranked >= bar / top).sum(), 1, self.max_genes)), self.thresholds
         if thresholds is None:
             sizes = np.clip(n_genes * _SIZES_BESIDE_THE_CHOICE, 1, min(self.max_genes, len(ranked))).astype(int)
             thresholds = np.unique(ranked[sizes - 1])[::-1]
-        # Ranking all genes for every signal would take longer than the rest.
-        shortlist = np.flatnonzero(level >= _JUST_BELOW * min(thresholds.min(), ranked[: self.max_genes + 1][-1]))
+        shortlist = np.flatnonzero(level >= _JUST_BELOW * min(thresholds.min(), ranked[-1]))
         subsets = nested_subsets(level[shortlist], weights[shortlist], thresholds, self.max_genes)
         sizes, row_of = np.unique(subsets.sizes, return_inverse=True)
 
@@ -67,3 +67,8 @@ class Scorer:
             surface=Surface(subsets.thresholds, subsets.sizes, scores),
             skipped_thresholds=0 if self.thresholds is None else subsets.n_skipped,
         )
+
+
+def _largest(values: Floats, n_wanted: int) -> Floats:
+    n_left_out = max(0, len(values) - n_wanted)
+    return np.sort(np.partition(values, n_left_out)[n_left_out:])[::-1]
