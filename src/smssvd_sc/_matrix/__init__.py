@@ -11,7 +11,7 @@ from .source import Source, working_bytes
 from .sparse_sample import SparseSample
 from .standardized import MAX_GRAM_GENES, Sketch, Standardized, project_rows
 from .survey import GLIMPSED_CELLS, spread_cells, survey
-from .threads import thread_count, thread_pool
+from .threads import thread_pool
 
 __all__ = [
     "GLIMPSED_CELLS",
@@ -31,7 +31,6 @@ __all__ = [
     "row_bands",
     "spread_cells",
     "survey",
-    "thread_count",
     "thread_pool",
     "working_bytes",
 ]

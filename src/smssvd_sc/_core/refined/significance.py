@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..._matrix import thread_count, thread_pool
 from ..._types import Floats
 from .clipping import capped, kth_largest_size
 from .support import Support
@@ -21,8 +20,7 @@ def noise_ratio(support: Support, *, beyond_depth: bool = False) -> Floats:
     sample, cells, z = support.sample, support.components.cells, capped(support.strength)
     freedom = support.degrees_of_freedom
     weakest_first = np.square(z.T, order="C")
-    with thread_pool() as pool:
-        list(pool.map(np.ndarray.sort, np.array_split(weakest_first, thread_count())))
+    weakest_first.sort(axis=1)
     sizes = np.unique(np.geomspace(min(_FEWEST_GENES, len(z)), len(z), _N_SIZES).round().astype(int))
     costs = sizes * np.log(np.e * len(z) / sizes)
     gains = np.add.reduceat(np.log(1 + weakest_first / freedom), len(z) - sizes[::-1], axis=1)[:, ::-1].cumsum(axis=1)
