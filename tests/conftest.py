@@ -12,7 +12,8 @@ from hypothesis import settings
 
 import helpers
 import smssvd_sc
-from smssvd_sc._matrix import source, sparse_block
+from smssvd_sc._matrix.blocks import sparse_block
+from smssvd_sc._matrix.sources import source
 
 plt.switch_backend("agg")
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
@@ -28,7 +29,7 @@ def layout(request, tmp_path, monkeypatch):
     monkeypatch.setattr(source, "BLOCK_ENTRIES", 7_000)
     monkeypatch.setattr(sparse_block, "_TILE_ROWS", 23)
     monkeypatch.setattr(sparse_block, "_COPIED_ROWS", 17)
-    monkeypatch.setattr("smssvd_sc._matrix.dask_source.CELLS_IN_A_TASK", 100)
+    monkeypatch.setattr("smssvd_sc._matrix.sources.dask_source.CELLS_IN_A_TASK", 100)
     place, _, kind = request.param.rpartition("-")
     names = map(str, itertools.count())
 

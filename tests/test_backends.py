@@ -17,7 +17,8 @@ from threadpoolctl import threadpool_limits
 from helpers import assert_close, assert_same, counts, log_normalize
 from smssvd_sc import decompose, get, tl
 from smssvd_sc._core.refined import sizing
-from smssvd_sc._matrix import as_source, dask_source, local_source, source
+from smssvd_sc._matrix import as_source
+from smssvd_sc._matrix.sources import dask_source, local_source, source
 
 DATA = log_normalize(counts(400, 300)[0])
 
@@ -117,7 +118,9 @@ def test_a_cluster_survives_losing_a_worker_and_keeps_the_cells(tmp_path, monkey
         return sp.csr_matrix(block)
 
     array = da.from_array(DATA, chunks=(80, -1)).map_blocks(load, meta=sp.csr_matrix(DATA[:0, :0]))
-    monkeypatch.delattr("smssvd_sc._matrix.dask_source.DaskSource.load")  # the only way for cells to reach the client
+    monkeypatch.delattr(
+        "smssvd_sc._matrix.sources.dask_source.DaskSource.load"
+    )  # the only way for cells to reach the client
     workers = {"n_workers": 2, "threads_per_worker": 1, "processes": True, "local_directory": str(tmp_path)}
     loopback = {
         "host": "127.0.0.1",

@@ -24,7 +24,7 @@ either_mode = pytest.mark.parametrize("mode", [[], ["--stream"]], ids=["loaded",
 @pytest.fixture
 def folder(adata, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("smssvd_sc._matrix.source.BLOCK_ENTRIES", 7_000)
+    monkeypatch.setattr("smssvd_sc._matrix.sources.source.BLOCK_ENTRIES", 7_000)
     adata.write_h5ad("in.h5ad")
     return tmp_path
 

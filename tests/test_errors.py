@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from helpers import keys_of, planted
 from smssvd_sc import decompose, tl
 from smssvd_sc._core import problem
-from smssvd_sc._matrix.sparse_block import SparseBlock
+from smssvd_sc._matrix.blocks.sparse_block import SparseBlock
 
 
 def fails(adata, error, message, **options):
@@ -152,8 +152,8 @@ def test_an_interrupt_drops_the_remaining_blocks_and_keeps_the_old_result(fitted
         started.append(self)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("smssvd_sc._matrix.source.BLOCK_ENTRIES", 100)
-    monkeypatch.setattr("smssvd_sc._matrix.local_source.thread_count", lambda: 2)
+    monkeypatch.setattr("smssvd_sc._matrix.sources.source.BLOCK_ENTRIES", 100)
+    monkeypatch.setattr("smssvd_sc._matrix.sources.local_source.thread_count", lambda: 2)
     monkeypatch.setattr(SparseBlock, "products", interrupt)
     fails(fitted, KeyboardInterrupt, None)
     assert len(started) <= 3

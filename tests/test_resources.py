@@ -39,7 +39,7 @@ def test_the_limit_of_a_nested_cgroup_is_respected(tmp_path, monkeypatch, line, 
 def test_the_estimate_is_within_twice_the_peak_however_many_threads_there_are(monkeypatch):
     matrix, estimates = sp.random(200, 30_000, 0.02, "csr", random_state=0), []
     decompose(matrix[:, :11_000])  # compiles the kernels
-    for module in ("source", "local_source", "threads"):
+    for module in ("sources.source", "sources.local_source", "threads"):
         monkeypatch.setattr(f"smssvd_sc._matrix.{module}.thread_count", lambda: 64)
     for module in ("problem", "refined.sizing"):
         monkeypatch.setattr(f"smssvd_sc._core.{module}.require_memory", lambda size, *_: estimates.append(size))
@@ -76,8 +76,8 @@ def test_a_run_does_not_start_numbas_threads():
 
 
 def test_scores_are_held_once_in_their_own_type(monkeypatch):
-    monkeypatch.setattr("smssvd_sc._matrix.source.BLOCK_ENTRIES", 100_000)
-    monkeypatch.setattr("smssvd_sc._matrix.local_source.thread_count", lambda: 2)
+    monkeypatch.setattr("smssvd_sc._matrix.sources.source.BLOCK_ENTRIES", 100_000)
+    monkeypatch.setattr("smssvd_sc._matrix.sources.local_source.thread_count", lambda: 2)
     monkeypatch.setattr("smssvd_sc._core.fit._ENTRIES_AT_ONCE", 100_000)
     monkeypatch.setattr("smssvd_sc._core.refined.sizing._FEWEST_CELLS", 1_000)
     monkeypatch.setattr("smssvd_sc._core.refined.sizing._MOST_ENTRIES", 1)

@@ -11,7 +11,8 @@ from smssvd_sc import decompose
 from smssvd_sc._core.refined import sizing
 from smssvd_sc._core.refined.clipping import kth_largest_size
 from smssvd_sc._core.refined.support import as_gaussian
-from smssvd_sc._matrix import DenseSample, SparseSample, as_source, local_source, source, thread_pool
+from smssvd_sc._matrix import DenseSample, SparseSample, as_source, thread_pool
+from smssvd_sc._matrix.sources import local_source, source
 
 
 @pytest.fixture
@@ -65,7 +66,7 @@ def test_single_precision_sums_over_many_cells_stay_accurate(pool):
 def test_the_products_do_not_depend_on_the_number_of_threads(pool, monkeypatch):
     matrix, results = sp.random(1_000, 80, 0.2, "csr", random_state=0), []
     for n_threads in (1, 64):
-        monkeypatch.setattr("smssvd_sc._matrix.sparse_sample.thread_count", lambda n=n_threads: n)
+        monkeypatch.setattr("smssvd_sc._matrix.sample.sparse_sample.thread_count", lambda n=n_threads: n)
         results.append(whole_sample(matrix, pool).transposed_times(matrix[:, :5].toarray().astype(np.float32)))
     np.testing.assert_array_equal(*results)
 

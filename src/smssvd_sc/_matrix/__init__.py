@@ -1,14 +1,14 @@
 """The few products that the method needs, as sums over row blocks of a dense, sparse, backed or Dask matrix."""
 
 from .batches import BatchMoments, batch_moments
-from .block import Genes
-from .dense_sample import DenseSample
-from .dispatch import as_source
-from .kernels import add_submatrix
-from .local_source import row_bands
-from .moments import GeneMoments
-from .source import Source, working_bytes
-from .sparse_sample import SparseSample
+from .blocks.block import Genes
+from .blocks.kernels import add_submatrix
+from .blocks.moments import GeneMoments
+from .sample.dense_sample import DenseSample
+from .sample.sparse_sample import SparseSample
+from .sources.dispatch import as_source
+from .sources.local_source import row_bands
+from .sources.source import Source, working_bytes
 from .standardized import MAX_GRAM_GENES, Sketch, Standardized, project_rows
 from .survey import GLIMPSED_CELLS, spread_cells, survey
 from .threads import thread_pool

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from .._types import Floats, Ints
-from .block import Block, Genes
-from .source import Source, Sums
+from .blocks.block import Block, Genes
+from .sources.source import Source, Sums
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ from numpy.typing import DTypeLike
 from .._memory import require_memory
 from .._types import Floats, Ints
 from .batches import BatchMoments
-from .block import Block, Genes
-from .kernels import submatrix
-from .moments import GeneMoments
-from .source import Source, Sums
+from .blocks.block import Block, Genes
+from .blocks.kernels import submatrix
+from .blocks.moments import GeneMoments
+from .sources.source import Source, Sums
 
 MAX_GRAM_GENES = 2_000  # the side of a Gram matrix that is still quick to build and to solve
 

@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 
 from .._types import Floats, Ints
-from .block import Block
-from .moments import GeneMoments
-from .sample import block_share
-from .source import Source, Sums
+from .blocks.block import Block
+from .blocks.moments import GeneMoments
+from .sample.stripes import block_share
+from .sources.source import Source, Sums
 
 GLIMPSED_CELLS = 64
 

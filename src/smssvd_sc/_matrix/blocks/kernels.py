@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from .._compiled import kernel, lean_kernel
-from .._types import Floats, Ints
-from .lanes import WIDTH, add_scaled, load, prefetch, store, zeros
+from ..._compiled import kernel, lean_kernel
+from ..._types import Floats, Ints
+from ..lanes import WIDTH, add_scaled, load, prefetch, store, zeros
 
 _PREFETCH_AHEAD = 24  # entries
 

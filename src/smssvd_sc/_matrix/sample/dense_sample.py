@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._types import Floats, Ints
-from .sample import Piece, Sample
+from ..._types import Floats, Ints
+from .stripes import Piece, Sample
 
 
 class DenseSample(Sample):

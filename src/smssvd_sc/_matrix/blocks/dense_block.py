@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._types import Floats, Ints
+from ..._types import Floats, Ints
 from .block import Genes, Products
 from .moments import GeneMoments
 

@@ -5,12 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._types import Floats, Ints
+from ..._types import Floats, Ints
+from ..lanes import as_lanes
+from ..panels import from_panels, to_panels, zero_panels
+from ..threads import thread_count
 from . import bands
-from .lanes import as_lanes
-from .panels import from_panels, to_panels, zero_panels
-from .sample import Piece, Sample
-from .threads import thread_count
+from .stripes import Piece, Sample
 
 _GENE_RANGES_IN_A_THREAD, _MOST_GENE_RANGES = 3, 24
 

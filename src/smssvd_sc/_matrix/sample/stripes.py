@@ -9,9 +9,9 @@ from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
-from .._types import Floats, Ints
-from .block import Block
-from .source import Source, Sums
+from ..._types import Floats, Ints
+from ..blocks.block import Block
+from ..sources.source import Source, Sums
 
 _MOST_STRIPES = 16
 

@@ -9,11 +9,11 @@ from typing import Any
 
 import scipy.sparse as sp
 
-from .._messages import progress_bar
+from ..._messages import progress_bar
+from ..blocks.block import Block
+from ..threads import thread_count, thread_pool
 from . import source
-from .block import Block
 from .source import Sink, Sums, Task, add_sums, join_columns, row_ranges, split
-from .threads import thread_count, thread_pool
 
 _BLOCKS_PER_CSC_BAND = 8
 

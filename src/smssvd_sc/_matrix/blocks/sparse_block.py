@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from .._types import Floats, Ints
+from ..._types import Floats, Ints
+from ..lanes import WIDTH, as_lanes
+from ..panels import aligned_zeros, from_panels, to_panels, zero_panels
 from . import kernels
 from .block import Genes, Products
 from .dense_block import DenseBlock
-from .lanes import WIDTH, as_lanes
 from .moments import GeneMoments
-from .panels import aligned_zeros, from_panels, to_panels, zero_panels
 
 _TILE_ROWS = 2_048  # each tile pulls the gene-sized tables through the cache again, so fewer rows are slower
 _COPIED_ROWS = 128  # a copy has no such tables, and gains from a tile that stays in the cache

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from .._types import Floats, Ints
+from ..._types import Floats, Ints
 from .moments import GeneMoments
 
 _LARGE_MEAN_TO_SPREAD = 100.0

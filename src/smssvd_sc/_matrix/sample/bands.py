@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compiled import kernel, lean_kernel
-from .._types import Floats, Ints
-from .kernels import ahead
-from .lanes import add_scaled, load, prefetch, store, zeros
+from ..._compiled import kernel, lean_kernel
+from ..._types import Floats, Ints
+from ..blocks.kernels import ahead
+from ..lanes import add_scaled, load, prefetch, store, zeros
 
 _FEWEST_CELLS, _MOST_CELLS = 512, 2**16  # in a band
 _ENTRIES_IN_A_RUN = 8  # on average, at least: else a product's time goes into stepping from gene to gene

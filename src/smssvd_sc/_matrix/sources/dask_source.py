@@ -7,7 +7,7 @@ import dask
 import numpy as np
 import scipy.sparse as sp
 
-from .._messages import progress_bar
+from ..._messages import progress_bar
 from .source import Sink, Sums, Task, add_sums, join_columns, require_unmasked, split
 
 _FAN_IN = 4

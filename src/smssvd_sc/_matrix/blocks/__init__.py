@@ -1,0 +1,1 @@
+"""What a block of rows computes, dense or sparse."""

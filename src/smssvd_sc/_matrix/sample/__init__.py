@@ -1,0 +1,1 @@
+"""The cells that a search holds in memory, dense or sparse."""

@@ -1,0 +1,1 @@
+"""Where row blocks come from: memory, disk or Dask."""
