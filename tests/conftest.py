@@ -12,6 +12,8 @@ from hypothesis import settings
 
 import helpers
 import smssvd_sc
+from smssvd_sc._core import refined
+from smssvd_sc._core.refined.constants import Constants
 from smssvd_sc._matrix.blocks import sparse_block
 from smssvd_sc._matrix.sources import source
 
@@ -52,6 +54,12 @@ def layout(request, tmp_path, monkeypatch):
 @pytest.fixture(params=["refined", "paper"])
 def flavor(request):
     return request.param
+
+
+@pytest.fixture
+def constants(monkeypatch):
+    """Replace some of the default flavor's constants. Each call starts from the defaults."""
+    return lambda **changes: monkeypatch.setattr(refined, "CONSTANTS", Constants(**changes))
 
 
 @pytest.fixture

@@ -16,7 +16,6 @@ from threadpoolctl import threadpool_limits
 
 from helpers import assert_close, assert_same, counts, log_normalize
 from smssvd_sc import decompose, get, tl
-from smssvd_sc._core.refined import sizing
 from smssvd_sc._matrix import as_source
 from smssvd_sc._matrix.sources import dask_source, local_source, source
 
@@ -43,13 +42,9 @@ def test_thread_count_changes_only_rounding(flavor, monkeypatch):
     assert_same(*results, 1e-9)
 
 
-@pytest.mark.parametrize(("n_sampled", "n_passes"), [(240, 3), (150, 4)])
-def test_a_backed_file_is_read_a_fixed_number_of_times_and_not_written(
-    adata, tmp_path, monkeypatch, n_sampled, n_passes
-):
-    monkeypatch.setattr(sizing, "_FEWEST_CELLS", n_sampled)
-    monkeypatch.setattr(sizing, "_FEWEST_ENTRIES", 1)
-    monkeypatch.setattr("smssvd_sc._core.refined.votes._AMPLE_SHARE_OF_CELLS", 0.9)
+@pytest.mark.parametrize("n_sampled", [240, 150])
+def test_a_backed_file_is_read_three_times_and_not_written(adata, tmp_path, monkeypatch, constants, n_sampled):
+    constants(sample_cells=n_sampled, sample_entries=(1, 1e9))
     adata.write_h5ad(path := tmp_path / "in.h5ad")
     content, heights, bands = path.read_bytes(), [], local_source.BackedSource.bands
     monkeypatch.setattr(source, "BLOCK_ENTRIES", 5_000)
@@ -59,7 +54,7 @@ def test_a_backed_file_is_read_a_fixed_number_of_times_and_not_written(
     backed = ad.read_h5ad(path, backed="r")
     tl.smssvd(backed)
     backed.file.close()
-    assert sum(heights) == n_passes * adata.n_obs
+    assert sum(heights) == 3 * adata.n_obs
     assert max(heights) < adata.n_obs / 4
     assert path.read_bytes() == content
     assert_close(backed.obsm["X_smssvd"], decompose(adata.X).scores)

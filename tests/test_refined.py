@@ -7,15 +7,8 @@ import scipy.sparse as sp
 
 from helpers import assert_close, assert_same, counts, log_normalize, planted, programs, purity, unit_scores
 from smssvd_sc import datasets, decompose, get, tl
-from smssvd_sc._core import refined
 from smssvd_sc._core.evidence import Influence
-from smssvd_sc._core.options import Options
-from smssvd_sc._core.problem import Problem
-from smssvd_sc._core.refined import search, sizing
-from smssvd_sc._core.refined.balanced import Balanced
-from smssvd_sc._core.refined.drafts import TOP_UP_WIDTH, broad_drafts, top_up_drafts
 from smssvd_sc._core.refined.rotation import quartimax
-from smssvd_sc._matrix import as_source, thread_pool
 
 
 def best_match(result, activity):
@@ -76,27 +69,8 @@ def test_quartimax_undoes_a_rotation_of_separate_programs():
     assert_close(np.sort(np.abs(mixed @ quartimax(mixed, 10))), np.sort(loadings), 1e-8)
 
 
-def test_small_types_are_found_from_pairs_of_genes_where_leading_directions_miss_them(monkeypatch):
-    rng = np.random.default_rng(0)
-    rates = np.tile(rng.lognormal(-1.5, 0.4, 2500), (4000, 1))
-    for k in range(10):
-        rates[50 * k : 50 * k + 50, 10 * k : 10 * k + 10] *= 8
-    data = sp.csr_matrix(log_normalize(rng.poisson(rates)))
-
-    def n_found():
-        result = decompose(data, 12)
-        return sum(best_match(result, np.arange(4000) // 50 == k)[0] > 0.5 for k in range(10))
-
-    assert n_found() >= 8
-    monkeypatch.setattr(search, "narrow_drafts", lambda sample, *_: search.Components.none(sample))
-    assert n_found() <= 5
-
-
-@pytest.mark.parametrize("ample", [0, 1], ids=["sample-votes", "all-cells-vote"])
-def test_a_sample_of_the_cells_finds_the_programs_and_all_cells_get_exact_scores(monkeypatch, ample):
-    monkeypatch.setattr(sizing, "_FEWEST_CELLS", 500)
-    monkeypatch.setattr("smssvd_sc._core.refined.votes._AMPLE_SHARE_OF_CELLS", ample)
-    monkeypatch.setattr(sizing, "_FEWEST_ENTRIES", 1)
+def test_a_sample_of_the_cells_finds_the_programs_and_all_cells_get_exact_scores(constants):
+    constants(sample_cells=500, sample_entries=(1, 1e9))
     raw, truths = programs()
     result = decompose(sp.csr_matrix(log_normalize(raw)), dtype="float64")
     assert_recovered(result, truths)
@@ -105,19 +79,17 @@ def test_a_sample_of_the_cells_finds_the_programs_and_all_cells_get_exact_scores
 
 
 @pytest.mark.parametrize("shift", [0, -1])
-def test_every_layout_gives_the_same_sparse_sample(layout, monkeypatch, shift):
+def test_every_layout_gives_the_same_sparse_sample(layout, constants, shift):
     data = log_normalize(counts(300, 200)[0]) + shift
     expected = decompose(data)
-    monkeypatch.setattr(sizing, "ALWAYS_DENSE_ENTRIES", 0)
-    monkeypatch.setattr(sizing, "_FEWEST_CELLS", 250)
-    monkeypatch.setattr(sizing, "_FEWEST_ENTRIES", 1)
+    constants(dense_entries=0, sample_cells=250, sample_entries=(1, 1e9))
     result = decompose(layout(data))
     assert_same(result, decompose(data))
     assert np.abs(np.corrcoef(result.scores.T, expected.scores.T)[:2, -2:]).max() > 0.8
 
 
-def test_reaching_the_cap_is_said_and_n_comps_lifts_it(monkeypatch):
-    monkeypatch.setattr(refined, "MAX_AUTO_COMPS", 2)
+def test_reaching_the_cap_is_said_and_n_comps_lifts_it(constants):
+    constants(max_components=2)
     data = log_normalize(programs()[0])
     with pytest.warns(UserWarning, match="limit of 2 components.*n_comps"):
         assert decompose(data).scores.shape[1] == 2
@@ -196,7 +168,7 @@ def test_one_outlying_cell_or_one_noisy_gene_is_no_signal():
     assert [signal.n_dims for signal in decompose(data).signals] == [2, 1]
 
 
-def test_depth_is_reported_and_scaled_down(monkeypatch):
+def test_depth_is_reported_and_scaled_down(constants):
     rng = np.random.default_rng(0)
     raw, types = counts(600, 800)
     raw = rng.binomial(raw, rng.uniform(0.6, 1, (600, 1)) * np.where(types == 0, 0.25, 1)[:, None])
@@ -205,9 +177,8 @@ def test_depth_is_reported_and_scaled_down(monkeypatch):
     assert_close(result.depth_correlation, np.corrcoef(depth, result.scores.T)[0, 1:], 1e-4)
     follower = np.abs(result.depth_correlation).argmax()
     assert abs(result.depth_correlation[follower]) > 0.6
-    with monkeypatch.context() as patch:
-        patch.setattr("smssvd_sc._core.refined.scaling._LEAST_DEPTH_FACTOR", 1)
-        undamped = decompose(log_normalize(raw))
+    constants(depth_power=0)
+    undamped = decompose(log_normalize(raw))
     same = np.abs(undamped.depth_correlation).argmax()
     assert result.score_scale[follower] < 0.9 * undamped.score_scale[same]
     assert len(result.singular_values) <= 4  # unequal noise does not pass as further signals
@@ -238,33 +209,3 @@ def test_resampled_nulls_agree_with_the_analytic_one_on_balanced_cells(null):
 def test_two_dozen_samples_suffice_for_a_strong_signal():
     result = decompose(planted(24))
     assert sum(signal.n_dims for signal in result.signals if signal.noise_ratio > 1) == 3
-
-
-def test_a_top_up_comes_closer_to_a_program_that_is_just_above_the_noise():
-    rng = np.random.default_rng(0)
-    activity = rng.standard_normal(150)
-    data = rng.standard_normal((150, 6_000)) + 0.055 * np.outer(activity, rng.standard_normal(6_000))
-    options = Options(
-        flavor="refined",
-        zero_center=True,
-        thresholds=None,
-        max_genes=None,
-        null="analytic",
-        n_resamples=1,
-        random_state=0,
-    )
-    matches = []
-    with thread_pool() as pool:
-        sample = Balanced(Problem(as_source(data), options, None), np.ones(6_000), pool)
-        for draft in (broad_drafts, top_up_drafts):
-            cells = draft(sample, search.Components.none(sample), TOP_UP_WIDTH, np.zeros(6_000, bool)).cells
-            matches.append(np.linalg.norm(activity @ cells) / np.linalg.norm(activity))
-    assert matches[1] > matches[0] + 0.05
-
-
-@pytest.mark.parametrize(
-    ("n_clear", "goes_on"),
-    [([0], False), ([2], False), ([3], True), ([8, 1], False), ([25, 1], True), ([25, 0], False)],
-)
-def test_the_search_follows_a_trickle_only_after_many_narrow_programs(n_clear, goes_on):
-    assert search._is_fruitful(n_clear) == goes_on

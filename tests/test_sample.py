@@ -8,9 +8,7 @@ from hypothesis import strategies as st
 
 from helpers import assert_close, assert_same, counts, log_normalize
 from smssvd_sc import decompose
-from smssvd_sc._core.refined import sizing
 from smssvd_sc._core.refined.clipping import kth_largest_size
-from smssvd_sc._core.refined.support import as_gaussian
 from smssvd_sc._matrix import DenseSample, SparseSample, as_source, thread_pool
 from smssvd_sc._matrix.sources import local_source, source
 
@@ -22,10 +20,10 @@ def pool():
 
 
 @pytest.fixture
-def passes(monkeypatch):
+def passes(monkeypatch, constants):
     """Make even a small sample sparse, and list the passes that are made."""
     labels, scan = [], local_source.LocalSource.scan
-    monkeypatch.setattr(sizing, "ALWAYS_DENSE_ENTRIES", 0)
+    constants(dense_entries=0)
     monkeypatch.setattr(local_source.LocalSource, "scan", lambda *args: labels.append(args[2]) or scan(*args))
     return labels
 
@@ -39,6 +37,7 @@ def whole_sample(matrix, pool):
 @pytest.mark.parametrize("storage", [DenseSample, SparseSample])
 @pytest.mark.parametrize("density", [0.2, 0.01, 0.0005])
 def test_a_sample_computes_what_numpy_does_across_blocks_stripes_and_bands(pool, monkeypatch, storage, density):
+    monkeypatch.setattr("smssvd_sc._matrix.sample.bands._FEWEST_CELLS", 300)
     monkeypatch.setattr(source, "BLOCK_ENTRIES", 1_000)
     rng = np.random.default_rng(0)
     matrix = sp.random(6_000, 60, density, "csr", random_state=0)
@@ -96,9 +95,6 @@ def test_kth_largest_size_with_ties_and_few_rows(n_rows, k, seed):
     np.testing.assert_array_equal(kth_largest_size(values, k), np.sort(np.abs(values), axis=0)[-min(k, n_rows)])
 
 
-def test_skipping_the_bulk_changes_no_z_above_it():
-    rng = np.random.default_rng(0)
-    arguments = 3 * rng.standard_normal((500, 4)), rng.exponential(5, 500), rng.exponential(0.1, (50, 4))
-    full, quick = (np.maximum(np.abs(as_gaussian(*arguments, **skip)), 3.25) for skip in ({}, {"beyond": 3.25}))
-    np.testing.assert_array_equal(quick, full)
-    assert (full < np.abs(arguments[0])).any()
+def test_a_band_is_never_taller_than_its_cell_numbers_can_count(pool):
+    matrix = sp.csr_matrix(([1.0, 2.0], ([5, 1_099_990], [0, 1])), (1_100_000, 2))
+    assert_close(whole_sample(matrix, pool).columns(np.arange(2)), matrix.toarray())

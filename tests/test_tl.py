@@ -119,7 +119,7 @@ def test_uns_is_readable_from_r(adata, tmp_path):
     tl.smssvd(adata, random_state=None, null="bootstrap", n_resamples=1, mask_var=np.arange(300) < 200)
     for path, value in leaves(adata.uns["smssvd"]):
         assert all(re.fullmatch("[a-z][a-z0-9_]*", name) for name in path)
-        assert isinstance(value, str) or np.asarray(value).dtype.kind in "bif"
+        assert all(isinstance(item, str) for item in np.ravel(value)) or np.asarray(value).dtype.kind in "bif"
     adata.write_h5ad(tmp_path / "out.h5ad")
     assert "null" not in encodings(tmp_path / "out.h5ad")
 

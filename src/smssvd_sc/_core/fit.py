@@ -11,6 +11,7 @@ from .._types import Floats, Ints
 from .loop import Step
 from .options import Options
 from .problem import Problem
+from .result import Round
 
 _ENTRIES_AT_ONCE = 1_000_000
 
@@ -36,6 +37,7 @@ class Fit:
     exhausted: bool
     capped: bool
     params: dict[str, Any]
+    rounds: tuple[Round, ...] = ()
 
 
 @dataclass(frozen=True)

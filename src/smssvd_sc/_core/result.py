@@ -33,6 +33,15 @@ class Signal:
     surface: Surface | None
 
 
+@dataclass(frozen=True)
+class Round:
+    """One round of the default flavor's search: how many candidates it drafted, and how many passed."""
+
+    kind: str
+    drafted: int
+    accepted: int
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Decomposition:
     """The result of `decompose`. Components are in signal order, and signals count from 0.
@@ -62,6 +71,8 @@ class Decomposition:
         With batches, the linear scores, and the cluster centres that new batches are aligned to. Otherwise None.
     cell_total
         The median and the spread of the cells' log totals, by which `tl.project` notices another normalisation.
+    rounds
+        The history of the default flavor's search.
     """
 
     scores: Floats
@@ -84,6 +95,7 @@ class Decomposition:
     unaligned_scores: Floats | None = None
     landmarks: Floats | None = None
     cell_total: tuple[float, float] = (np.nan, np.nan)
+    rounds: tuple[Round, ...] = ()
 
     def __repr__(self) -> str:
         dims = [signal.n_dims for signal in self.signals]

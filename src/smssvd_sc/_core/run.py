@@ -79,6 +79,7 @@ def _assemble(problem: Problem, fit: Fit) -> Decomposition:
         unaligned_scores=None if batches is None else linear,
         landmarks=landmarks,
         cell_total=problem.cell_total,
+        rounds=fit.rounds,
     )
 
 

@@ -1,7 +1,7 @@
 """Putting a result into an AnnData: all of it, or nothing."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -33,9 +33,11 @@ def write(adata: AnnData, result: Decomposition, key_added: str | None, extra_pa
         **{name: getattr(result, name) for name in _COMPONENT_FIELDS},
         "n_projection_genes": int(result.projection.any(axis=1).sum()),
         "cell_total": np.array(result.cell_total),
-        "signals": {name: np.array([getattr(signal, name) for signal in result.signals]) for name in SIGNAL_FIELDS},
+        "signals": _by_field(result.signals, SIGNAL_FIELDS),
         "surfaces": {f"signal_{i}": dict(vars(s.surface)) for i, s in enumerate(result.signals) if s.surface},
     }
+    if result.rounds:
+        summary["rounds"] = _by_field(result.rounds, ("kind", "drafted", "accepted"))
     if result.landmarks is not None:
         summary["landmarks"] = result.landmarks
     parts = {**vars(result), "summary": summary, "principal_axes": result.projection.copy()}
@@ -50,6 +52,11 @@ def write_projected(
     is_other = held is not None and not np.array_equal(held["singular_values"], reference.summary["singular_values"])
     changes = _removal(adata, key_added) if is_other else {}
     _apply(adata, changes | {places["scores"]: scores, places["unaligned_scores"]: unaligned})
+
+
+def _by_field(rows: Sequence[Any], fields: Sequence[str]) -> dict[str, Any]:
+    columns = {name: np.array([getattr(row, name) for row in rows]) for name in fields}
+    return {name: values.astype(object) if values.dtype.kind == "U" else values for name, values in columns.items()}
 
 
 def _removal(adata: AnnData, key: str | None) -> _Changes:

@@ -128,6 +128,8 @@ def smssvd(
     `uns["smssvd"]["signals"]`
         Arrays of length s: `n_dims`, `n_genes`, `threshold`, `projection_score`, and `noise_ratio`, which is
         above 1 for a signal that stands out from noise.
+    `uns["smssvd"]["rounds"]`
+        The default flavor's search: each round's `kind`, and how many candidates it `drafted` and `accepted`.
     `uns["smssvd"]["surfaces"]`
         Each signal's Projection Scores by threshold and dimension, for `pl.projection_score`.
     `uns["smssvd"]["params"]`, `["format_version"]`, `["n_projection_genes"]`, `["cell_total"]`, `["landmarks"]`
@@ -177,6 +179,8 @@ def smssvd(
 
 def _log_outcome(result: Decomposition, scores_key: str, start: datetime) -> None:
     params, n_comps = result.params, result.scores.shape[1]
+    for number, own in enumerate(result.rounds, 1):
+        logg.info(f"    round {number}, {own.kind}: accepted {own.accepted} of {own.drafted} drafts")
     if params["skipped_thresholds"]:
         skipped, cap = params["skipped_thresholds"], params["max_genes"]
         logg.info(f"    skipped up to {skipped} thresholds a signal, which keep more than max_genes={cap} genes")

@@ -6,28 +6,25 @@ from ..._matrix import thread_pool
 from ..fit import Fit, Method
 from ..problem import Problem
 from . import directed, sizing
-from .balanced import Balanced
-from .drafts import leading_directions
+from .broad import fillers
+from .constants import CONSTANTS
 from .noise import noise_weights
-from .search import find_programs
+from .sample import read_sample
+from .search import find_components
 from .signals import into_signals
-from .votes import vote_with_all_cells
-
-MAX_AUTO_COMPS = 200
 
 
 def _fit(problem: Problem) -> Fit:
-    n_comps = problem.options.n_comps
-    matrix = problem.standardized(noise_weights(problem))
+    constants, options = CONSTANTS, problem.options
+    limit = min(max(constants.max_components, options.n_comps or 0), problem.max_rank)
+    matrix = problem.standardized(noise_weights(problem, constants))
     with thread_pool() as pool:
-        sample = Balanced(problem, matrix.weight, pool)
-        programs = find_programs(sample, limit=min(max(MAX_AUTO_COMPS, n_comps or 0), problem.max_rank))
-        fillers = leading_directions(sample, programs.components, sizing.shortfall(problem, programs.size))
-        sizing.require_room_for_scores(problem.source, problem.options, len(problem.genes), programs.size)
-        voted = vote_with_all_cells(matrix, sample, programs.components)
-        directions = np.hstack([voted, sample.on_all_cells(fillers.directions)])
-        return into_signals(problem, matrix, sample, programs, directions)
+        sample = read_sample(problem, matrix.weight, constants, pool)
+        findings = find_components(sample, limit)
+        extra = fillers(sample, findings.components, sizing.shortfall(problem, findings.components.size))
+        sizing.require_room_for_scores(problem.source, options, len(problem.genes), findings.components.size)
+        return into_signals(problem, matrix, sample, findings, np.hstack([findings.directions, extra.directions]))
 
 
 PROGRAMS = Method(sizing.require_room, _fit)
-DIRECTED = Method(directed.SCHEME.require_room, directed.fit)
+DIRECTED = Method(directed.SCHEME.require_room, lambda problem: directed.fit(problem, CONSTANTS))

@@ -5,16 +5,10 @@ import numpy as np
 from ..._compiled import kernel
 from ..._types import Floats
 
-_FEWEST_GENES = 4
 
-
-def cap(evidence: Floats) -> Floats:
-    """Return each column's fourth largest size: clipped there, no gene or two can carry a component."""
-    return kth_largest_size(evidence, _FEWEST_GENES)
-
-
-def capped(evidence: Floats) -> Floats:
-    return _clip(evidence, cap(evidence))
+def capped(evidence: Floats, rank: int) -> Floats:
+    """Clip each column at the size that has this rank, so that fewer rows cannot carry it."""
+    return _clip(evidence, kth_largest_size(evidence, rank))
 
 
 @kernel

@@ -1,18 +1,14 @@
 """Orthonormal cell vectors V = A W of the sample, with their images B = A'V."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..._types import Bools, Floats, Ints
 from ..evidence import Influence
-
-if TYPE_CHECKING:
-    from .balanced import Balanced
-
-WIDTH = 32  # candidates in a round: one vector of the single-precision kernels
+from .sample import Sample
 
 
 @dataclass(frozen=True)
@@ -24,8 +20,12 @@ class Components:
     images: Floats
 
     @classmethod
-    def none(cls, sample: "Balanced") -> "Components":
+    def none(cls, sample: Sample) -> "Components":
         return cls(*(np.empty((n, 0), sample.dtype) for n in (sample.n_genes, sample.n_cells, sample.n_genes)))
+
+    @classmethod
+    def joined(cls, blocks: Sequence["Components"]) -> "Components":
+        return cls(*map(np.hstack, zip(*(block._parts() for block in blocks), strict=True)))
 
     @property
     def size(self) -> int:
@@ -40,7 +40,7 @@ class Components:
         return Components(*(part.take(columns, axis=1) for part in self._parts()))
 
     def __add__(self, other: "Components") -> "Components":
-        return Components(*map(np.hstack, zip(self._parts(), other._parts(), strict=True)))
+        return Components.joined([self, other])
 
     def __matmul__(self, rotation: Floats) -> "Components":
         return Components(*(part @ rotation.astype(part.dtype) for part in self._parts()))
@@ -49,25 +49,30 @@ class Components:
         return self.directions, self.cells, self.images
 
 
-def span(sample: "Balanced", directions: Floats, beside: Components) -> Components:
+def span(sample: Sample, directions: Floats, *beside: Components) -> Components:
     """Return the components that these directions add to `beside`, each as close to its own as orthogonality allows."""
+    if not directions.size:
+        return Components.none(sample)
     length = np.sqrt(np.einsum("gk,gk->k", directions, directions))
     directions = directions / np.where(length > 0, length, 1)
-    return spanned_by(sample, directions, sample.times(directions), beside)
+    return spanned_by(sample, directions, sample.matrix.times(directions), *beside)
 
 
-def spanned_by(sample: "Balanced", directions: Floats, cells: Floats, beside: Components) -> Components:
+def spanned_by(sample: Sample, directions: Floats, cells: Floats, *beside: Components) -> Components:
     """Like `span`, given also A times the unit `directions`. Both arrays are overwritten."""
-    if beside.size:
-        overlap = beside.cells.T @ cells
-        cells -= beside.cells @ overlap
-        if (np.square(overlap).sum(axis=0) > 100 * np.square(cells).sum(axis=0)).any():  # what is left is inexact
-            overlap += (again := beside.cells.T @ cells)
-            cells -= beside.cells @ again
-        directions -= beside.directions @ overlap
+    for _ in range(2):
+        removed = 0.0
+        for others in (others for others in beside if others.size):
+            overlap = others.cells.T @ cells
+            cells -= others.cells @ overlap
+            directions -= others.directions @ overlap
+            removed += np.square(overlap).sum(axis=0)
+        if np.all(removed <= 100 * np.einsum("ik,ik->k", cells, cells)):  # or else what is left is inexact
+            break
     basis = orthonormal_basis(cells.T @ cells, sample.rounding).astype(sample.dtype)
     cells = cells @ basis
-    return Components(directions @ basis, cells, sample.transposed_times(cells) if cells.size else directions @ basis)
+    directions = directions @ basis
+    return Components(directions, cells, sample.matrix.transposed_times(cells) if cells.size else directions)
 
 
 def orthonormal_basis(inner: Floats, rounding: float) -> Floats:

@@ -9,20 +9,21 @@ from ..fit import Fit, depth_correlation
 from ..paper import Scheme
 from ..paper.search import Precision
 from ..problem import Problem
-from .balanced import Balanced
+from .constants import Constants
 from .noise import noise_weights
+from .sample import read_sample
 from .scaling import emphasis
 
 SCHEME = Scheme(None, Precision(first_dims=12, scan=np.inf, vectors=1e-5), always_cap_genes=True)
 
 
-def fit(problem: Problem) -> Fit:
-    found = SCHEME.fit(problem, noise_weights(problem))
+def fit(problem: Problem, constants: Constants) -> Fit:
+    found = SCHEME.fit(problem, noise_weights(problem, constants))
     with thread_pool() as pool:
-        sample = Balanced(problem, found.matrix.weight, pool)
+        sample = read_sample(problem, found.matrix.weight, constants, pool)
     directions = np.hstack([step.directions for step in found.steps])
     cells = found.unit_scores[sample.cells] - found.matrix.batch_shifts(directions, sample.cells)
     depth = depth_correlation(cells, sample.n_detected) * sample.count_like
     ratio = np.concatenate([[step.selection.noise_ratio] * len(step.singular_values) for step in found.steps])
     params = {**found.params, "noise_weights": "trend" if sample.count_like else "none"}
-    return replace(found, score_scale=emphasis(cells, ratio, depth), depth_correlation=depth, params=params)
+    return replace(found, score_scale=emphasis(cells, ratio, depth, constants), depth_correlation=depth, params=params)

@@ -5,15 +5,10 @@ from scipy.special import fdtri
 
 from ..._types import Floats
 from .clipping import kth_largest_size
-
-_FALSE_GENES_PER_SIGNAL = 0.02
-_SHARE_OF_A_TOP_GENE, _TOP_GENE = 0.25, 5
-_ALWAYS_ENOUGH = 0.45  # effect over noise
-_SAME_GENES, _MANY_GENES, _NEARLY = 0.75, 0.65, 0.5
-_MOST_RAYLEIGH, _MOST_CONTRAST = 2.5, 0.45
+from .constants import Constants
 
 
-def gene_levels(t: Floats, z: Floats, degrees_of_freedom: int) -> tuple[Floats, float]:
+def gene_levels(t: Floats, z: Floats, degrees_of_freedom: int, constants: Constants) -> tuple[Floats, float]:
     """Return each gene's evidence for one signal, and the level from which a gene belongs to it.
 
     A gene that is not significant has its evidence held below that level. Significance alone would select
@@ -21,25 +16,26 @@ def gene_levels(t: Floats, z: Floats, degrees_of_freedom: int) -> tuple[Floats, 
     """
     n_genes, n_dims = t.shape
     level, gaussian = (np.sqrt(np.einsum("gk,gk->g", values, values)) for values in (t, z))
-    significant = np.sqrt(n_dims * fdtri(n_dims, degrees_of_freedom, 1 - _FALSE_GENES_PER_SIGNAL / n_genes))
+    significant = np.sqrt(n_dims * fdtri(n_dims, degrees_of_freedom, 1 - constants.false_genes / n_genes))
     level = np.where(gaussian >= significant, level, gaussian)
-    beside_best = _SHARE_OF_A_TOP_GENE * kth_largest_size(level[:, None], _TOP_GENE)[0]
-    return level, float(max(significant, min(beside_best, _ALWAYS_ENOUGH * np.sqrt(degrees_of_freedom))))
+    beside_best = constants.share_of_top_gene * kth_largest_size(level[:, None], constants.top_gene)[0]
+    return level, float(max(significant, min(beside_best, constants.ample_effect * np.sqrt(degrees_of_freedom))))
 
 
-def group_components(levels: Floats, bars: Floats, max_dims: int) -> list[list[int]]:
+def group_components(levels: Floats, bars: Floats, max_dims: int, constants: Constants) -> list[list[int]]:
     """Join components that have the same genes, or that share many and could as well be rotated any other way.
 
     `levels` is genes x components, signed, and `bars` holds the levels that select a gene.
     """
     levels = levels[(np.abs(levels) >= bars).any(axis=1)]
     standing = np.abs(levels) / bars
-    same, near = (_shared(standing, least) for least in (1, _NEARLY))
+    same, near = (_shared(standing, least) for least in (1, 0.5))
     group = np.arange(standing.shape[1])
-    for pair in sorted(np.argwhere(np.triu(near >= _MANY_GENES, 1)), key=lambda pair: -near[*pair]):
+    for pair in sorted(np.argwhere(np.triu(near >= constants.nearly_same_genes, 1)), key=lambda pair: -near[*pair]):
         joined = np.isin(group, group[pair])
         if joined.sum() <= max_dims and (
-            same[*pair] >= _SAME_GENES or _is_round(levels[np.square(standing[:, pair]).sum(axis=1) >= 1][:, pair])
+            same[*pair] >= constants.same_genes
+            or _is_round(levels[np.square(standing[:, pair]).sum(axis=1) >= 1][:, pair], constants)
         ):
             group[joined] = group[pair[0]]
     return [np.flatnonzero(group == label).tolist() for label in np.unique(group)]
@@ -52,7 +48,7 @@ def _shared(standing: Floats, least: float) -> Floats:
     return np.minimum(shares, shares.T)
 
 
-def _is_round(pair: Floats) -> bool:
+def _is_round(pair: Floats, constants: Constants) -> bool:
     """Tell whether the genes have no preferred angles in this plane.
 
     The harmonics of the angles show genes that mostly rise (1), unequal axes (2) and two separate programs (4).
@@ -60,4 +56,6 @@ def _is_round(pair: Floats) -> bool:
     points = pair @ np.array([1, 1j])
     angles, energy = points / np.abs(points), np.abs(points) ** 2
     contrast = max(np.abs(energy @ angles**harmonic) for harmonic in (2, 4)) / energy.sum()
-    return bool(np.abs(angles.sum()) < _MOST_RAYLEIGH * np.sqrt(len(points)) and contrast < _MOST_CONTRAST)
+    return bool(
+        np.abs(angles.sum()) < constants.most_rayleigh * np.sqrt(len(points)) and contrast < constants.most_contrast
+    )

@@ -12,19 +12,14 @@ from scipy.ndimage import median_filter, uniform_filter1d
 from ..._matrix import thread_pool
 from ..._types import Bools, Floats, Ints
 from ..evidence import t_scale
-from .balanced import Balanced
-from .clipping import capped
-from .components import WIDTH, Components, span
-from .drafts import take_best
+from .broad import best_genes
+from .components import Components, span
+from .sample import Sample
 from .support import as_gaussian
-from .votes import cast_votes
+from .vote import vote
 
-_SEEDS = 256
-_FEWEST_CELLS_WITH_A_SEED, _WELL_DETECTED = 10, 0.1
-_LITTLE_EXPLAINED = 0.02
+_SEEDS_AT_ONCE = 32  # one vector of the single-precision kernels
 _GENES_IN_A_TREND = 101
-_PARTNER_Z, _CLEAR_PARTNER_Z, _SAME_PROGRAM_Z = 3.75, 8.0, 3.5
-_LEAST_PROMISE = 2.0
 
 
 class _Probes(NamedTuple):
@@ -36,59 +31,61 @@ class _Probes(NamedTuple):
     promise: Floats
 
 
-def narrow_drafts(sample: Balanced, found: Components, width: int, tried: Bools) -> Components:
-    residual = found.influence.residual(sample.sums_of_squares)
-    seeds = take_best(_likely_markers(sample, residual), _SEEDS, tried)
+def narrow_drafts(sample: Sample, found: Components, most: int, tried: Bools) -> tuple[Components, Ints]:
+    """Draft the genes that rise with the likeliest markers. Also return the seeds used."""
+    residual = found.influence.residual(sample.genes.sums_of_squares)
+    seeds = best_genes(_likely_markers(sample, residual), sample.constants.seeds, tried)
     if not len(seeds):
-        return Components.none(sample)
-    scale = t_scale(residual, sample.degrees_of_freedom - found.size) * (sample.gene_weights > 0)
+        return Components.none(sample), seeds
+    scale = t_scale(residual, sample.degrees_of_freedom - found.size) * (sample.genes.weights > 0)
     # These threads feed the sample's, which then have one batch to multiply while another is being judged.
     with thread_pool() as pool:
-        batches = list(pool.map(partial(_probe, sample, found, scale, seeds), range(0, len(seeds), WIDTH)))
+        batches = list(pool.map(partial(_probe, sample, found, scale, seeds), range(0, len(seeds), _SEEDS_AT_ONCE)))
     promise = np.concatenate([batch.promise for batch in batches])
-    chosen = _one_for_each_program(promise, np.hstack([batch.z_of_seeds for batch in batches]))[:width]
+    chosen = _one_for_each_program(sample, promise, np.hstack([batch.z_of_seeds for batch in batches]))[
+        : min(most, sample.constants.narrow_drafts)
+    ]
     if not chosen:
-        return Components.none(sample)
-    picks = [(batches[seed // WIDTH], seed % WIDTH) for seed in chosen]
+        return Components.none(sample), seeds
+    picks = [(batches[seed // _SEEDS_AT_ONCE], seed % _SEEDS_AT_ONCE) for seed in chosen]
     t = np.column_stack([batch.t[:, column] for batch, column in picks])
-    z = as_gaussian(t, sample.skewness, np.column_stack([batch.cells[:, column] for batch, column in picks]))
+    z = as_gaussian(sample, t, np.column_stack([batch.cells[:, column] for batch, column in picks]))
     z[seeds[chosen], np.arange(len(chosen))] = z.max(axis=0)
-    return span(sample, cast_votes(capped(z), z, np.sqrt(residual)[:, None] * sample.say(residual)), found)
+    return span(sample, vote(z, z, np.sqrt(residual) * sample.say(residual), sample.constants), found), seeds
 
 
-def _probe(sample: Balanced, found: Components, scale: Floats, all_seeds: Ints, first: int) -> _Probes:
-    seeds = all_seeds[first : first + WIDTH]
-    cells = sample.columns(seeds)
+def _probe(sample: Sample, found: Components, scale: Floats, all_seeds: Ints, first: int) -> _Probes:
+    seeds, constants = all_seeds[first : first + _SEEDS_AT_ONCE], sample.constants
+    cells = sample.matrix.columns(seeds)
     cells -= found.cells @ found.images[seeds].T
     cells /= np.sqrt(np.maximum(np.einsum("ik,ik->k", cells, cells), sample.rounding))
-    t = sample.transposed_times(cells)
+    t = sample.matrix.transposed_times(cells)
     t *= scale[:, None]
     t[seeds, np.arange(len(seeds))] = 0
     # Only rises count: the genes of a small program go up together.
-    z = as_gaussian(np.maximum(t, 0, out=t), sample.skewness, cells, beyond=_SAME_PROGRAM_Z)
-    partners = np.flatnonzero(z > _PARTNER_Z)
-    excess = np.minimum(z.ravel()[partners], _CLEAR_PARTNER_Z) - _PARTNER_Z
+    z = as_gaussian(sample, np.maximum(t, 0, out=t), cells, beyond=constants.partner_z)
+    partners = np.flatnonzero(z > constants.partner_z)
+    excess = z.ravel()[partners] - constants.partner_z
     return _Probes(cells, t, z[all_seeds], np.bincount(partners % len(seeds), excess**2, len(seeds)).astype(float))
 
 
-def _one_for_each_program(promise: Floats, z: Floats) -> list[int]:
+def _one_for_each_program(sample: Sample, promise: Floats, z: Floats) -> list[int]:
     """Return the promising seeds, best first, without the partners of better ones. `z` is among the seeds."""
     chosen: list[int] = []
     for seed in np.argsort(-promise, kind="stable"):
-        if promise[seed] > _LEAST_PROMISE and (z[seed, chosen] < _SAME_PROGRAM_Z).all():
+        if promise[seed] > sample.constants.least_promise and (z[seed, chosen] < sample.constants.partner_z).all():
             chosen.append(seed)
     return chosen
 
 
-def _likely_markers(sample: Balanced, residual: Floats) -> Floats:
-    """Score genes by their excess of variance and, if no signal explains it yet, of skewness."""
+def _likely_markers(sample: Sample, residual: Floats) -> Floats:
+    """Score genes by their excess of variance and of skewness."""
+    genes, constants = sample.genes, sample.constants
     if not sample.count_like:
-        return residual * sample.gene_weights**2
-    unexplained = 1 / (1 + (1 - residual / sample.sums_of_squares) / _LITTLE_EXPLAINED)
-    excess = _excess(np.log(residual), sample.level) + unexplained * _excess(np.arcsinh(sample.skewness), sample.level)
+        return residual * genes.weights**2
+    excess = _excess(np.log(residual), genes.level) + _excess(np.arcsinh(genes.skewness), genes.level)
     # A rarely detected gene's excess is mostly luck, and its correlations are faint.
-    excess *= np.sqrt(np.minimum(sample.n_cells_with_gene / sample.n_cells / _WELL_DETECTED, 1))
-    return np.where(sample.n_cells_with_gene >= _FEWEST_CELLS_WITH_A_SEED, excess, -np.inf)
+    return excess * np.sqrt(np.minimum(genes.detected / constants.well_detected, 1))
 
 
 def _excess(values: Floats, level: Floats) -> Floats:

@@ -5,23 +5,26 @@ import numpy as np
 from ..._matrix import BatchMoments
 from ..._types import Floats
 from ..problem import Problem
+from .constants import Constants
 
 _GENES_PER_BIN, _FEWEST_GENES_PER_BIN, _MIN_BINS = 200, 25, 10
-_FLOOR = 0.1  # of the median trend: genes seen in a handful of cells must not be blown up to unit variance
 _LEAST_BATCH_VARIANCE = 0.05  # of the pooled one: a marker of a type that one batch lacks must still count
 _LEAST_TRUST = 1e-3
 
 
-def noise_weights(problem: Problem) -> Floats:
+def noise_weights(problem: Problem, constants: Constants) -> Floats:
     moments, weight = problem.moments, np.ones(len(problem.genes))
-    if problem.baseline.count_like:
-        trend = _variance_trend(np.abs(moments.mean - problem.baseline.floor), moments.variance)
-        weight /= np.sqrt(trend + _FLOOR * np.median(trend))
+    if problem.baseline.count_like and constants.weigh_genes:
+        trend = variance_trend(np.abs(moments.mean - problem.baseline.floor), moments.variance)
+        weight /= np.sqrt(trend + constants.variance_floor * np.median(trend))
     return weight if problem.batches is None else weight * _trust(problem.batches, moments.scatter)
 
 
-def _variance_trend(level: Floats, variance: Floats) -> Floats:
-    """Return the running median of variance against the mean's height above the floor, on log scales."""
+def variance_trend(level: Floats, variance: Floats) -> Floats:
+    """Return the running median of variance against the mean's height above the floor, on log scales.
+
+    Below the lowest bin it is proportional to the mean, as for counts.
+    """
     varies = (variance > 0) & (level > 0)
     log_level = np.log(np.maximum(level, level[varies].min()))
     levels, variances = log_level[varies], np.log(variance[varies])
@@ -30,7 +33,7 @@ def _variance_trend(level: Floats, variance: Floats) -> Floats:
     bins = np.array_split(np.lexsort((variances, levels.round(9))), n_bins)
     knots, knot_of = np.unique([np.median(levels[genes]).round(9) for genes in bins], return_inverse=True)
     heights = np.bincount(knot_of, [np.median(variances[genes]) for genes in bins]) / np.bincount(knot_of)
-    return np.exp(np.interp(log_level, knots, heights))
+    return np.exp(np.interp(log_level, knots, heights) + np.minimum(log_level - knots[0], 0))
 
 
 def _trust(batches: BatchMoments, scatter: Floats) -> Floats:

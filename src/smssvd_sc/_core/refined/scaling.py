@@ -3,28 +3,24 @@
 import numpy as np
 
 from ..._types import Floats
-
-_FADE = 0.25
-_LEAST_DEPTH_FACTOR = 0.1
-_FEWEST_CELLS_IN_A_STATE = 5
+from .constants import Constants
 
 
-def emphasis(cells: Floats, noise_ratio: Floats, depth: Floats) -> Floats:
+def emphasis(cells: Floats, noise_ratio: Floats, depth: Floats, constants: Constants) -> Floats:
     """Return the factor on the length of each score, given some rows of V."""
     # A milder power than removing depth's share would take, since cell size, and with it cell type, goes with depth.
-    not_depth = np.maximum((1 - depth**2) ** 0.25, _LEAST_DEPTH_FACTOR)
-    fade = np.where(noise_ratio <= 1, _FADE, 1.0)
-    return not_depth * fade * np.array([_rarity(column) for column in cells.T])
+    not_depth = np.maximum((1 - depth**2) ** constants.depth_power, constants.least_factor)
+    return not_depth * np.where(noise_ratio <= 1, constants.fade, 1.0) * _rarity(cells, constants.state_cells)
 
 
-def _rarity(scores: Floats) -> float:
+def _rarity(cells: Floats, state_cells: float) -> Floats:
     """Undo the dilution of a state's singular value by the many cells that lack it.
 
     The factor gives the component the mean absolute score of a Gaussian one, so it cannot make the typical cell
     noisier than that. A few outlying cells are not a state, and earn nothing.
     """
-    size = np.abs(scores, dtype=np.float64)
-    size /= np.linalg.norm(size)
-    excess = max(0.0, np.sqrt(2 / np.pi * len(size)) / size.sum() - 1)
-    n_carriers = 1 / np.square(np.square(size)).sum()
-    return float(1 + excess * max(0.0, 1 - _FEWEST_CELLS_IN_A_STATE / n_carriers))
+    squares = np.square(cells, dtype=np.float64)
+    total = squares.sum(axis=0)
+    excess = np.maximum(np.sqrt(2 / np.pi * len(cells) * total) / np.abs(cells).sum(axis=0, dtype=np.float64) - 1, 0)
+    n_carriers = total**2 / np.einsum("ik,ik->k", squares, squares)
+    return 1 + excess * np.maximum(1 - state_cells / n_carriers, 0)

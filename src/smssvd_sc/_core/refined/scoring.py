@@ -9,7 +9,7 @@ from ..loop import Selection
 from ..paper.null import Null
 from ..paper.ranking import nested_subsets
 from ..result import Surface
-from .balanced import Balanced
+from .sample import Sample
 
 _SIZES_BESIDE_THE_CHOICE = np.array([0.125, 0.25, 0.5, 1, 2, 4])
 _JUST_BELOW = 0.999
@@ -19,21 +19,23 @@ _JUST_BELOW = 0.999
 class _Genes:
     """The sample's genes, with the sums of squares that they have once the other signals are taken out."""
 
-    sample: Balanced
+    sample: Sample
     sums_of_squares: Floats
 
     def __post_init__(self) -> None:
-        self.n_cells, self.n_means, self.weights = self.sample.n_cells, self.sample.n_means, self.sample.gene_weights
+        self.n_cells, self.n_means, self.weights = self.sample.n_cells, self.sample.n_means, self.sample.genes.weights
 
     def columns(self, genes: Ints) -> Floats:
-        return self.sample.columns(genes) * np.sqrt(self.sums_of_squares[genes] / self.sample.sums_of_squares[genes])
+        return self.sample.matrix.columns(genes) * np.sqrt(
+            self.sums_of_squares[genes] / self.sample.genes.sums_of_squares[genes]
+        )
 
 
 @dataclass(frozen=True)
 class Scorer:
     """`residual` holds the genes' sums of squares after all signals."""
 
-    sample: Balanced
+    sample: Sample
     residual: Floats
     null: Null
     thresholds: Floats | None
@@ -41,7 +43,7 @@ class Scorer:
 
     def select(self, images: Floats, level: Floats, bar: float, noise_ratio: float) -> Selection:
         """Select the genes at or above `bar`, or at the user's threshold with the best score if there are any."""
-        weights, top = self.sample.gene_weights, level.max() or 1.0
+        weights, top = self.sample.genes.weights, level.max() or 1.0
         level = level / top
         # Ranking all genes for every signal would take longer than the rest.
         ranked = _largest(level[weights > 0], self.max_genes + 1)

@@ -1,83 +1,104 @@
-"""Finding programs, a round of candidates at a time."""
+"""Finding components, a round of candidates at a time."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..._messages import progress_bar
 from ..._types import Bools, Floats
-from .balanced import Balanced
-from .components import WIDTH, Components
-from .drafts import TOP_UP_WIDTH, broad_drafts, room, top_up_drafts
+from ..result import Round
+from .broad import broad_drafts, room
+from .components import Components, span
+from .constants import Constants
 from .narrow import narrow_drafts
+from .rotation import quartimax
+from .sample import Sample
+from .shared_reads import shared_reads
 from .significance import noise_ratio
 from .support import Support
-from .votes import polish, separate, sharpen
+from .vote import polished_directions, sharpen
 
-_BROAD_VOTES, _NARROW_VOTES = 3, 2
-_FULL_ROUND = WIDTH - 1  # broad candidates that pass
-_FRUITFUL_ROUND, _CLEAR = 3, 2.0  # narrow ones that reach this noise ratio
-_MANY_NARROW = 16
+_DRAFTS = {"broad": broad_drafts, "narrow": narrow_drafts}
 
 
 @dataclass(frozen=True)
-class Programs:
-    """The components that stand out from noise. `capped` says that the limit ended the search."""
+class Findings:
+    """The components that stand out from noise, and their directions after the last vote.
+
+    `capped` says that the limit ended the search.
+    """
 
     components: Components
+    directions: Floats
     noise_ratio: Floats
     beyond_depth: bool
     capped: bool
-
-    @property
-    def size(self) -> int:
-        return self.components.size
+    rounds: tuple[Round, ...]
 
 
-def find_programs(sample: Balanced, limit: int) -> Programs:
-    found = _search(sample, limit)
-    capped = found.size == limit
-    if found.size:
-        found = polish(sample, separate(sample, found))
-    if not found.size:
-        return Programs(found, np.empty(0), beyond_depth=False, capped=False)
-    support = Support(sample, separate(sample, found), Components.none(sample))
-    ratio = noise_ratio(support)
-    # Depth accounts for a component or two.
-    beyond_depth = (ratio > 1).sum() > 3 or (noise_ratio(support, beyond_depth=True)[ratio > 1] > 1).any()
-    return Programs(support.components[ratio > 1], ratio[ratio > 1], bool(beyond_depth), capped)
+@dataclass(frozen=True)
+class _State:
+    """In `sample`, genes that were caught sharing reads have lost their say. `tried` genes are no seeds again."""
+
+    sample: Sample
+    found: Components
+    tried: Bools
+    rounds: tuple[Round, ...] = ()
 
 
-def _search(sample: Balanced, limit: int) -> Components:
-    found = Components.none(sample)
-    tried = sample.gene_weights == 0  # as seeds, by drafts of any kind
-
-    def one_round(
-        draft: Callable[[Balanced, Components, int, Bools], Components], n_votes: int, counted_from: float = 1
-    ) -> int:
-        nonlocal found
-        if (width := min(room(sample, found), limit - found.size)) <= 0:
-            return 0
-        new = sharpen(sample, draft(sample, found, width, tried), found, n_votes)
-        ratio = noise_ratio(Support(sample, new, found)) if new.size else np.empty(0)
-        found += new[ratio > 1]
-        bar.update(int((ratio > 1).sum()))
-        return int((ratio > counted_from).sum())
-
+def find_components(sample: Sample, limit: int) -> Findings:
+    state = _State(sample, Components.none(sample), sample.genes.weights == 0)
     with progress_bar("signals", limit, "component") as bar:
-        n_broad = one_round(broad_drafts, _BROAD_VOTES)
-        while n_broad >= _FULL_ROUND:
-            n_broad = one_round(broad_drafts, _BROAD_VOTES)
-        more_broad = n_broad >= WIDTH // 2
-        n_clear = [one_round(narrow_drafts, _NARROW_VOTES, _CLEAR)]
-        while _is_fruitful(n_clear):
-            if more_broad:
-                more_broad = one_round(top_up_drafts, _BROAD_VOTES) >= TOP_UP_WIDTH // 2
-            n_clear.append(one_round(narrow_drafts, _NARROW_VOTES, _CLEAR))
-    return found
+        while kind := next_round(state.rounds, sample.constants):
+            if (most := min(room(sample, state.found), limit - state.found.size)) <= 0:
+                break
+            state = _after_round(state, kind, most)
+            bar.update(state.rounds[-1].accepted)
+    return _settled(state, capped=state.found.size == limit)
 
 
-def _is_fruitful(n_clear: list[int]) -> bool:
-    """Judge the last narrow round. Where there are many narrow programs, the last ones come singly."""
-    return n_clear[-1] >= (1 if sum(n_clear) >= _MANY_NARROW else _FRUITFUL_ROUND)
+def next_round(rounds: Sequence[Round], constants: Constants) -> str | None:
+    """Name the next round's kind, or None once the last round of each kind has drafted little but noise."""
+    n_found, last = sum(own.accepted for own in rounds), {own.kind: own for own in rounds}
+    yields = {"broad": constants.broad_yield, "narrow": constants.narrow_yield}
+    fruitful = [kind for kind, share in yields.items() if kind not in last or last[kind].accepted > share * n_found]
+    # The kinds take turns, but seeds are wasted while most broad drafts still pass.
+    if len(fruitful) == 2 and rounds and rounds[-1].kind == "broad" and 2 * rounds[-1].accepted <= rounds[-1].drafted:
+        return "narrow"
+    return fruitful[0] if fruitful else None
+
+
+def _after_round(state: _State, kind: str, most: int) -> _State:
+    sample, found, tried = state.sample, state.found, state.tried.copy()
+    drafts, seeds = _DRAFTS[kind](sample, found, most, tried)
+    tried[seeds] = True
+    new = sharpen(sample, drafts, found)
+    if new.size:
+        support = Support(sample, new, found)
+        is_family, copies = shared_reads(support)
+        new = new[(noise_ratio(support) > 1) & ~is_family]
+        sample, tried[copies] = sample.without(copies), True
+    return _State(sample, found + new, tried, (*state.rounds, Round(kind, drafts.size, new.size)))
+
+
+def _settled(state: _State, *, capped: bool) -> Findings:
+    """Rotate the components of all rounds together, vote on them, and test them again before the last vote."""
+    sample, found, nothing = state.sample, state.found, Components.none(state.sample)
+    for _ in range(sample.constants.final_votes - 1):
+        if found.size:
+            found = span(sample, polished_directions(sample, _separated(sample, found)))
+    if not found.size:
+        return Findings(nothing, nothing.directions, np.empty(0), False, False, state.rounds)
+    support = Support(sample, _separated(sample, found), nothing)
+    ratio = noise_ratio(support)
+    kept = (ratio > 1) & ~shared_reads(support)[0]
+    # Depth accounts for a component or two.
+    beyond_depth = kept.sum() > 3 or (noise_ratio(support, beyond_depth=True)[kept] > 1).any()
+    found = support.components[kept]
+    directions = polished_directions(sample, found) if found.size and sample.constants.final_votes else found.directions
+    return Findings(found, directions, ratio[kept], bool(beyond_depth), capped, state.rounds)
+
+
+def _separated(sample: Sample, components: Components) -> Components:
+    return components @ quartimax(components.images * sample.genes.weights.astype(sample.dtype)[:, None], n_sweeps=5)

@@ -2,13 +2,9 @@
 
 import numpy as np
 
-from ..._types import Floats
+from ..._types import Floats, Ints
 from .clipping import capped, kth_largest_size
 from .support import Support
-
-_FEWEST_GENES, _N_SIZES = 3, 25
-_FEWEST_CELLS = 3
-_FEWEST_GENES_TO_AGREE = 16  # among fewer, a near-perfect correlation comes cheaply: from shared reads, or heavy tails
 
 
 def noise_ratio(support: Support, *, beyond_depth: bool = False) -> Floats:
@@ -17,36 +13,73 @@ def noise_ratio(support: Support, *, beyond_depth: bool = False) -> Floats:
     The gain is that of a correlation matrix with one eigenvalue `spike`, where independent genes have 1. Picking m of P
     genes and their weights costs m log(e P / m), about the most that a search can gain in noise.
     """
-    sample, cells, z = support.sample, support.components.cells, capped(support.strength)
-    freedom = support.degrees_of_freedom
-    weakest_first = np.square(z.T, order="C")
-    weakest_first.sort(axis=1)
-    sizes = np.unique(np.geomspace(min(_FEWEST_GENES, len(z)), len(z), _N_SIZES).round().astype(int))
-    costs = sizes * np.log(np.e * len(z) / sizes)
-    gains = np.add.reduceat(np.log(1 + weakest_first / freedom), len(z) - sizes[::-1], axis=1)[:, ::-1].cumsum(axis=1)
-    best = (gains / costs).argmax(axis=1)
-
-    chosen = np.square(z) >= weakest_first[np.arange(len(best)), -sizes[best]]
-    genes = np.flatnonzero(chosen.any(axis=1))
-    spread = np.sqrt(support.noise[genes, None] * (1 + np.square(support.t[genes]) / freedom))
-    weights = chosen[genes] * z[genes] / np.sqrt(freedom + np.square(z[genes]))  # correlations
-    scores = sample.times(weights / spread, genes)
-    overlap = cells.T @ scores
-    np.fill_diagonal(overlap, 0)
-    scores -= cells @ overlap + support.found.cells @ (support.found.cells.T @ scores)
+    sample, constants = support.sample, support.sample.constants
+    genes, weights, cost = _best_subsets(support)
+    scores, by_chance = _subset_scores(support, genes, weights)
     if beyond_depth and sample.count_like:
         trend = np.linalg.qr(np.vander(np.log1p(sample.n_detected), 3))[0]
         scores = scores - trend @ (trend.T @ scores)
 
-    n_genes = np.maximum(np.count_nonzero(weights, axis=0), _FEWEST_GENES_TO_AGREE)
-    spike = np.clip(_energy(scores) / np.maximum(np.square(weights).sum(axis=0), 1e-30), 1, n_genes - 1e-6)
+    n_genes = np.maximum(np.count_nonzero(weights, axis=0), constants.fewest_genes_to_agree)
+    importance = np.square(weights) / np.maximum(np.square(weights).sum(axis=0), 1e-30)
+    spike = np.clip(_energy(scores, constants.fewest_cells) / np.maximum(by_chance, 1e-30), 1, n_genes - 1e-6)
     log_determinant = np.log(spike) + (n_genes - 1) * np.log((n_genes - spike) / (n_genes - 1))
-    return -freedom / 2 * log_determinant / costs[best] + 0.0
+    ratio = -support.degrees_of_freedom / 2 * log_determinant / cost + 0.0
+    return ratio * np.minimum(_informative_share(support, genes, importance, ratio) * constants.most_crowding, 1)
 
 
-def _energy(scores: Floats) -> Floats:
+def _best_subsets(support: Support) -> tuple[Ints, Floats, Floats]:
+    """Return the genes that any component picks, their correlations with those that do, and the cost of each pick."""
+    z, freedom = capped(support.strength, support.sample.constants.fewest_genes), support.degrees_of_freedom
+    weakest_first = np.square(z.T, order="C")
+    weakest_first.sort(axis=1)
+    sizes = np.unique(np.geomspace(min(3, len(z)), len(z), 25).round().astype(int))
+    costs = sizes * np.log(np.e * len(z) / sizes)
+    gains = np.add.reduceat(np.log(1 + weakest_first / freedom), len(z) - sizes[::-1], axis=1)[:, ::-1].cumsum(axis=1)
+    best = (gains / costs).argmax(axis=1)
+    chosen = np.square(z) >= weakest_first[np.arange(len(best)), -sizes[best]]
+    genes = np.flatnonzero(chosen.any(axis=1))
+    return genes, chosen[genes] * z[genes] / np.sqrt(freedom + np.square(z[genes])), costs[best]
+
+
+def _subset_scores(support: Support, genes: Ints, weights: Floats) -> tuple[Floats, Floats]:
+    """Sum each component's standardised genes, less all other components. Also return the energy of that by chance.
+
+    Taking out a component that some of these genes helped to build takes some of their noise with it.
+    """
+    own, found = support.components, support.found
+    explained = np.square(support.t[genes]) / support.degrees_of_freedom  # over the gene's noise
+    directions = np.zeros_like(own.directions)
+    directions[genes] = weights / np.sqrt(support.noise[genes, None] * (1 + explained))
+    scores = support.sample.matrix.times(directions[genes], genes)
+    among_own, with_found = own.cells.T @ scores, found.cells.T @ scores
+    np.fill_diagonal(among_own, 0)
+    directions -= own.directions @ among_own + found.directions @ with_found
+    scores -= own.cells @ among_own + found.cells @ with_found
+    return scores, support.noise @ np.square(directions) + (np.square(weights) * explained / (1 + explained)).sum(
+        axis=0
+    )
+
+
+def _informative_share(support: Support, genes: Ints, importance: Floats, ratio: Floats) -> Floats:
+    """Tell in what share of the cells a component's genes have their noise, by what stronger components predict.
+
+    The markers of a type of 20 cells vary in those alone, and among 20 cells some genes agree by chance. A count's
+    variance goes with its mean, so the share is a gene's overall mean over its fitted mean in the component's cells.
+    """
+    sample, found, own = support.sample, support.found, support.components
+    if not (sample.count_like and sample.n_means):
+        return np.ones(own.size)
+    presence = np.square(own.cells)
+    rise = found.images[genes] @ (found.cells.T @ presence)
+    rise += own.images[genes] @ (own.cells.T @ presence * (ratio[:, None] > ratio))
+    level = np.maximum(sample.genes.level[genes, None], 1e-30)
+    return np.maximum((importance * level / (level + np.maximum(rise, 0))).sum(axis=0), 1e-30)
+
+
+def _energy(scores: Floats, fewest_cells: int) -> Floats:
     """Sum each column's squares, so that no cell or two can carry it: they count as the next, or a Gaussian's top."""
     energy = np.square(scores)
-    next_cell = kth_largest_size(energy, _FEWEST_CELLS)
+    next_cell = kth_largest_size(energy, fewest_cells)
     gaussian_top = 2 * np.log(len(energy)) * np.minimum(energy, next_cell).mean(axis=0)
     return np.minimum(energy, np.maximum(next_cell, gaussian_top)).sum(axis=0, dtype=np.float64)

@@ -9,10 +9,8 @@ from ..._matrix import MAX_GRAM_GENES, Source, working_bytes
 from ..._memory import require_memory
 from ..options import MIN_AUTO_COMPS, Options, as_float_dtype
 from ..problem import Problem
+from .constants import Constants
 
-_FEWEST_CELLS = 10_000
-_FEWEST_ENTRIES, _MOST_ENTRIES, _SHARE_OF_ENTRIES = 30e6, 120e6, 0.2
-ALWAYS_DENSE_ENTRIES = 2_000_000
 _DENSEST_SPARSE = 0.5
 _SEARCH_COLUMNS = 800  # of cell- or gene-sized arrays, at the search's peak
 
@@ -26,16 +24,16 @@ class SamplePlan:
     dtype: Any
 
 
-def plan_sample(problem: Problem) -> SamplePlan:
+def plan_sample(problem: Problem, constants: Constants) -> SamplePlan:
     n_cells, n_genes, detected = problem.n_cells, len(problem.genes), problem.baseline.detected
-    sparse = detected <= _DENSEST_SPARSE and n_cells * n_genes > ALWAYS_DENSE_ENTRIES
+    sparse = detected <= _DENSEST_SPARSE and n_cells * n_genes > constants.dense_entries
     per_cell = max(1.0, n_genes * (detected if sparse else 1))
-    entries = np.clip(_SHARE_OF_ENTRIES * n_cells * per_cell, _FEWEST_ENTRIES, _MOST_ENTRIES)
+    entries = np.clip(constants.sample_share * n_cells * per_cell, *constants.sample_entries)
     wanted = max(
-        _FEWEST_CELLS, int(entries / per_cell), 2 * (problem.options.n_comps or 0), 4 * problem.options.n_means
+        constants.sample_cells, int(entries / per_cell), 2 * (problem.options.n_comps or 0), 4 * problem.options.n_means
     )
     n_sampled = min(n_cells, wanted)
-    dtype = np.dtype(np.float32 if sparse or n_sampled * n_genes > _FEWEST_ENTRIES else np.float64)
+    dtype = np.dtype(np.float32 if sparse or n_sampled * n_genes > constants.sample_entries[0] else np.float64)
     n_bytes = n_sampled * per_cell * (dtype.itemsize + 4 * sparse)
     n_bytes += _SEARCH_COLUMNS * dtype.itemsize * (n_sampled + n_genes) + working_bytes(problem.source, 0)
     require_memory(n_bytes, "The search", "Use fewer genes, with `mask_var`.")
@@ -52,7 +50,7 @@ def max_genes(options: Options, n_genes: int) -> int:
 
 def require_room(source: Source, options: Options, n_genes: int) -> None:
     if options.null != "analytic":
-        n_bytes = 32 * min(source.shape[0], _FEWEST_CELLS) * max_genes(options, n_genes)
+        n_bytes = 32 * min(source.shape[0], Constants.sample_cells) * max_genes(options, n_genes)
         cure = "Resampling needs dense genes: use a lower `max_genes` or the analytic null."
         require_memory(n_bytes, "This decomposition", cure)
     require_room_for_scores(source, options, n_genes, MIN_AUTO_COMPS)

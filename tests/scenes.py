@@ -1,0 +1,194 @@
+"""Simulations that each need one step of the default flavor. Each runs it, and returns a figure: higher is better."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from helpers import counts, log_normalize, planted, programs, purity
+from smssvd_sc import datasets, decompose
+
+
+def run(raw, **options):
+    return decompose(sp.csr_matrix(log_normalize(raw)), **options)
+
+
+def rates(n_cells, n_genes, level=-0.7, spread=0.5):
+    rng = np.random.default_rng(0)
+    return rng, np.tile(rng.lognormal(level, spread, n_genes), (n_cells, 1))
+
+
+def n_real(result):
+    return sum(signal.n_dims for signal in result.signals if signal.noise_ratio > 1)
+
+
+def match(result, activity):
+    return np.abs(np.corrcoef(activity, result.scores.T)[0, 1:])
+
+
+def multiple_correlation(result, activity):
+    centred = activity - activity.mean()
+    return np.linalg.norm(centred @ np.linalg.qr(result.scores)[0]) / np.linalg.norm(centred)
+
+
+def forty_broad_programs():
+    rng = np.random.default_rng(0)
+    activities = rng.standard_normal((600, 40))
+    result = decompose(rng.standard_normal((600, 1200)) + 0.5 * np.repeat(activities, 30, axis=1))
+    return sum(match(result, activity).max() > 0.8 for activity in activities.T)
+
+
+def sub_state():
+    rng, mean = rates(1200, 4000, -1.8)
+    for k in range(1, 28):
+        mean[rng.random(1200) < 0.3, 60 + 60 * k : 120 + 60 * k] *= 5
+    state = rng.random(1200) < 0.3
+    inner = state & (rng.random(1200) < 0.5)
+    mean[state, :60] *= 5
+    mean[inner, 60:120] *= 5
+    return multiple_correlation(run(rng.poisson(mean)), inner)
+
+
+def weak_broad_program():
+    rng = np.random.default_rng(0)
+    activity = rng.standard_normal(200)
+    data = rng.standard_normal((200, 10_000)) + 0.06 * np.outer(activity, rng.choice([-1, 1], 10_000))
+    return match(decompose(data), activity).max()
+
+
+def small_types(fold=8, n_markers=8):
+    rng, mean = rates(4000, 4000, -1.5, 0.4)
+    for k in range(12):
+        mean[40 * k : 40 * k + 40, n_markers * k : n_markers * (k + 1)] *= fold
+    result = run(rng.poisson(mean))
+    return sum(match(result, np.arange(4000) // 40 == k).max() > 0.5 for k in range(12))
+
+
+def small_types_among_rare_genes():
+    rng, mean = rates(5000, 6000, -3.5, 1.8)
+    markers = rng.permutation(np.argsort(-mean[0])[200:2000])
+    for k in range(16):
+        mean[50 * k : 50 * k + 50, markers[14 * k : 14 * k + 14]] *= 8
+    result = run(rng.poisson(mean))
+    return sum(match(result, np.arange(5000) // 50 == k).max() > 0.5 for k in range(16))
+
+
+def types_of_five_genes():
+    return small_types(11, 5)
+
+
+def overlaid_programs():
+    raw, truths = programs(200, 12_000)
+    result = run(raw)
+    return np.mean([match(result, activity).max() for _, activity in truths])
+
+
+def one_strong_marker():
+    rng = np.random.default_rng(0)
+    activity, data = rng.standard_normal(400), rng.standard_normal((400, 300))
+    data[:, :12] += np.outer(activity, [4] + [0.6] * 11)
+    return match(decompose(data), activity).max()
+
+
+def weak_markers_beside_noisy_genes():
+    rng, mean = rates(600, 1000, -2.5, 0.3)
+    mean[:, 500:] *= 20
+    types = np.arange(600) % 2
+    mean[types == 0, :40] *= 6
+    mean[:, 500:800] *= np.exp(0.25 * rng.standard_normal((600, 10))).repeat(30, axis=1)
+    return purity(run(rng.poisson(mean)).scores, types).mean()
+
+
+def shallow_cells():
+    rng, mean = rates(200, 10_000, 0, 1)
+    return -n_real(run(rng.poisson(mean * rng.lognormal(0, 0.8, (200, 1)))))
+
+
+def genes_of_a_rare_state():
+    rng, mean = rates(1500, 3000, -5, 0.5)
+    mean[:, :500] = 1
+    mean[:15, 500:520] = 0.7
+    result = run(rng.poisson(mean))
+    selected = result.selected[:, result.component_signal[match(result, np.arange(1500) < 15).argmax()]]
+    return selected[500:520].sum() / selected.sum()
+
+
+def outlying_cells():
+    data = planted()
+    data[:2, 100:140] += 5
+    return -n_real(decompose(data))
+
+
+def one_rare_type():
+    rng, mean = rates(1500, 3000, -2.5, 1.5)
+    mean[:, :300] = 0.0002
+    mean[:20, :300] = 0.6
+    return -n_real(run(rng.poisson(mean)))
+
+
+def with_copies(n_families=20):
+    """Genes with two copies each, and a true program of five genes, three of them strong."""
+    rng, mean = rates(1500, 1000)
+    active = rng.random(1500) < 0.05
+    mean[active, 100:105] *= [30, 30, 30, 8, 8]
+    raw = rng.poisson(mean)
+    return run(np.hstack([raw, rng.binomial(raw[:, :n_families].repeat(2, axis=1), 0.7)])), active
+
+
+def shared_reads():
+    return -n_real(with_copies()[0])
+
+
+def five_genes():
+    result, active = with_copies()
+    real = np.array([signal.noise_ratio > 1 for signal in result.signals])[result.component_signal]
+    return (match(result, active) * real).max()
+
+
+def rare_type_with_bystanders():
+    rng, mean = rates(2000, 1000, -0.5)
+    mean[:, :10] = 0.002
+    mean[:10, :10] = 0.6
+    mean[:200, 100:160] *= 3
+    result = run(rng.poisson(mean))
+    return result.signals[result.component_signal[match(result, np.arange(2000) < 10).argmax()]].noise_ratio
+
+
+def panel():
+    rng, mean = rates(1500, 60, -1, 0.1)
+    types = np.arange(1500) % 20
+    mean *= np.where(np.arange(60) // 3 == types[:, None], 25, 1)
+    return n_real(run(rng.poisson(mean)))
+
+
+def genes_of_nearly_noise_free_signals():
+    adata = datasets.synthetic(n_signals=3, rank=2, disjoint=True, noise=1e-5)
+    return -decompose(adata.X).selected.sum()
+
+
+def dimensions_of_noisy_signals():
+    found = [decompose(datasets.synthetic(n_signals=3, rank=2, noise=0.007, random_state=s).X) for s in range(3)]
+    return sum(signal.n_dims == 2 for result in found for signal in result.signals)
+
+
+def unequal_dimensions():
+    rng = np.random.default_rng(0)
+    data = rng.standard_normal((200, 300))
+    data[:, :40] += (
+        rng.standard_normal((200, 2)) * [4, 1.5] @ np.array([[1] * 40, [1, -1] * 20]) * rng.uniform(1, 1.2, 40)
+    )
+    return decompose(data).signals[0].n_dims
+
+
+def few_cells_and_many_genes():
+    rng, types = np.random.default_rng(0), np.arange(120) % 2
+    data = rng.standard_normal((120, 15_000))
+    data[:, :60] += 1.5 * types[:, None]
+    data[:, 100:160] += 1.2 * rng.standard_normal((120, 10)).repeat(6, axis=1)
+    result = decompose(data)
+    return purity(result.scores, types).mean()
+
+
+def rare_state():
+    raw, _ = counts(1000, 600, n_types=6)
+    rare, genes = np.arange(1000) < 15, 300 + np.argsort(raw[:, 300:].mean(axis=0))[:12]
+    raw[np.ix_(rare, genes)] += np.random.default_rng(1).poisson(2.5, (15, 12))
+    return purity(run(raw).scores, rare)[rare].mean()
