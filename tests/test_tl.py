@@ -73,7 +73,15 @@ def test_key_added_follows_scanpy(adata):
         "obs": ["type"],
         "var": ["k_mean", "k_weight"],
         "obsm": ["k"],
-        "varm": ["k", "k_effects", "k_evidence", "k_projection", "k_selected"],
+        "varm": [
+            "k",
+            "k_effects",
+            "k_evidence",
+            "k_program_evidence",
+            "k_program_selected",
+            "k_projection",
+            "k_selected",
+        ],
         "uns": ["k"],
     }
 

@@ -70,8 +70,13 @@
             params = summary$params
         )
     )
+    labels <- if (is.null(geneNames)) seq_along(genes) else geneNames
     if (!is.null(result$effects)) {
-        parts$details$genes <- .geneTable(result, genes, if (is.null(geneNames)) seq_along(genes) else geneNames)
+        parts$details$genes <- .geneTable(result, genes, labels)
+    }
+    if (!is.null(result$programEvidence)) {
+        parts$activity <- .activity(summary$programs, if (is.null(parts$unaligned)) parts$scores else parts$unaligned)
+        parts$details$programs <- .programTable(result, genes, labels, parts$activity)
     }
     if (is(x, "Seurat")) {
         .attachToSeurat(x, parts, if (is.null(name)) "smssvd" else name, .seuratAssay(x, assay))
@@ -99,6 +104,9 @@
         colnames(parts[[part]]) <- paste0(prefix, seq_len(ncol(parts$scores)))
     }
     rownames(parts$scores) <- cellNames
+    if (!is.null(parts$activity)) {
+        dimnames(parts$activity) <- list(cellNames, paste0(sub("(_?)$", "PROGRAM\\1", prefix), seq_len(ncol(parts$activity))))
+    }
     if (!is.null(parts$unaligned)) {
         dimnames(parts$unaligned) <- dimnames(parts$scores)
     }
@@ -113,6 +121,7 @@
         varExplained = unname(apply(parts$scores, 2, stats::var)),
         percentVar = 100 * parts$details$components$variance_ratio
     )
+    SingleCellExperiment::reducedDim(x, paste0(name, "_activity")) <- parts$activity
     # rowData() refuses missing names, so they step aside.
     geneNames <- rownames(x)
     if (anyNA(geneNames)) {
@@ -135,5 +144,11 @@
         stdev = unname(apply(parts$scores, 2, stats::sd)),
         misc = c(parts$details, Filter(Negate(is.null), parts[c("selected", "loadings", "projection", "center", "unaligned")]))
     )
+    activityName <- paste0(name, "_activity")
+    if (!is.null(parts$activity)) {
+        x[[activityName]] <- SeuratObject::CreateDimReducObject(parts$activity, assay = assay, key = sub("_$", "PROGRAM_", key))
+    } else if (activityName %in% SeuratObject::Reductions(x)) {
+        x[[activityName]] <- NULL
+    }
     x
 }

@@ -1,4 +1,4 @@
-.FORMAT_VERSION <- 2
+.FORMAT_VERSION <- 3
 
 .readResult <- function(path, key) {
     file <- rhdf5::H5Fopen(path, flags = "H5F_ACC_RDONLY")
@@ -16,6 +16,7 @@
     ownKey <- !is.null(summary$params$key_added) && key != "pca"
     scoresKey <- if (ownKey) key else paste0("X_", key)
     hasEffects <- summary$format_version >= 2
+    hasPrograms <- !is.null(summary[["programs"]])
     list(
         summary = summary,
         cells = .readIndex(file, "obs"),
@@ -27,6 +28,8 @@
         selected = read("varm", paste0(key, "_selected")),
         effects = if (hasEffects) read("varm", paste0(key, "_effects")),
         evidence = if (hasEffects) read("varm", paste0(key, "_evidence")),
+        programEvidence = if (hasPrograms) read("varm", paste0(key, "_program_evidence")),
+        programSelected = if (hasPrograms) read("varm", paste0(key, "_program_selected")),
         mean = read("var", paste0(key, "_mean"))
     )
 }

@@ -10,7 +10,9 @@ from anndata import AnnData
 from ._core.arguments import by_name
 from ._core.options import require_flag
 from ._messages import first_few
-from ._types import Ints
+from ._types import Floats, Ints
+
+_MOST_GROUPS = 200
 
 
 def require_anndata(adata: Any, name: str = "adata") -> None:
@@ -74,6 +76,32 @@ def batch_labels(adata: AnnData, batch_key: Any) -> Any:
     if (names := batch_columns(adata, batch_key)) is None:
         return by_name(batch_key, adata.obs_names, "batch_key")
     return pd.DataFrame({name: column(adata, "obs", name, "batch_key").array for name in names})
+
+
+def group_labels(adata: AnnData, groupby: str | Sequence[str]) -> pd.Categorical:
+    """Return the groups that occur. Several columns are joined with "_", as in scanpy."""
+    names = [groupby] if isinstance(groupby, str) else list(groupby)
+    if not names:
+        raise ValueError("`groupby` is empty. Name a column of `adata.obs`.")
+    groups, *others = (pd.Categorical(column(adata, "obs", name, "groupby")) for name in names)
+    for other in others:
+        known = groups.notna() & other.notna()
+        pairs, codes = np.unique([groups.codes[known], other.codes[known]], axis=1, return_inverse=True)
+        labels = np.array([f"{groups.categories[i]}_{other.categories[j]}" for i, j in pairs.T], object)
+        joined = np.full(len(known), None)
+        joined[known] = labels[codes.ravel()]
+        groups = pd.Categorical(joined, pd.unique(labels))
+    groups = groups.remove_unused_categories()
+    if not 0 < len(groups.categories) <= _MOST_GROUPS:
+        raise ValueError(f"`groupby` forms {len(groups.categories)} groups. Name a column of cell types or clusters.")
+    return groups
+
+
+def embedding_of(adata: AnnData, basis: str) -> Floats:
+    for name in (basis, f"X_{basis}"):
+        if name in adata.obsm:
+            return np.asarray(adata.obsm[name])
+    raise KeyError(f"There is no embedding {basis!r}. Run `sc.tl.umap`, or use one of: {first_few(adata.obsm, 10)}.")
 
 
 def gene_names(adata: AnnData, gene_symbols: str | None = None) -> pd.Index:

@@ -1,4 +1,4 @@
-"""Tables from a stored result. Signals and components count from 0.
+"""Tables from a stored result. Programs, signals and components count from 0.
 
 `key` is the `key_added` of the run. `gene_symbols` is a column of `var` with the names to use instead of `var_names`.
 """
@@ -10,13 +10,64 @@ import pandas as pd
 from anndata import AnnData
 
 from . import _store
-from ._core.options import require_choice, require_count
+from ._core.options import require_choice, require_count, require_flag
 from ._inputs import gene_positions
 from ._memory import require_memory
 
-__all__ = ["denoised", "gene_scores", "gene_sets", "genes", "scores", "signals"]
+__all__ = ["activity", "denoised", "gene_scores", "gene_sets", "genes", "programs", "scores", "signals"]
 
 _Signals = int | Sequence[int] | None
+_Programs = bool | int | Sequence[int] | None
+
+
+def programs(
+    adata: AnnData, *, n_top_genes: int = 5, gene_symbols: str | None = None, key: str | None = None
+) -> pd.DataFrame:
+    """Summarise the gene programs: the cell types and states, which unlike signals may overlap and correlate.
+
+    Returns
+    -------
+    One row for each program, strongest first: `signal` (the one that it lies closest to), `n_genes`, `top_genes`
+    (joined with commas), `genes` (a list of all, strongest first) and `share_active` (of this object's cells).
+    """
+    require_count("n_top_genes", n_top_genes)
+    found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))
+    every = found.chosen(None)
+    names, active = [found.gene_names(program) for program in every], found.activity(every) > _store.ACTIVE
+    columns = {
+        "signal": found.signal,
+        "n_genes": np.array([len(own) for own in names], int),
+        "top_genes": pd.Series([", ".join(own[:n_top_genes]) for own in names], dtype=str),
+        "genes": pd.Series(names, dtype=object),
+        "share_active": active.sum(axis=0) / max(1, adata.n_obs),
+    }
+    return pd.DataFrame(columns).rename_axis("program")
+
+
+def activity(
+    adata: AnnData,
+    programs: int | Sequence[int] | None = None,
+    *,
+    active: bool = False,
+    n_top_genes: int = 3,
+    gene_symbols: str | None = None,
+    key: str | None = None,
+) -> pd.DataFrame:
+    """Return how strongly each cell has some programs (by default, all), or with `active` whether it has them.
+
+    A typical cell without the program is at 0, one with it at 1, and a cell is active above 0.5. These levels were
+    fixed by the run. The activity is linear in X, and is not aligned across batches.
+
+    Returns
+    -------
+    Cells x programs, in columns named like "3: ISG15, IFI6, MX1".
+    """
+    require_count("n_top_genes", n_top_genes)
+    require_flag("active", active)
+    found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))
+    chosen = found.chosen(programs)
+    values, labels = found.activity(chosen), [found.label(program, n_top_genes) for program in chosen]
+    return pd.DataFrame(values > _store.ACTIVE if active else values, adata.obs_names, labels, copy=False)
 
 
 def signals(
@@ -107,6 +158,7 @@ def gene_sets(
     adata: AnnData,
     signals: _Signals = None,
     *,
+    programs: _Programs = None,
     direction: str = "up",
     gene_symbols: str | None = None,
     key: str | None = None,
@@ -114,10 +166,16 @@ def gene_sets(
     """Return each component's selected genes, strongest first, for over-representation tests such as gseapy's.
 
     `direction` keeps the genes that go "up" with the component, those that go "down", or "both". The keys are the
-    column names of `scores`.
+    column names of `scores`. `programs` (True for all, or some numbers) gives the genes of programs instead, which
+    all go up, under the column names of `activity`.
     """
     require_choice("direction", direction, ("up", "down", "both"))
     stored = _store.read(adata, key, gene_symbols)
+    if _store.wants_programs(signals, programs):
+        if direction == "down":
+            raise ValueError("A program's genes all go up. For those that fall, use `gene_scores`.")
+        found = _store.StoredPrograms(stored)
+        return {found.label(program, 3): found.gene_names(program) for program in found.chosen(programs)}
     sets = {}
     for component, rows in genes(adata, signals, gene_symbols=gene_symbols, key=key).groupby("component", sort=False):
         rises = rows["evidence" if stored.ranks_by_evidence else "loading"] > 0
@@ -127,22 +185,34 @@ def gene_sets(
 
 
 def gene_scores(
-    adata: AnnData, signals: _Signals = None, *, gene_symbols: str | None = None, key: str | None = None
+    adata: AnnData,
+    signals: _Signals = None,
+    *,
+    programs: _Programs = None,
+    gene_symbols: str | None = None,
+    key: str | None = None,
 ) -> pd.DataFrame:
     """Return the evidence for every gene, as decoupler takes it; one row is a ranking for `gseapy.prerank`.
 
     Returns
     -------
     Components x genes, with rows named like the columns of `scores`. Masked and constant genes are left out, and
-    of genes that share a name the strongest stays. The paper's flavor gives loadings.
+    of genes that share a name the strongest stays. The paper's flavor gives loadings. `programs` (True for all, or
+    some numbers) gives programs x genes instead: each gene's t, once its other programs are taken out.
     """
     stored = _store.read(adata, key, gene_symbols)
-    components = [c for signal in stored.signals(signals) for c in stored.components(signal)]
+    if _store.wants_programs(signals, programs):
+        found = _store.StoredPrograms(stored)
+        ranking, rows = found.evidence, found.chosen(programs)
+        labels = [found.label(program, 3) for program in rows]
+    else:
+        ranking, rows = stored.ranking, [c for signal in stored.signals(signals) for c in stored.components(signal)]
+        labels = [stored.label(component, 3) for component in rows]
     strength = np.abs(stored.ranking).max(axis=1)
     order = np.argsort(-strength, kind="stable")
     kept = np.sort(order[~stored.names[order].duplicated() & (strength[order] > 0)])
-    values = stored.ranking[np.ix_(kept, components)].T.astype(np.float64)
-    return pd.DataFrame(values, index=[stored.label(c, 3) for c in components], columns=stored.names[kept])
+    values = ranking[kept][:, rows].T.astype(np.float64)
+    return pd.DataFrame(values, index=labels, columns=stored.names[kept])
 
 
 def denoised(

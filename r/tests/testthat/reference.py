@@ -20,6 +20,8 @@ smssvd_sc.tl.smssvd(adata, 3, flavor="paper", key_added="pca")
 smssvd_sc.tl.smssvd(adata, batch_key=np.arange(adata.n_obs) // 75, dtype="float64", key_added="blocked")
 adata.obsm["blocked"].tofile(folder / "blocked.bin")
 smssvd_sc.get.genes(adata).to_csv(folder / "genes.csv", index=False)
+smssvd_sc.get.programs(adata).drop(columns="genes").to_csv(folder / "programs.csv")
+smssvd_sc.get.activity(adata, key="blocked").to_csv(folder / "activity.csv")
 adata.obsm["X_smssvd"].tofile(folder / "scores.bin")
 adata.write_h5ad(folder / "result.h5ad")
 

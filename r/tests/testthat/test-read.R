@@ -29,6 +29,20 @@ test_that("a result of format 1 keeps its tables", {
     expect_equal(details$components$variance, as.vector(summary$variance))
 })
 
+test_that("programs and their activities are Python's, also with batches and in a subset", {
+    programs <- metadata(readSMSSVD(sce, stored))$SMSSVD$programs
+    expected <- utils::read.csv(file.path(folder, "programs.csv"), encoding = "UTF-8")
+    expect_equal(programs$signal, expected$signal + 1)
+    expect_equal(programs[c("n_genes", "top_genes", "share_active")], expected[c("n_genes", "top_genes", "share_active")])
+    activity <- plain(as.matrix(utils::read.csv(file.path(folder, "activity.csv"), row.names = 1)))
+    part <- suppressMessages(readSMSSVD(sce[, 20:11], stored, key = "blocked"))
+    expect_equal(plain(reducedDim(part, "SMSSVD_activity")), activity[20:11, ])
+    seurat <- readSMSSVD(seuratOf(logged), stored, key = "blocked")
+    expect_equal(plain(SeuratObject::Embeddings(seurat, "smssvd_activity")), activity)
+    expect_identical(SeuratObject::Reductions(readSMSSVD(seurat, stored, key = "pca")), "smssvd")
+    expect_identical(reducedDimNames(readSMSSVD(readSMSSVD(sce, stored), stored, key = "pca")), "SMSSVD")
+})
+
 test_that("other keys are read", {
     expect_equal(dim(reducedDim(readSMSSVD(sce, stored, key = "one"))), c(150, 1))
     rotation <- attr(reducedDim(readSMSSVD(sce, stored, key = "pca", name = "PCA"), "PCA"), "rotation")

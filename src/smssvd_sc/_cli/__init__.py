@@ -10,7 +10,7 @@ from typing import Any
 
 import scanpy as sc
 
-from .. import get, tl
+from .. import tl
 from .._inputs import gene_names
 from . import reports
 from .arguments import make_parser, method_options
@@ -46,12 +46,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(args: Namespace) -> None:
     if args.verbose:
         sc.settings.verbosity = sc.Verbosity.info
-    writers = {args.gene_table: reports.write_gene_table, args.figure: reports.write_figure}
+    writers = {getattr(args, name): write for name, write in reports.WRITERS.items()}
     _require_sound_outputs(args)
     with ExitStack() as outputs:
         drafts = {
             path: outputs.enter_context(atomic_path(path, overwrite=args.force))
-            for path in (args.gene_table, args.figure, args.output)
+            for path in (*writers, args.output)
             if path is not None
         }
         with Draft(drafts.pop(args.output)) as draft, (streamed if args.stream else loaded)(args, draft) as adata:
@@ -60,18 +60,19 @@ def _run(args: Namespace) -> None:
             if args.mask_var is None:
                 options["mask_var"] = expression_features(adata)
             tl.smssvd(adata, layer=LAYER if args.normalize or args.use_raw else args.layer, **options)
-            table = get.signals(adata, gene_symbols=args.gene_symbols, key=args.key_added)
+            text = reports.tables_to_print(adata, args.key_added, args.gene_symbols)
             for path, report in drafts.items():
                 writers[path](adata, report, args.key_added, args.gene_symbols)
-    text = table.reset_index().to_string(index=False, float_format="{:.3g}".format)
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding))
 
 
 def _require_sound_outputs(args: Namespace) -> None:
-    paths = [path.resolve() for path in (args.gene_table, args.figure) if path is not None]
+    paths = [path.resolve() for name in reports.WRITERS if (path := getattr(args, name)) is not None]
     if len(set(paths) - {args.input.resolve(), args.output.resolve()}) < len(paths):
-        raise ValueError("--gene-table and --figure need files of their own. Give them other names.")
+        raise ValueError("Tables, figures and reports need files of their own. Give them other names.")
+    if args.flavor == "paper" and args.program_table is not None:
+        raise ValueError("The paper's flavor has no programs. Use --gene-table, or the default flavor.")
     if args.figure is not None:
         reports.require_figure_format(args.figure)
 

@@ -40,7 +40,7 @@ class _OneLineParser(ArgumentParser):
 def make_parser() -> ArgumentParser:
     parser = _OneLineParser(
         prog="smssvd-sc",
-        description="Run SubMatrix Selection SVD, print the signals, and write the input plus the result as h5ad.",
+        description="Run SMSSVD, print the signals and programs, and write the input plus the result as h5ad.",
         allow_abbrev=False,  # an abbreviation would break when a later flag shares it
     )
     add = parser.add_argument
@@ -48,6 +48,7 @@ def make_parser() -> ArgumentParser:
     add("-o", "--output", type=Path, required=True, metavar="OUT.h5ad", help="the file to write")
     add("--force", action="store_true", help="replace outputs that exist")
     add("--gene-table", type=Path, metavar="GENES.tsv", help="also write each signal's genes")
+    add("--program-table", type=Path, metavar="PROGRAMS.tsv", help="also write each program's genes")
     add("--figure", type=Path, metavar="FIGURE.png", help="also draw the signals, as png, pdf, svg or jpg")
     add("--gene-symbols", metavar="COLUMN", help="name genes by this column of var")
     add("--genes-in", choices=("rows", "columns"), help="the orientation of a table")

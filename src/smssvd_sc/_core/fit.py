@@ -11,7 +11,7 @@ from .._types import Floats, Ints
 from .loop import Step
 from .options import Options
 from .problem import Problem
-from .result import Round
+from .result import Programs, Round
 
 _ENTRIES_AT_ONCE = 1_000_000
 
@@ -38,6 +38,20 @@ class Fit:
     capped: bool
     params: dict[str, Any]
     rounds: tuple[Round, ...] = ()
+    programs: Programs | None = None
+
+    @property
+    def singular_values(self) -> Floats:
+        return np.concatenate([step.singular_values for step in self.steps])
+
+    @property
+    def lengths(self) -> Floats:
+        """Of the columns of scores."""
+        return self.singular_values * self.score_scale
+
+    @property
+    def component_noise_ratio(self) -> Floats:
+        return np.concatenate([[step.selection.noise_ratio] * len(step.singular_values) for step in self.steps])
 
 
 @dataclass(frozen=True)

@@ -42,6 +42,21 @@ class Round:
     accepted: int
 
 
+@dataclass(frozen=True, eq=False)
+class Programs:
+    """Gene programs, a column for each, strongest first.
+
+    `rays` (components x programs) are their unit directions in V. Their activity is the linear scores times
+    `weights`, less `baseline`. `evidence` and `selected` are genes x programs.
+    """
+
+    rays: Floats
+    weights: Floats
+    baseline: Floats
+    evidence: Floats
+    selected: Bools
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Decomposition:
     """The result of `decompose`. Components are in signal order, and signals count from 0.
@@ -73,6 +88,8 @@ class Decomposition:
         The median and the spread of the cells' log totals, by which `tl.project` notices another normalisation.
     rounds
         The history of the default flavor's search.
+    programs
+        The default flavor's gene programs.
     """
 
     scores: Floats
@@ -96,6 +113,7 @@ class Decomposition:
     landmarks: Floats | None = None
     cell_total: tuple[float, float] = (np.nan, np.nan)
     rounds: tuple[Round, ...] = ()
+    programs: Programs | None = None
 
     def __repr__(self) -> str:
         dims = [signal.n_dims for signal in self.signals]

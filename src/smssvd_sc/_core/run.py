@@ -1,6 +1,7 @@
 """A whole decomposition: fit, expand to all genes, and say what the user should know."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -43,15 +44,20 @@ def prepare(source: Source, options: Options, gene_names: Sequence[str] | None) 
 
 
 def _assemble(problem: Problem, fit: Fit) -> Decomposition:
-    def for_all_genes(rows: Floats, rest: float = 0, dtype: Any = np.float64) -> Any:
+    def for_all_genes(rows: Any, rest: float = 0, dtype: Any = np.float64) -> Any:
         full = np.full((len(problem.all_moments.mean), *rows.shape[1:]), rest, dtype)
         full[problem.genes] = rows
         return full
 
     steps, weight = fit.steps, fit.matrix.weight[:, None]
     signals = tuple(map(_signal, steps))
-    singular_values = np.concatenate([step.singular_values for step in steps])
-    lengths = singular_values * fit.score_scale
+    singular_values, lengths, programs = fit.singular_values, fit.lengths, fit.programs
+    if programs is not None:
+        evidence, genes = (
+            for_all_genes(programs.evidence, dtype=np.float32),
+            for_all_genes(programs.selected, dtype=bool),
+        )
+        programs = replace(programs, evidence=evidence, selected=genes)
     selected = np.zeros((len(problem.all_moments.mean), len(steps)), bool)
     for column, step in zip(selected.T, steps, strict=True):
         column[problem.genes[step.selection.genes]] = True
@@ -80,6 +86,7 @@ def _assemble(problem: Problem, fit: Fit) -> Decomposition:
         landmarks=landmarks,
         cell_total=problem.cell_total,
         rounds=fit.rounds,
+        programs=programs,
     )
 
 

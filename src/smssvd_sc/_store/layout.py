@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from anndata import AnnData
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 DEFAULT_KEY = "smssvd"
 SIGNAL_FIELDS = ("n_dims", "n_genes", "threshold", "projection_score", "noise_ratio")
 
@@ -30,6 +30,8 @@ def locations(key_added: str | None, version: int = FORMAT_VERSION) -> dict[str,
     if version >= 2:
         places["effects"], places["evidence"] = ("varm", f"{key}_effects"), ("varm", f"{key}_evidence")
         places["unaligned_scores"] = ("obsm", f"{scores}_unaligned")
+    if version >= 3:
+        places |= {part: ("varm", f"{key}_{part}") for part in ("program_evidence", "program_selected")}
     if key_added == "pca":
         # `sc.tl.ingest` multiplies by PCs, so they must be the projection and not the loadings.
         places["principal_axes"] = ("varm", "PCs")

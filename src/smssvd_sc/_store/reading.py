@@ -22,6 +22,7 @@ class Stored:
 
     adata: AnnData
     summary: Mapping[str, Any]
+    key: str | None
     gene_symbols: str | None = None
 
     @property
@@ -47,39 +48,39 @@ class Stored:
 
     @cached_property
     def scores(self) -> Floats:
-        return self._part("scores")
+        return self.part("scores")
 
     @property
     def linear_scores(self) -> Floats:
-        return self._part("unaligned_scores") if self.has_batches else self.scores
+        return self.part("unaligned_scores") if self.has_batches else self.scores
 
     @cached_property
     def loadings(self) -> Floats:
-        return self._part("loadings")
+        return self.part("loadings")
 
     @cached_property
     def effects(self) -> Floats:
-        return self._part("effects")
+        return self.part("effects")
 
     @cached_property
     def evidence(self) -> Floats:
-        return self._part("evidence")
+        return self.part("evidence")
 
     @cached_property
     def projection(self) -> Floats:
-        return self._part("projection")
+        return self.part("projection")
 
     @cached_property
     def selected(self) -> Bools:
-        return self._part("selected").astype(bool, copy=False)
+        return self.part("selected").astype(bool, copy=False)
 
     @property
     def mean(self) -> Floats:
-        return self._part("mean")
+        return self.part("mean")
 
     @property
     def weight(self) -> Floats:
-        return self._part("weight")
+        return self.part("weight")
 
     @property
     def ranking(self) -> Floats:
@@ -102,12 +103,7 @@ class Stored:
 
     def signals(self, chosen: Any) -> list[int]:
         """Resolve None, one signal number or several."""
-        if chosen is None:
-            return list(range(self.n_signals))
-        numbers = list(chosen) if np.iterable(chosen) else [chosen]
-        if not numbers or not all(isinstance(n, Integral) and 0 <= int(n) < self.n_signals for n in numbers):
-            raise ValueError(f"There is no signal {chosen!r}. Use numbers from 0 to {self.n_signals - 1}.")
-        return list(dict.fromkeys(map(int, numbers)))
+        return numbers(chosen, self.n_signals, "signal")
 
     def components(self, *signals: int) -> Ints:
         return np.flatnonzero(np.isin(self.summary["component_signal"], signals))
@@ -137,12 +133,22 @@ class Stored:
         genes = np.flatnonzero(self.selected[:, self.summary["component_signal"][component]])
         return genes[np.lexsort((-np.abs(values[genes]), values[genes] < 0))][:n_genes]  # those that rise come first
 
-    def _part(self, part: str) -> Any:
+    def part(self, part: str) -> Any:
         attribute, key = locations(self.key_added)[part]
         holder = getattr(self.adata, attribute)
         if key not in holder.keys():  # noqa: SIM118
             raise KeyError(f"`adata.{attribute}[{key!r}]` is missing from the result. Run `smssvd_sc.tl.smssvd` again.")
         return np.asarray(holder[key])
+
+
+def numbers(chosen: Any, size: int, noun: str) -> list[int]:
+    if chosen is None:
+        return list(range(size))
+    listed = list(chosen) if np.iterable(chosen) else [chosen]
+    if not listed or not all(isinstance(n, Integral) and 0 <= int(n) < size for n in listed):
+        cure = f"Use numbers from 0 to {size - 1}." if size else "Nothing in this result stands out from noise."
+        raise ValueError(f"There is no {noun} {chosen!r}. {cure}")
+    return list(dict.fromkeys(map(int, listed)))
 
 
 def read(adata: AnnData, key: str | None, gene_symbols: str | None = None) -> Stored:
@@ -153,7 +159,7 @@ def read(adata: AnnData, key: str | None, gene_symbols: str | None = None) -> St
         raise KeyError(f"There is no SMSSVD result in `uns[{key or DEFAULT_KEY!r}]`. {cure}")
     if summary["format_version"] > FORMAT_VERSION:
         raise ValueError(f"This result has format version {summary['format_version']}. Upgrade smssvd_sc to read it.")
-    stored = Stored(adata, summary, gene_symbols)
+    stored = Stored(adata, summary, key, gene_symbols)
     if gene_symbols is not None:
         _ = stored.names  # a bad column fails now, before any figure is opened
     return stored

@@ -5,9 +5,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from anndata import AnnData, ImplicitModificationWarning
 
 from .._core.result import Decomposition
+from .._matrix import spread_cells
 from .._types import Floats
 from .layout import FORMAT_VERSION, SIGNAL_FIELDS, locations, summary_of
 from .reading import Stored
@@ -20,6 +22,7 @@ _COMPONENT_FIELDS = (
     "depth_correlation",
     "component_signal",
 )
+_CELLS_FOR_LEVELS = 5_000
 _Changes = dict[tuple[str, str], Any]  # None deletes
 
 
@@ -33,6 +36,7 @@ def write(adata: AnnData, result: Decomposition, key_added: str | None, extra_pa
         **{name: getattr(result, name) for name in _COMPONENT_FIELDS},
         "n_projection_genes": int(result.projection.any(axis=1).sum()),
         "cell_total": np.array(result.cell_total),
+        "score_levels": score_levels(result.scores),
         "signals": _by_field(result.signals, SIGNAL_FIELDS),
         "surfaces": {f"signal_{i}": dict(vars(s.surface)) for i, s in enumerate(result.signals) if s.surface},
     }
@@ -41,7 +45,10 @@ def write(adata: AnnData, result: Decomposition, key_added: str | None, extra_pa
     if result.landmarks is not None:
         summary["landmarks"] = result.landmarks
     parts = {**vars(result), "summary": summary, "principal_axes": result.projection.copy()}
-    _apply(adata, _removal(adata, key_added) | {place: parts[part] for part, place in locations(key_added).items()})
+    if (programs := result.programs) is not None and len(programs.baseline):  # R cannot read arrays without columns
+        summary["programs"] = {name: getattr(programs, name) for name in ("rays", "weights", "baseline")}
+        parts |= {"program_evidence": programs.evidence, "program_selected": programs.selected}
+    _apply(adata, _removal(adata, key_added) | {place: parts.get(part) for part, place in locations(key_added).items()})
 
 
 def write_projected(
@@ -52,6 +59,13 @@ def write_projected(
     is_other = held is not None and not np.array_equal(held["singular_values"], reference.summary["singular_values"])
     changes = _removal(adata, key_added) if is_other else {}
     _apply(adata, changes | {places["scores"]: scores, places["unaligned_scores"]: unaligned})
+
+
+def score_levels(scores: Floats) -> dict[str, Floats]:
+    """Describe each column, so that plots of a subset keep the run's idea of a typical and an active cell."""
+    cells = pd.DataFrame(scores[spread_cells(len(scores), _CELLS_FOR_LEVELS)], dtype=np.float64)
+    levels = {"mean": cells.mean(), "median": cells.median(), "kurtosis": cells.kurt().fillna(0)}
+    return {name: values.to_numpy() for name, values in levels.items()}
 
 
 def _by_field(rows: Sequence[Any], fields: Sequence[str]) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 As in scanpy, each function draws on `ax` or on a new figure, and returns the axes unless it shows them; `show=None`
 follows `sc.settings.autoshow`. `key` is the `key_added` of the run, and `gene_symbols` a column of `var` with the
-names to show. Signals and components count from 0.
+names to show. Programs, signals and components count from 0.
 """
 
 from ._biplot import biplot

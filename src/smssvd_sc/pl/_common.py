@@ -1,5 +1,7 @@
 """What all plots share."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -9,13 +11,14 @@ import pandas as pd
 import scanpy as sc
 from anndata import AnnData
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.text import Text
 
-from .. import get
 from .._store import Stored
 from .._types import Floats
 
-_Drawn = TypeVar("_Drawn", Axes, list[Axes])
+_Drawn = TypeVar("_Drawn", bound=Axes | list[Axes])
+ACTIVITY_COLORS = LinearSegmentedColormap.from_list("activity", ["#dddddd", "#f4a582", "#d6402d", "#67001f"])
 
 
 def axes_for(ax: Axes | None, width: float, height: float) -> Axes:
@@ -25,7 +28,7 @@ def axes_for(ax: Axes | None, width: float, height: float) -> Axes:
 def panels_for(ax: Axes | None, n_panels: int, n_columns: int, width: float, height: float) -> list[Axes]:
     if ax is not None:
         if n_panels > 1:
-            raise ValueError("`ax` has room for one panel. Choose one signal with `signals=`, or leave `ax` out.")
+            raise ValueError("`ax` has room for one panel. Choose one program or signal, or leave `ax` out.")
         return [ax]
     n_columns = min(n_panels, n_columns)
     n_rows = -(-n_panels // n_columns)
@@ -38,11 +41,34 @@ def stand_in(n_cells: int, embeddings: dict[str, Floats]) -> AnnData:
     return AnnData(obs=pd.DataFrame(index=np.arange(n_cells).astype(str)), obsm=embeddings)
 
 
-def standard_scores(stored: Stored, signals: Any, n_top_genes: int, key: str | None) -> pd.DataFrame:
-    """Return named scores in standard deviations from the median cell, which for most programs is one without it."""
-    table = get.scores(stored.adata, signals, n_top_genes=n_top_genes, gene_symbols=stored.gene_symbols, key=key)
-    components = [component for signal in stored.signals(signals) for component in stored.components(signal)]
-    return (table - table.median()) / stored.score_deviations[components]
+def refuse(options: dict[str, Any], function: str, names: Sequence[str], **only: Any) -> None:
+    """Refuse scanpy's options that cannot work here, and take them out if they are switched off."""
+    for name in (*names, *only):
+        value = options.pop(name, None)
+        if value is not None and value is not False and not (name in only and value == only[name]):
+            raise ValueError(f"`{function}` cannot use `{name}`. Leave it out, or plot `get.activity` with scanpy.")
+
+
+@contextmanager
+def closing_on_error() -> Iterator[None]:
+    before = set(plt.get_fignums())
+    try:
+        yield
+    except BaseException:
+        for number in set(plt.get_fignums()) - before:
+            plt.close(number)
+        raise
+
+
+def save_figure(figure: Any, stem: str, save: bool | str | None) -> None:
+    """Name the file as scanpy does. Its own saving would come before our titles and layout."""
+    if not (isinstance(save, str) or (sc.settings.autosave if save is None else save)):
+        return
+    name, kind = stem + (save if isinstance(save, str) else ""), sc.settings.file_format_figs
+    if name.endswith((".svg", ".pdf", ".png")):
+        name, _, kind = name.rpartition(".")
+    sc.settings.figdir.mkdir(parents=True, exist_ok=True)
+    figure.savefig(sc.settings.figdir / f"{name}{sc.settings.plot_suffix}.{kind}", bbox_inches="tight")
 
 
 def one_signal(stored: Stored, signal: int) -> int:

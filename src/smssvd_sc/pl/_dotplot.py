@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import scanpy as sc
@@ -11,65 +12,82 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .. import _store
-from .._inputs import column
-from ._common import finish, standard_scores
+from .._inputs import group_labels
+from ._common import closing_on_error, finish, refuse, save_figure
+from ._values import values_to_show
 
-_ACTIVE = 1.5  # standard deviations above the mean
-_BRIGHTEST = 4.0
-_MOST_GROUPS = 200
+_FOR_SIGNALS = {"vmax": 4.0, "colorbar_title": "Their mean score\n(standard deviations)"}
+_FOR_PROGRAMS = {"vmax": 1.5, "colorbar_title": "Their mean\nactivity"}
 
 
 def dotplot(
     adata: AnnData,
-    groupby: str,
+    groupby: str | Sequence[str],
     signals: int | Sequence[int] | None = None,
     *,
+    programs: bool | int | Sequence[int] | None = None,
     n_top_genes: int = 3,
     gene_symbols: str | None = None,
     key: str | None = None,
     ax: Axes | None = None,
     show: bool | None = None,
     **kwargs: Any,
-) -> Axes | None:
-    """Plot signals (by default, all) against the groups of a column of `obs`.
+) -> Any:
+    """Plot programs or signals (by default, all signals) against the groups of one or more columns of `obs`.
 
-    A dot's size is the share of the group's cells in which the signal is active, and its colour their mean score.
-    A cell type's identity is one large dot; an activity that many types share is a row of smaller ones. A cell is
-    active 1.5 standard deviations above the mean, or from the mean itself if the cells fall into two large camps.
+    A dot's size is the share of the group's cells that are active, and its colour their mean value. A cell type's
+    identity is one large dot; a state that many types share is a row of smaller ones. A program is active above 0.5.
+    A signal is active 1.5 standard deviations above the run's mean, or from the mean itself if the run's cells fell
+    into two large camps.
 
     Parameters
     ----------
+    programs
+        True for all programs, or their numbers.
     kwargs
-        Passed to `sc.pl.dotplot`. `expression_cutoff` sets the level of activity, in standard deviations.
+        Options of `sc.pl.dotplot`, such as `categories_order`, `save` or `return_fig`. `expression_cutoff` sets the
+        level of activity; for signals, in standard deviations. `dendrogram=True` clusters the groups by these values.
     """
-    stored = _store.read(adata, key, gene_symbols)
-    groups = pd.Categorical(column(adata, "obs", groupby, "groupby")).remove_unused_categories()
-    if not 0 < len(groups.categories) <= _MOST_GROUPS:
-        raise ValueError(f"`groupby` forms {len(groups.categories)} groups. Name a column of cell types or clusters.")
-    scores = standard_scores(stored, signals, n_top_genes, key)
-    cutoff = kwargs.pop("expression_cutoff", _ACTIVE * (scores.kurt().fillna(0) + 1).clip(0, 1))
-    active = (scores > scores.mean() + cutoff)[groups.notna()].to_numpy()
-    scores = scores[groups.notna()]
-    # scanpy lays the figure out while drawing it, so it gets names that cannot be taken for formulas.
-    shown = AnnData(np.where(active, scores.clip(lower=1e-6), 0))
-    shown.obs["group"] = pd.Categorical.from_codes(groups.codes[groups.notna()], _placeholders(groups.categories))
-    shown.var_names = _placeholders(scores.columns)
-    defaults = {
+    refuse(kwargs, "pl.dotplot", ("layer", "use_raw", "var_names", "num_categories"))
+    if isinstance(kwargs.get("dendrogram"), str):
+        raise ValueError("`pl.dotplot` cannot use a stored dendrogram. Pass `dendrogram=True`, or `categories_order`.")
+    stored, groups = _store.read(adata, key, gene_symbols), group_labels(adata, groupby)
+    values = values_to_show(stored, signals, programs, n_top_genes)
+    table, save, lazy = values.table[groups.notna()], kwargs.pop("save", None), kwargs.pop("return_fig", False)
+    active = table > values.origin + kwargs.pop("expression_cutoff", values.cutoff)
+
+    def texts(names: Any) -> list[str]:
+        # A plot that is drawn after we return will look for formulas.
+        return [str(name).replace("$", r"\$") if lazy else str(name) for name in names]
+
+    shown = AnnData(np.where(active, table.clip(lower=1e-6), 0), var=pd.DataFrame(index=texts(table.columns)))
+    shown.obs["group"] = groups.dropna().rename_categories(texts(groups.categories))
+    if kwargs.get("categories_order") is not None:
+        kwargs["categories_order"] = order = texts(kwargs["categories_order"])
+        if sorted(order) != sorted(texts(groups.categories)):
+            raise ValueError(f"`categories_order` must list each group once: {', '.join(texts(groups.categories))}.")
+    if kwargs.get("dendrogram"):
+        sc.tl.dendrogram(shown, "group", use_rep="X")
+    options = {
         "mean_only_expressed": True,
         "vmin": 0,
-        "vmax": _BRIGHTEST,
         "dot_max": 1,
         "swap_axes": True,
-        "colorbar_title": "Their mean score\n(standard deviations)",
-        "size_title": "Cells with the\nsignal (%)",
+        "size_title": "Active\ncells (%)",
     }
-    axes = sc.pl.dotplot(shown, shown.var_names, "group", ax=ax, show=False, **{**defaults, **kwargs})
-    main = axes["mainplot_ax"]
-    by_signal, by_group = (main.yaxis, main.xaxis)[:: 1 if kwargs.get("swap_axes", True) else -1]
-    for axis, names in ((by_signal, scores.columns), (by_group, groups.categories)):
-        axis.set_ticklabels([str(names[int(label.get_text())]) for label in axis.get_ticklabels()], parse_math=False)
-    if ax is None:
-        _fit_around_labels(main.figure)
+    options |= _FOR_PROGRAMS if values.are_programs else _FOR_SIGNALS
+    if "norm" in kwargs:
+        del options["vmin"], options["vmax"]
+
+    with closing_on_error(), mpl.rc_context({"text.parse_math": False}):
+        plot = sc.pl.dotplot(shown, shown.var_names, "group", ax=ax, return_fig=True, **options | kwargs)
+        if lazy:
+            return plot
+        main = plot.get_axes()["mainplot_ax"]
+        finish(main, show=False)
+        if ax is None:
+            _fit_around_labels(main.figure)
+        save_figure(main.figure, "dotplot_", save)
     return finish(main, show=show)
 
 
@@ -80,7 +98,3 @@ def _fit_around_labels(figure: Figure) -> None:
     bottom, top = ((edge * height - drawn.y0) / drawn.height for edge in (frame.bottom, frame.top))
     figure.set_size_inches(drawn.width, drawn.height)
     figure.subplots_adjust(left, bottom, right, top)
-
-
-def _placeholders(names: pd.Index) -> list[str]:
-    return np.arange(len(names)).astype(str).tolist()

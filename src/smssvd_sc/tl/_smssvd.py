@@ -55,7 +55,7 @@ def smssvd(
         How many components to return. None keeps those that stand out from noise, from 2 to 200 (50 for "paper").
     flavor
         "paper" is the published algorithm, which selects genes by variance. "refined" adapts it to single cells: it
-        selects genes by how they vary together, so that each signal is one gene program.
+        selects genes by how they vary together, and also reads gene programs off the signals.
     layer
         The layer to use instead of `X`.
     mask_var
@@ -111,6 +111,8 @@ def smssvd(
         The genes that carry each signal.
     `varm["smssvd_effects"]`, `varm["smssvd_evidence"]` : genes x k
         The change in X for one standard deviation of the component, and its t statistic.
+    `varm["smssvd_program_selected"]`, `varm["smssvd_program_evidence"]` : genes x programs
+        Each program's genes, and every gene's t on it. Read them with `get.programs` and `get.gene_scores`.
     `varm["smssvd_loadings"]` : genes x k
         Orthonormal loadings. Masked and constant genes have zeros.
     `varm["smssvd_projection"]` : genes x k
@@ -128,6 +130,10 @@ def smssvd(
     `uns["smssvd"]["signals"]`
         Arrays of length s: `n_dims`, `n_genes`, `threshold`, `projection_score`, and `noise_ratio`, which is
         above 1 for a signal that stands out from noise.
+    `uns["smssvd"]["programs"]`
+        The programs' `rays`, and the `weights` and `baseline` that give `get.activity`. Not for "paper".
+    `uns["smssvd"]["score_levels"]`
+        The scores' `mean`, `median` and `kurtosis`, which plots measure from.
     `uns["smssvd"]["rounds"]`
         The default flavor's search: each round's `kind`, and how many candidates it `drafted` and `accepted`.
     `uns["smssvd"]["surfaces"]`
@@ -142,7 +148,7 @@ def smssvd(
     >>> adata = sc.datasets.pbmc68k_reduced().raw.to_adata()
     >>> smssvd_sc.tl.smssvd(adata)
     >>> sc.pp.neighbors(adata, use_rep="X_smssvd")
-    >>> signals = smssvd_sc.get.signals(adata)
+    >>> programs = smssvd_sc.get.programs(adata)
     """
     require_writable(adata, copy=copy)
     scores_key = _store.locations(key_added)["scores"][1]

@@ -1,4 +1,6 @@
-"""The default flavor, in which a signal is one gene program. docs/method.md tells the same steps in words."""
+"""The default flavor, which selects genes by how they vary together. docs/method.md tells the same steps in words."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from . import directed, sizing
 from .broad import fillers
 from .constants import CONSTANTS
 from .noise import noise_weights
+from .programs import read_programs
 from .sample import read_sample
 from .search import find_components
 from .signals import into_signals
@@ -23,7 +26,8 @@ def _fit(problem: Problem) -> Fit:
         findings = find_components(sample, limit)
         extra = fillers(sample, findings.components, sizing.shortfall(problem, findings.components.size))
         sizing.require_room_for_scores(problem.source, options, len(problem.genes), findings.components.size)
-        return into_signals(problem, matrix, sample, findings, np.hstack([findings.directions, extra.directions]))
+        fit = into_signals(problem, matrix, sample, findings, np.hstack([findings.directions, extra.directions]))
+        return replace(fit, programs=read_programs(fit, sample))
 
 
 PROGRAMS = Method(sizing.require_room, _fit)

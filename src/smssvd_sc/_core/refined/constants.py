@@ -66,6 +66,17 @@ class Constants:
     most_rayleigh: float = 2.5
     most_contrast: float = 0.45
 
+    # Programs
+    ray_genes: int = 30  # an axis's strongest genes, which say where its ray goes
+    ray_focus: float = 6.0  # a gene's say falls with this power of its cosine to the ray
+    dissent: float = 1.0  # how much the genes' variance about a ray holds it to its axis
+    same_ray: float = 0.85  # this and the next two are cosines
+    far_from_a_ray: float = 0.55
+    near_a_gene: float = 0.8
+    strong_gene: float = 10.0  # the t of a gene that can start a ray
+    rays_in_a_gene: int = 4
+    split_cost: float = 0.5  # of the entropy of splitting cells into off and on
+
     # Lengths in the embedding
     discount_chance: bool = True
     least_factor: float = 0.1  # for reliability and depth

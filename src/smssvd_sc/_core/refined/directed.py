@@ -11,6 +11,7 @@ from ..paper.search import Precision
 from ..problem import Problem
 from .constants import Constants
 from .noise import noise_weights
+from .programs import read_programs
 from .sample import read_sample
 from .scaling import emphasis
 
@@ -24,6 +25,7 @@ def fit(problem: Problem, constants: Constants) -> Fit:
     directions = np.hstack([step.directions for step in found.steps])
     cells = found.unit_scores[sample.cells] - found.matrix.batch_shifts(directions, sample.cells)
     depth = depth_correlation(cells, sample.n_detected) * sample.count_like
-    ratio = np.concatenate([[step.selection.noise_ratio] * len(step.singular_values) for step in found.steps])
     params = {**found.params, "noise_weights": "trend" if sample.count_like else "none"}
-    return replace(found, score_scale=emphasis(cells, ratio, depth, constants), depth_correlation=depth, params=params)
+    scale = emphasis(cells, found.component_noise_ratio, depth, constants)
+    fit = replace(found, score_scale=scale, depth_correlation=depth, params=params)
+    return replace(fit, programs=read_programs(fit, sample))

@@ -1,0 +1,53 @@
+"""Reading programs off the signals: their genes, and the levels at which a cell has them or not."""
+
+import numpy as np
+from scipy.special import entr
+
+from ..._types import Floats
+from ..fit import Fit
+from ..result import Programs
+from .naming import gene_levels
+from .rays import evidence_by_ray, find_rays
+from .sample import Sample
+from .support import as_gaussian
+
+
+def read_programs(fit: Fit, sample: Sample) -> Programs:
+    """Use only the components that stand out from noise. This makes no pass."""
+    constants = sample.constants
+    real = ~(fit.component_noise_ratio <= 1)
+    evidence = np.asfortranarray(fit.evidence[:, real] * (sample.genes.weights > 0)[:, None])
+    if not real.any():
+        return Programs(np.empty((len(real), 0)), np.empty((len(real), 0)), np.empty(0), evidence, evidence > 0)
+    rays = find_rays(evidence, constants)
+    t, cells = evidence_by_ray(evidence, rays, constants), fit.unit_scores[sample.cells][:, real] @ rays.T
+    z = as_gaussian(sample, t, cells / np.linalg.norm(cells, axis=0) * sample.share_of_cells ** (1 / 6))
+
+    selected, strength = np.zeros(t.shape, bool), np.zeros(len(rays))
+    freedom = max(1, fit.matrix.n_cells - fit.matrix.n_means - len(real))
+    for ray, columns in enumerate(zip(*(np.maximum(values.T, 0, order="C") for values in (t, z)), strict=True)):
+        level, bar = gene_levels(columns[0][:, None], columns[1][:, None], freedom, constants)
+        genes = np.flatnonzero(level >= bar)
+        genes = genes[np.argsort(-level[genes], kind="stable")[: fit.params["max_genes"]]]
+        selected[genes, ray], strength[ray] = True, columns[1][genes[: constants.top_gene]].sum()
+    order = np.argsort(-strength, kind="stable")[: np.count_nonzero(strength)]
+
+    off, on = np.reshape([off_and_on(cells[:, ray], constants.split_cost) for ray in order], (-1, 2)).T
+    directions = np.zeros((len(real), len(order)))
+    directions[real] = rays[order].T
+    weights = directions / fit.lengths[:, None] / (on - off)
+    return Programs(directions, weights, off / (on - off), t[:, order], selected[:, order])
+
+
+def off_and_on(values: Floats, split_cost: float) -> tuple[float, float]:
+    """Split the cells in two, and return the median of each side.
+
+    The split leaves the least variance, as Otsu's does, but pays for its entropy: else a rare state would cut the
+    noise of the other cells in half.
+    """
+    ranked = np.sort(values).astype(np.float64)
+    below = np.arange(1, len(ranked)) / len(ranked)
+    between = np.square(np.cumsum(ranked - ranked.mean())[:-1] / len(ranked)) / (below * (1 - below)) / ranked.var()
+    gain = -np.log(np.maximum(1 - between, 1e-12)) / 2 - split_cost * (entr(below) + entr(1 - below))
+    n_off = 1 + int(gain.argmax())
+    return float(np.median(ranked[:n_off])), float(np.median(ranked[n_off:]))

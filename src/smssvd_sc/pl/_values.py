@@ -1,0 +1,57 @@
+"""The per-cell values that plots show: programs' activities, or signals' scores on a common scale."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _store, get
+from .._messages import warn
+
+_ACTIVE_DEVIATIONS = 1.5
+
+
+@dataclass(frozen=True)
+class Values:
+    """Cells x named columns. A cell is active above a column's `origin` plus its `cutoff`."""
+
+    table: pd.DataFrame
+    origin: Any
+    cutoff: Any
+    are_programs: bool
+
+
+def values_to_show(
+    stored: _store.Stored, signals: Any, programs: Any, n_top_genes: int, most: int | None = None
+) -> Values:
+    """Take the first `most`, unless the user chose some."""
+    adata = stored.adata
+    options: dict[str, Any] = {"n_top_genes": n_top_genes, "gene_symbols": stored.gene_symbols, "key": stored.key}
+    if _store.wants_programs(signals, programs):
+        chosen = _store.StoredPrograms(stored).chosen(programs)
+        if not chosen:
+            raise ValueError("Nothing in this result stands out from noise, so it has no programs to show.")
+        return Values(
+            get.activity(adata, chosen[:most] if programs is True else chosen, **options), 0, _store.ACTIVE, True
+        )
+
+    chosen = stored.signals(None)[:most] if signals is None else stored.signals(signals)
+    table, components = get.scores(adata, chosen, **options), [c for s in chosen for c in stored.components(s)]
+    deviation = stored.score_deviations[components]
+    mean, median, kurtosis = (levels[components] for levels in _levels_of_the_run(stored))
+    # Two large camps have a kurtosis below a Gaussian's, and are split at the mean.
+    origin, cutoff = (mean - median) / deviation, _ACTIVE_DEVIATIONS * np.clip(kurtosis + 1, 0, 1)
+    return Values((table - median) / deviation, origin, cutoff, False)
+
+
+def _levels_of_the_run(stored: _store.Stored) -> list[Any]:
+    if (levels := stored.summary.get("score_levels")) is None:
+        levels = _store.score_levels(stored.scores)
+        centred = stored.summary["params"]["zero_center"] and not stored.has_batches
+        if centred and (np.abs(levels["mean"]) > 0.05 * stored.score_deviations).any():
+            warn(
+                "This result was stored before version 0.3 and has lost cells since, so scores are measured from "
+                "the cells that are left. Plot the whole object, or run `tl.smssvd` again."
+            )
+    return [levels[name] for name in ("mean", "median", "kurtosis")]
