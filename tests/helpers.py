@@ -104,13 +104,15 @@ def programs(n_cells=900, n_genes=600, seed=0):
     return rng.poisson(rates * rng.lognormal(0, 0.3, (n_cells, 1))), truths
 
 
-def batched(types, batches, seed=0, n_genes=400):
+def batched(types, batches, seed=0, n_genes=400, effect=0.4):
     """Type k raises genes 20k to 20k + 19, a program genes 200 to 229, and each batch has its own depth and bias."""
     rng = np.random.default_rng(seed)
     active = rng.random(len(types)) < 0.3
     rates = rng.lognormal(-0.5, 0.5, n_genes) * np.where(np.arange(n_genes) // 20 == types[:, None], 6.0, 1.0)
     rates[active, 200:230] *= 5
-    bias = rng.lognormal(0, 0.4, (batches.max() + 1, n_genes)) * rng.lognormal(0, 0.3, (batches.max() + 1, 1))
+    bias = rng.lognormal(0, effect, (batches.max() + 1, n_genes)) * rng.lognormal(
+        0, 0.75 * effect, (batches.max() + 1, 1)
+    )
     obs = {"type": types, "batch": pd.Categorical(batches.astype(str)), "active": active}
     adata = ad.AnnData(sp.csr_matrix(log_normalize(rng.poisson(rates * bias[batches]))), obs=obs)
     adata.obs_names, adata.var_names = [f"c{i}" for i in range(len(types))], [f"g{j}" for j in range(n_genes)]

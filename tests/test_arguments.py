@@ -77,11 +77,12 @@ def test_a_lazily_read_result_gives_tables_and_plots_and_can_be_replaced(fitted,
         assert plot(lazy, show=False) is not None
     assert pl.biplot(lazy, color="g1", show=False) is not pl.dotplot(lazy, "type", show=False)
     for target in (lazy, fitted):
-        tl.smssvd(target, 2, batch_key="type")
+        tl.smssvd(target, 2, batch_key=np.arange(240) // 120)
     assert keys_of(lazy) == keys_of(fitted)
     assert_close(lazy.obsm["X_smssvd"], fitted.obsm["X_smssvd"], 1e-4)
     tl.project(lazy, tl.smssvd(fitted, 3, copy=True))
-    assert keys_of(lazy)["var"] == ["symbol"]
+    assert "X_smssvd_unaligned" not in lazy.obsm
+    assert get.scores(lazy).shape == (240, 3)
 
 
 def test_a_failure_while_storing_restores_the_old_result(fitted):
@@ -93,7 +94,7 @@ def test_a_failure_while_storing_restores_the_old_result(fitted):
 
     before, fitted.uns = fitted.copy(), Full(fitted.uns)
     with pytest.raises(MemoryError):
-        tl.smssvd(fitted, 2, batch_key="type")
+        tl.smssvd(fitted, 2, batch_key=np.arange(240) // 120)
     for name in ("obsm", "varm", "uns"):
         np.testing.assert_equal(dict(getattr(fitted, name)), dict(getattr(before, name)))
     assert fitted.var.equals(before.var)

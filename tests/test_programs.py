@@ -70,20 +70,16 @@ def test_a_sub_state_and_programs_that_share_genes_come_back_whole():
         assert len(genes_of(adata, program) ^ set(genes)) <= 2
 
 
-def test_a_state_does_not_drift_to_the_type_that_has_some_of_its_genes(constants):
-    def drift():
-        rng = np.random.default_rng(0)
-        kind, state = rng.random((2, 1500)) < 0.3
-        rates = np.tile(rng.lognormal(-0.5, 0.3, 600), (1500, 1))
-        rates[kind, :60] *= 8
-        rates[np.ix_(state, range(100, 130))] *= 6
-        rates[np.ix_(kind, range(100, 130))] *= np.linspace(0.7, 2.5, 30)
-        adata = fit(rates, rng)
-        return get.activity(adata).iloc[kind & ~state, best_program(adata, state)[0]].mean()
+def test_a_ray_leaves_its_axis_only_as_far_as_its_genes_agree():
+    def tilt(in_the_type, **changes):
+        evidence = np.vstack([np.column_stack([np.full(30, 20.0), in_the_type]), np.tile([0.0, 60.0], (30, 1))])
+        ray = find_rays(evidence, Constants(**changes))[0]
+        return ray[1] / ray[0]
 
-    held = drift()
-    constants(dissent=0)
-    assert abs(held) < 0.6 * drift()
+    some = np.linspace(-4, 14, 30)
+    assert tilt(np.full(30, 5.0)) == pytest.approx(0.25)
+    assert tilt(some) == 0
+    assert tilt(some, dissent=0) > 0.2
 
 
 def test_a_ray_goes_to_the_nearer_of_two_groups_of_genes_and_none_repeats():

@@ -1,9 +1,10 @@
 import anndata as ad
 import numpy as np
+import pandas as pd
 import pytest
 
 from helpers import assert_close, cells, counts, keys_of
-from smssvd_sc import tl
+from smssvd_sc import get, pl, tl
 
 
 def test_the_training_cells_get_their_scores(layout, fitted):
@@ -31,12 +32,62 @@ def test_missing_genes_sit_at_the_mean(adata, fitted):
     assert_close(query.obsm["X_smssvd"], expected)
 
 
-def test_replacing_another_results_scores_removes_the_rest_of_it(fitted):
+def test_replacing_another_results_scores_replaces_the_rest_of_it(fitted):
     query = tl.smssvd(cells(seed=1), copy=True)
     tl.project(query, fitted, key_added="mapped")
     assert "smssvd" in query.uns
     tl.project(query, fitted)
-    assert keys_of(query) == {"obs": ["type"], "var": [], "obsm": ["X_smssvd", "mapped"], "varm": [], "uns": []}
+    pd.testing.assert_frame_equal(get.signals(query), get.signals(fitted))
+    pd.testing.assert_frame_equal(get.scores(query), get.scores(query, key="mapped"))
+    tl.smssvd(query)
+    assert keys_of(query)["obs"] == ["mapped_novelty", "type"]
+
+
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning", "ignore::DeprecationWarning", "ignore:10 genes")
+def test_new_cells_have_the_references_tables_and_plots(adata, fitted):
+    query = adata[:80, 289::-1].copy()
+    tl.project(query, fitted)
+    assert get.programs(query)["genes"].tolist() == get.programs(fitted)["genes"].tolist()
+    for table in (get.activity, get.scores, lambda own: get.denoised(own, genes=["g1", "g25"])):
+        pd.testing.assert_frame_equal(table(query), table(fitted)[:80], atol=0.2)
+    assert pl.dotplot(query, "type", programs=True, show=False) is not None
+    with pytest.raises(ValueError, match="290 of the 300 genes"):
+        tl.project(adata, query)
+
+
+def test_genes_are_matched_by_symbols(adata, fitted):
+    adata.var["symbol"], adata.var_names = adata.var_names, [f"ID{j}" for j in range(300)]
+    assert_close(
+        tl.project(adata[:, ::-1], fitted, gene_symbols="symbol", copy=True).obsm["X_smssvd"], fitted.obsm["X_smssvd"]
+    )
+    with pytest.raises(KeyError, match="neither object has a column 'nope'"):
+        tl.project(adata, fitted, gene_symbols="nope")
+
+
+@pytest.mark.parametrize("batch_key", [None, np.arange(240) // 120])
+def test_a_reference_is_saved_without_its_cells(adata, tmp_path, batch_key):
+    reference = tl.smssvd(adata, batch_key=batch_key, copy=True)
+    reference[:0].write_h5ad(tmp_path / "reference.h5ad")
+    whole, small = (tl.project(adata, own, copy=True) for own in (reference, ad.read_h5ad(tmp_path / "reference.h5ad")))
+    np.testing.assert_array_equal(small.obsm["X_smssvd"], whole.obsm["X_smssvd"])
+    pd.testing.assert_frame_equal(small.obs, whole.obs)
+
+
+def test_unmeasured_genes_that_were_filled_with_zeros_are_noticed(adata, fitted):
+    sorted_sample = adata[adata.obs["type"] == "0"].copy()
+    sorted_sample.X = sorted_sample.X.toarray() * (np.arange(300) // 20 != 1)  # lacks another type's markers
+    tl.project(sorted_sample, fitted)
+    adata.X = adata.X.toarray() * (np.arange(300) % 8 > 0)
+    with pytest.warns(UserWarning, match="zero in every new cell.*Drop those genes"):
+        tl.project(adata, fitted)
+
+
+def test_another_scale_is_noticed_by_a_reference_of_uneven_totals():
+    raw = counts()[0] * np.random.default_rng(0).lognormal(0, 1, (240, 1))
+    reference = tl.smssvd(ad.AnnData(np.log1p(raw)), copy=True)
+    tl.project(ad.AnnData(np.log1p(raw[:100])), reference)
+    with pytest.warns(UserWarning, match="another scale"):
+        tl.project(ad.AnnData(np.log1p(10 * raw)), reference)
 
 
 def test_repeated_names_match_only_in_the_same_order(adata, fitted):

@@ -76,7 +76,9 @@ def decompose(
 
 
 def _frozen(result: Decomposition) -> Decomposition:
-    for holder in filter(None, (result, result.programs, *(signal.surface for signal in result.signals))):
+    for holder in filter(
+        None, (result, result.programs, result.clusters, *(signal.surface for signal in result.signals))
+    ):
         for value in vars(holder).values():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False

@@ -16,6 +16,8 @@ from ._memory import require_memory
 
 __all__ = ["activity", "denoised", "gene_scores", "gene_sets", "genes", "programs", "scores", "signals"]
 
+_NOTABLE_BATCH_SHARE = 0.2
+
 _Signals = int | Sequence[int] | None
 _Programs = bool | int | Sequence[int] | None
 
@@ -29,6 +31,7 @@ def programs(
     -------
     One row for each program, strongest first: `signal` (the one that it lies closest to), `n_genes`, `top_genes`
     (joined with commas), `genes` (a list of all, strongest first) and `share_active` (of this object's cells).
+    After a run with `batch_key`, `differs_by_batch` marks programs of whose variance alignment removed over a fifth.
     """
     require_count("n_top_genes", n_top_genes)
     found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))
@@ -41,6 +44,8 @@ def programs(
         "genes": pd.Series(names, dtype=object),
         "share_active": active.sum(axis=0) / max(1, adata.n_obs),
     }
+    if "batch_share" in found.fields:
+        columns["differs_by_batch"] = found.fields["batch_share"] > _NOTABLE_BATCH_SHARE
     return pd.DataFrame(columns).rename_axis("program")
 
 

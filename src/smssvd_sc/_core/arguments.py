@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._messages import first_few
 from .._types import Bools, Floats, Ints
+from .options import Batches
 
 
 def by_name(values: Any, names: pd.Index | None, argument: str) -> Any:
@@ -76,20 +77,22 @@ def as_groups(labels: ArrayLike | None, n_cells: int) -> Ints | None:
     return codes
 
 
-def as_batches(labels: ArrayLike | None, n_cells: int, *, may_be_single_cells: bool = False) -> Ints | None:
-    """Give each batch a code; with several columns, each combination of their labels is a batch."""
+def as_batches(labels: ArrayLike | None, n_cells: int, *, may_be_single_cells: bool = False) -> Batches | None:
+    """With several columns, each combination of their labels is a batch."""
     if labels is None or not n_cells:
         return None
+    combined = labels
     if np.ndim(labels) == 2 and np.shape(labels)[1]:
         columns = [_codes(column, n_cells, "batch") for _, column in pd.DataFrame(labels).items()]
-        labels = np.unique(columns, axis=1, return_inverse=True)[1].ravel()
-    codes = _codes(labels, n_cells, "batch")
+        combined = np.unique(columns, axis=1, return_inverse=True)[1].ravel()
+    codes = _codes(combined, n_cells, "batch")
     if codes.max() + 1 > max(1, n_cells // 2) and not may_be_single_cells:
         raise ValueError(
             f"`batch_key` gives {codes.max() + 1} batches for {n_cells} cells, so it is a measurement or an "
             "identifier and no grouping. Name the column of the donor, sample or protocol."
         )
-    return codes
+    examples = pd.DataFrame(labels).iloc[np.unique(codes, return_index=True)[1]]
+    return Batches(codes, [", ".join(map(str, row)) for row in examples.itertuples(index=False)])
 
 
 def _codes(labels: Any, n_cells: int, kind: str) -> Ints:

@@ -8,9 +8,10 @@ from .._matrix import GeneMoments
 from .._messages import first_few
 from .._types import Floats, Ints
 from .baseline import Baseline
-from .options import Options
+from .options import Batches, Options
 
 _HIGHEST_LOG_VALUE = 100.0
+_FEWEST_CELLS_TO_MENTION = 10
 _ADVICE = "Run on log-normalised data instead (keep it in a layer and pass `layer=`)."
 
 
@@ -74,3 +75,15 @@ def preprocessing_advice(moments: GeneMoments, baseline: Baseline) -> str | None
             "noise levels and hides depth. Run on the uncorrected, log-normalised data with `batch_key` instead."
         )
     return None
+
+
+def unmoved_advice(batches: Batches, unmoved: Ints) -> str | None:
+    """Pass over a batch of a handful of cells, which can never be aligned."""
+    names = [batches.names[code] for code in unmoved[np.bincount(batches.codes)[unmoved] >= _FEWEST_CELLS_TO_MENTION]]
+    if not names:
+        return None
+    return (
+        f"These batches were left where they are: {first_few(names)}. They share too few cell types with the rest, "
+        "so the data cannot tell batch from biology. If they are sorted samples, name a coarser `batch_key`, "
+        "such as the donor."
+    )

@@ -1,6 +1,6 @@
 """The user's options, checked before any work is done."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral
@@ -18,6 +18,14 @@ SubspaceChooser: TypeAlias = Callable[[Floats, int], ArrayLike | None]
 MIN_AUTO_COMPS = 2
 
 
+@dataclass(frozen=True)
+class Batches:
+    """Each cell's code, and each code's name."""
+
+    codes: Ints
+    names: Sequence[str]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """See `tl.smssvd` for the meaning of each. Arrays have been through the converters below."""
@@ -32,7 +40,7 @@ class Options:
     null: NullKind
     n_resamples: int
     groups: Ints | None = None
-    batches: Ints | None = None
+    batches: Batches | None = None
     gene_weights: Floats | None = None
     subspace: SubspaceChooser | None = None
     dtype: DTypeLike = "float32"
@@ -49,7 +57,7 @@ class Options:
         if not isinstance(self.random_state, np.random.RandomState | np.random.Generator | None):
             require_count("random_state", self.random_state, least=0)
         if self.batches is not None and not self.zero_center:
-            raise ValueError("Batches are centred on their own means. Leave out `zero_center=False`, or the batches.")
+            raise ValueError("Batches are aligned on centred scores. Leave out `zero_center=False`, or the batches.")
         if self.subspace is not None:
             if not callable(self.subspace):
                 raise TypeError("`subspace` must be a function (residual, max_dim) -> cells x d array, or None.")
@@ -64,8 +72,12 @@ class Options:
 
     @property
     def n_means(self) -> int:
-        """How many means are taken from each gene."""
-        return int(self.zero_center) if self.batches is None else int(self.batches.max()) + 1
+        """How many means are taken from each gene. The paper's flavor searches within batches."""
+        return self.n_batches if self.n_batches and self.flavor == "paper" else int(self.zero_center)
+
+    @property
+    def n_batches(self) -> int | None:
+        return None if self.batches is None else len(self.batches.names)
 
     def max_rank(self, n_cells: int, n_genes: int) -> int:
         """Return the most components that this shape allows, and refuse an `n_comps` above it."""

@@ -13,7 +13,7 @@ from .options import Options
 
 
 class Problem:
-    """Building one makes the first pass, and with batches a second. Per-gene arrays cover the usable `genes`."""
+    """Building one makes the first pass, and to centre by batch a second. Per-gene arrays cover the usable `genes`."""
 
     def __init__(self, source: Source, options: Options, gene_names: Sequence[str] | None) -> None:
         self.source, self.options, self.n_cells = source, options, source.shape[0]
@@ -34,7 +34,7 @@ class Problem:
         if self.options.batches is None or self.options.n_means == 1:
             return None
         genes = Genes.of(self.genes, self.moments, np.ones(len(self.genes)), centred=True)
-        batches = batch_moments(self.source, genes, self.options.batches)
+        batches = batch_moments(self.source, genes, self.options.batches.codes)
         if (batches.scatter.sum(axis=0) <= 1e-10 * self.moments.scatter).all():
             raise ValueError("No gene varies within a batch, so nothing is left to analyse. Check `batch_key`.")
         return batches

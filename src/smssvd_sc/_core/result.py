@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Bools, Floats, Ints
+from .alignment import Landmarks
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,8 @@ class Programs:
     """Gene programs, a column for each, strongest first.
 
     `rays` (components x programs) are their unit directions in V. Their activity is the linear scores times
-    `weights`, less `baseline`. `evidence` and `selected` are genes x programs.
+    `weights`, less `baseline`. `evidence` and `selected` are genes x programs. With batches, `batch_share` is the
+    share of the activity's variance that alignment removes.
     """
 
     rays: Floats
@@ -55,6 +57,7 @@ class Programs:
     baseline: Floats
     evidence: Floats
     selected: Bools
+    batch_share: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,6 +93,8 @@ class Decomposition:
         The history of the default flavor's search.
     programs
         The default flavor's gene programs.
+    clusters
+        What `tl.project` compares new cells with.
     """
 
     scores: Floats
@@ -114,6 +119,7 @@ class Decomposition:
     cell_total: tuple[float, float] = (np.nan, np.nan)
     rounds: tuple[Round, ...] = ()
     programs: Programs | None = None
+    clusters: Landmarks | None = None
 
     def __repr__(self) -> str:
         dims = [signal.n_dims for signal in self.signals]

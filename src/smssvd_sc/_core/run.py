@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from .._matrix import Source
+from .._memory import require_memory
 from .._messages import warn
 from .._types import Floats
-from .alignment import align
-from .diagnosis import preprocessing_advice, require_analysable_shape
+from .alignment import Landmarks, align, alignment_bytes
+from .diagnosis import preprocessing_advice, require_analysable_shape, unmoved_advice
 from .fit import Fit, transform_scores
 from .flavors import method_for
 from .loop import Step
-from .options import Options
+from .options import Batches, Options
 from .problem import Problem, require_room_to_survey
 from .result import Decomposition, Signal
 
@@ -25,8 +26,12 @@ _FEW_CELLS = 50
 def run(source: Source, options: Options, gene_names: Sequence[str] | None = None) -> Decomposition:
     problem = prepare(source, options, gene_names)
     fit = method_for(options).fit(problem)
-    result = _assemble(problem, fit)
-    advice = preprocessing_advice(problem.moments, problem.baseline), _outcome(problem, fit)
+    result, unmoved = _assemble(problem, fit), None
+    if options.batches is None:
+        result = replace(result, clusters=Landmarks.of(result.scores, _score_noise(result)))
+    else:
+        result, unmoved = _aligned(result, options.batches)
+    advice = preprocessing_advice(problem.moments, problem.baseline), _outcome(problem, fit), unmoved
     if any(advice):
         warn(" ".join(filter(None, advice)))
     return result
@@ -62,11 +67,8 @@ def _assemble(problem: Problem, fit: Fit) -> Decomposition:
     for column, step in zip(selected.T, steps, strict=True):
         column[problem.genes[step.selection.genes]] = True
     mean = problem.all_moments.mean  # not finite only for masked genes
-    linear = transform_scores(fit.unit_scores, np.diag(lengths))
-    batches = problem.options.batches
-    scores, landmarks = (linear, None) if batches is None else align(linear, batches)
     return Decomposition(
-        scores=scores,
+        scores=transform_scores(fit.unit_scores, np.diag(lengths)),
         loadings=for_all_genes(fit.loadings),
         projection=for_all_genes(np.hstack([step.directions for step in steps]) * lengths * weight),
         selected=selected,
@@ -82,12 +84,39 @@ def _assemble(problem: Problem, fit: Fit) -> Decomposition:
         params=_params(problem, fit),
         effects=for_all_genes(fit.images / (weight * np.sqrt(problem.n_cells - 1))),
         evidence=for_all_genes(fit.evidence, dtype=np.float32),
-        unaligned_scores=None if batches is None else linear,
-        landmarks=landmarks,
         cell_total=problem.cell_total,
         rounds=fit.rounds,
         programs=programs,
     )
+
+
+def _score_noise(result: Decomposition) -> Floats:
+    """Return the variance that the genes' own noise gives each score. An effect over its t is its standard error."""
+    effect, t = (
+        np.einsum("gk,gk->g", values, values, dtype=np.float64) for values in (result.effects, result.evidence)
+    )
+    variance = len(result.scores) * np.divide(effect, t, out=np.zeros_like(t), where=t > 0)
+    return variance @ np.square(result.projection)
+
+
+def _aligned(result: Decomposition, batches: Batches) -> tuple[Decomposition, str | None]:
+    linear, programs = result.scores, result.programs
+    n_bytes = linear.nbytes + alignment_bytes(len(linear), linear.shape[1], linear.itemsize)
+    require_memory(n_bytes, "Aligning the batches", "Use fewer cells, or a lower `n_comps`.")
+    aligned = align(linear, batches.codes, _score_noise(result))
+    if programs is not None:
+        removed = np.einsum("km,kl,lm->m", programs.weights, aligned.moves, programs.weights, optimize=True)
+        variance = (result.variance * result.score_scale**2) @ np.square(programs.weights)
+        programs = replace(programs, batch_share=np.minimum(removed / variance, 1))
+    result = replace(
+        result,
+        scores=aligned.scores,
+        unaligned_scores=linear,
+        landmarks=aligned.landmarks.centres,
+        clusters=aligned.landmarks,
+        programs=programs,
+    )
+    return result, unmoved_advice(batches, aligned.unmoved)
 
 
 def _signal(step: Step) -> Signal:
@@ -110,7 +139,7 @@ def _params(problem: Problem, fit: Fit) -> dict[str, Any]:
         "null": options.effective_null,
         "n_resamples": options.n_resamples if resampled else None,
         "random_state": options.random_state if resampled and isinstance(options.random_state, Integral) else None,
-        "n_batches": None if options.batches is None else options.n_means,
+        "n_batches": options.n_batches,
     }
     return {name: value for name, value in params.items() if value is not None}
 

@@ -26,6 +26,7 @@ def locations(key_added: str | None, version: int = FORMAT_VERSION) -> dict[str,
         "mean": ("var", f"{key}_mean"),
         "weight": ("var", f"{key}_weight"),
         "summary": ("uns", key),
+        "novelty": ("obs", f"{key}_novelty"),
     }
     if version >= 2:
         places["effects"], places["evidence"] = ("varm", f"{key}_effects"), ("varm", f"{key}_evidence")

@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from anndata import AnnData
+from scipy.spatial.distance import cdist
 
+from .._core.alignment import Landmarks
 from .._inputs import gene_names, require_anndata
 from .._types import Bools, Floats, Ints
 from .layout import DEFAULT_KEY, FORMAT_VERSION, is_summary, locations, summary_of
@@ -96,6 +98,19 @@ class Stored:
     def score_deviations(self) -> Floats:
         """The standard deviation of each score in the run, which may have had more cells than the object has now."""
         return np.sqrt(self.summary["variance"]) * self.summary["score_scale"]
+
+    @property
+    def landmarks(self) -> Landmarks | None:
+        """Before format 3 only centres were stored, and only with batches, so the object's cells stand in."""
+        if "clusters" in self.summary:
+            return Landmarks(**self.summary["clusters"])
+        ones = np.ones(len(self.summary["component_signal"]))
+        if (centres := self.summary.get("landmarks")) is None:
+            return Landmarks.of(self.scores, 0 * ones) if self.adata.n_obs > 1 else None
+        if self.adata.n_obs >= len(centres):
+            return Landmarks.around(centres, self.scores, 0 * ones)
+        neighbours = np.sort(cdist(centres, centres, "sqeuclidean"), axis=1)[:, 1]
+        return Landmarks(centres, np.ones(len(centres), int), neighbours, np.median(neighbours), 0 * ones, ones)
 
     @property
     def n_signals(self) -> int:

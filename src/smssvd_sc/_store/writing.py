@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from anndata import AnnData, ImplicitModificationWarning
 
 from .._core.result import Decomposition
 from .._matrix import spread_cells
-from .._types import Floats
+from .._types import Floats, Ints
 from .layout import FORMAT_VERSION, SIGNAL_FIELDS, locations, summary_of
 from .reading import Stored
 
@@ -22,6 +23,7 @@ _COMPONENT_FIELDS = (
     "depth_correlation",
     "component_signal",
 )
+_PROGRAM_FIELDS = ("rays", "weights", "baseline", "batch_share")
 _CELLS_FOR_LEVELS = 5_000
 _Changes = dict[tuple[str, str], Any]  # None deletes
 
@@ -42,23 +44,32 @@ def write(adata: AnnData, result: Decomposition, key_added: str | None, extra_pa
     }
     if result.rounds:
         summary["rounds"] = _by_field(result.rounds, ("kind", "drafted", "accepted"))
-    if result.landmarks is not None:
-        summary["landmarks"] = result.landmarks
+    if result.clusters is not None:
+        summary["clusters"] = dict(vars(result.clusters))
     parts = {**vars(result), "summary": summary, "principal_axes": result.projection.copy()}
     if (programs := result.programs) is not None and len(programs.baseline):  # R cannot read arrays without columns
-        summary["programs"] = {name: getattr(programs, name) for name in ("rays", "weights", "baseline")}
+        summary["programs"] = {
+            name: getattr(programs, name) for name in _PROGRAM_FIELDS if getattr(programs, name) is not None
+        }
         parts |= {"program_evidence": programs.evidence, "program_selected": programs.selected}
     _apply(adata, _removal(adata, key_added) | {place: parts.get(part) for part, place in locations(key_added).items()})
 
 
 def write_projected(
-    adata: AnnData, reference: Stored, key_added: str | None, scores: Floats, unaligned: Floats | None
+    adata: AnnData, reference: Stored, key_added: str | None, genes: Ints, cell_parts: Mapping[str, Any]
 ) -> None:
-    """Store new cells' scores, and remove the rest of any other result that they replace."""
-    held, places = summary_of(adata, key_added), locations(key_added)
-    is_other = held is not None and not np.array_equal(held["singular_values"], reference.summary["singular_values"])
-    changes = _removal(adata, key_added) if is_other else {}
-    _apply(adata, changes | {places["scores"]: scores, places["unaligned_scores"]: unaligned})
+    """Store new cells' scores beside a copy of the reference's result. `genes` is each new gene's row there, or -1."""
+    summary = deepcopy(dict(reference.summary))
+    summary["params"].pop("key_added", None)
+    if key_added is not None:
+        summary["params"]["key_added"] = key_added
+    parts = {"summary": summary, **cell_parts}
+    for part, (attribute, key) in locations(reference.key_added, summary["format_version"]).items():
+        if attribute in ("var", "varm") and key in getattr(reference.adata, attribute).keys():  # noqa: SIM118
+            parts[part] = values = reference.part(part)[genes]
+            values[genes < 0] = part == "weight"
+    parts["principal_axes"] = parts["projection"].copy()
+    _apply(adata, _removal(adata, key_added) | {place: parts.get(part) for part, place in locations(key_added).items()})
 
 
 def score_levels(scores: Floats) -> dict[str, Floats]:

@@ -62,8 +62,8 @@ def smssvd(
         Use only these genes: a boolean column of `var`, a boolean array, or a Series that is matched by name. None
         uses all genes, also when `var["highly_variable"]` exists.
     batch_key
-        A column of `obs`, or several whose combinations are the batches. Signals are then found within batches,
-        and the scores of like cells are aligned across them.
+        A column of `obs`, or several whose combinations are the batches. The scores of like cells are then aligned
+        across them. Programs and their activities are the same as without it.
     zero_center
         Subtract each gene's mean first.
     thresholds
@@ -138,8 +138,8 @@ def smssvd(
         The default flavor's search: each round's `kind`, and how many candidates it `drafted` and `accepted`.
     `uns["smssvd"]["surfaces"]`
         Each signal's Projection Scores by threshold and dimension, for `pl.projection_score`.
-    `uns["smssvd"]["params"]`, `["format_version"]`, `["n_projection_genes"]`, `["cell_total"]`, `["landmarks"]`
-        The options as applied, and what `tl.project` needs; the last only with `batch_key`.
+    `uns["smssvd"]["params"]`, `["format_version"]`, `["n_projection_genes"]`, `["cell_total"]`, `["clusters"]`
+        The options as applied, and what `tl.project` needs.
 
     Examples
     --------

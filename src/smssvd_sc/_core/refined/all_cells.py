@@ -32,7 +32,7 @@ def on_all_cells(
     directions = directions * sample.genes.gain[:, None]
     directions /= np.sqrt(matrix.sums_of_squares @ np.square(directions))
     sketch = _sketch(matrix, sample, directions, dtype)
-    cells = sketch.scores[sample.cells] - matrix.batch_shifts(directions, sample.cells)
+    cells = sketch.scores[sample.cells]
     drafted = Components(directions, cells / np.sqrt(np.float64(sample.share_of_cells)), sketch.normal)
     basis, n_found = _separated_basis(sample, drafted, n_found)
     return OnAllCells(drafted @ basis, sketch.scores, basis, n_found)
@@ -46,7 +46,7 @@ def _sketch(matrix: Standardized, sample: Sample, directions: Floats, dtype: DTy
     own = directions / gain
     scores = rows.times(own) - sample.genes.origin @ own
     normal = (rows.transposed_times(scores) - np.outer(sample.genes.origin, scores.sum(axis=0))) / gain
-    return Sketch(scores.astype(dtype), matrix.within_batches(normal, directions), sample.n_detected)
+    return Sketch(scores.astype(dtype), normal, sample.n_detected)
 
 
 def _separated_basis(sample: Sample, drafted: Components, n_found: int) -> tuple[Floats, int]:

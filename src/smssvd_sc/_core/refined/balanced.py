@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse as sp
 from scipy.linalg import get_blas_funcs
 
 from ..._matrix import DenseSample, SparseSample
@@ -12,12 +11,11 @@ from ..._types import Floats, Ints
 
 @dataclass(frozen=True)
 class Balanced:
-    """(rows - centre) * length, with a length for each cell, less what the orthonormal rows of `batches` span."""
+    """(rows - centre) * length, with a length for each cell."""
 
     rows: DenseSample | SparseSample
     centre: Floats
     length: Floats
-    batches: sp.csr_array | None = None
 
     def times(self, directions: Floats, genes: Ints | None = None) -> Floats:
         """Multiply by `directions`, whose rows are all genes or only these."""
@@ -36,4 +34,4 @@ class Balanced:
 
     def _balanced(self, values: Floats) -> Floats:
         values *= self.length[:, None]
-        return values if self.batches is None else values - self.batches.T @ (self.batches @ values)
+        return values

@@ -22,8 +22,7 @@ def fit(problem: Problem, constants: Constants) -> Fit:
     found = SCHEME.fit(problem, noise_weights(problem, constants))
     with thread_pool() as pool:
         sample = read_sample(problem, found.matrix.weight, constants, pool)
-    directions = np.hstack([step.directions for step in found.steps])
-    cells = found.unit_scores[sample.cells] - found.matrix.batch_shifts(directions, sample.cells)
+    cells = found.unit_scores[sample.cells]
     depth = depth_correlation(cells, sample.n_detected) * sample.count_like
     params = {**found.params, "noise_weights": "trend" if sample.count_like else "none"}
     scale = emphasis(cells, found.component_noise_ratio, depth, constants)

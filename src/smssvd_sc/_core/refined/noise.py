@@ -1,15 +1,12 @@
-"""Gene weights that make the sampling noise of count-like data roughly equal, and that play down batch effects."""
+"""Gene weights that make the sampling noise of count-like data roughly equal."""
 
 import numpy as np
 
-from ..._matrix import BatchMoments
 from ..._types import Floats
 from ..problem import Problem
 from .constants import Constants
 
 _GENES_PER_BIN, _FEWEST_GENES_PER_BIN, _MIN_BINS = 200, 25, 10
-_LEAST_BATCH_VARIANCE = 0.05  # of the pooled one: a marker of a type that one batch lacks must still count
-_LEAST_TRUST = 1e-3
 
 
 def noise_weights(problem: Problem, constants: Constants) -> Floats:
@@ -17,7 +14,7 @@ def noise_weights(problem: Problem, constants: Constants) -> Floats:
     if problem.baseline.count_like and constants.weigh_genes:
         trend = variance_trend(np.abs(moments.mean - problem.baseline.floor), moments.variance)
         weight /= np.sqrt(trend + constants.variance_floor * np.median(trend))
-    return weight if problem.batches is None else weight * _trust(problem.batches, moments.scatter)
+    return weight
 
 
 def variance_trend(level: Floats, variance: Floats) -> Floats:
@@ -34,11 +31,3 @@ def variance_trend(level: Floats, variance: Floats) -> Floats:
     knots, knot_of = np.unique([np.median(levels[genes]).round(9) for genes in bins], return_inverse=True)
     heights = np.bincount(knot_of, [np.median(variances[genes]) for genes in bins]) / np.bincount(knot_of)
     return np.exp(np.interp(log_level, knots, heights) + np.minimum(log_level - knots[0], 0))
-
-
-def _trust(batches: BatchMoments, scatter: Floats) -> Floats:
-    """Trust a gene less the more its mean, or its variance, differs between batches."""
-    freedom, within = batches.sizes - 1, np.maximum(batches.scatter.sum(axis=0), 1e-12 * scatter)
-    relative = batches.scatter / np.maximum(freedom, 1)[:, None] / (within / freedom.sum())
-    evenness = np.exp(freedom @ np.log(relative + _LEAST_BATCH_VARIANCE) / freedom.sum()) / (1 + _LEAST_BATCH_VARIANCE)
-    return np.maximum((within / scatter) ** 2 * evenness, _LEAST_TRUST)

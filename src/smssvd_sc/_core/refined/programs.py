@@ -6,6 +6,7 @@ from scipy.special import entr
 from ..._types import Floats
 from ..fit import Fit
 from ..result import Programs
+from ..splitting import split_shares
 from .naming import gene_levels
 from .rays import evidence_by_ray, find_rays
 from .sample import Sample
@@ -46,8 +47,7 @@ def off_and_on(values: Floats, split_cost: float) -> tuple[float, float]:
     noise of the other cells in half.
     """
     ranked = np.sort(values).astype(np.float64)
-    below = np.arange(1, len(ranked)) / len(ranked)
-    between = np.square(np.cumsum(ranked - ranked.mean())[:-1] / len(ranked)) / (below * (1 - below)) / ranked.var()
+    below, between = split_shares(ranked)
     gain = -np.log(np.maximum(1 - between, 1e-12)) / 2 - split_cost * (entr(below) + entr(1 - below))
     n_off = 1 + int(gain.argmax())
     return float(np.median(ranked[:n_off])), float(np.median(ranked[n_off:]))

@@ -4,7 +4,6 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy.sparse as sp
 
 from ..._matrix import DenseSample, SparseSample, spread_cells
 from ..._types import Floats, Ints
@@ -89,20 +88,17 @@ def read_sample(problem: Problem, weight: Floats, constants: Constants, pool: Ex
     centre = level if problem.options.zero_center else centre
     matrix = Balanced(rows, centre.astype(plan.dtype), np.sqrt(row_weight).astype(plan.dtype))
 
-    within = total = len(cells) * (variance + (level - centre) ** 2)
-    if problem.batches is not None:
-        matrix, between = _centred_by_batch(matrix, problem.batches.codes[cells])
-        within = total - between
+    total = len(cells) * (variance + (level - centre) ** 2)
     genes = GeneStatistics(
         level=level,
         origin=origin,
-        sums_of_squares=np.maximum(within, 1e-6 * total + 1e-20).astype(plan.dtype),
+        sums_of_squares=np.maximum(total, 1e-20).astype(plan.dtype),
         skewness=np.divide(third, variance**1.5, out=np.zeros_like(third), where=variance > 1e-12),
         detected=detected,
         sampling_noise=len(cells) * unit**2 * variance_trend(np.abs(level) / unit, variance / unit**2),
         weights=np.ones(len(level)) if problem.gene_weights is None else problem.gene_weights,
         gain=unit / weight,
-        noise_floor=constants.variance_floor * float(np.median(within[within > 1e-6 * total])),
+        noise_floor=constants.variance_floor * float(np.median(total[total > 0])),
     )
     return Sample(
         matrix=matrix,
@@ -111,7 +107,7 @@ def read_sample(problem: Problem, weight: Floats, constants: Constants, pool: Ex
         n_detected=rows.n_nonzero(),
         share_of_cells=len(cells) / problem.n_cells,
         count_like=count_like,
-        n_means=int(problem.options.zero_center) if matrix.batches is None else matrix.batches.shape[0],
+        n_means=int(problem.options.zero_center),
         rounding=max(1e-12, 1e3 * float(np.finfo(plan.dtype).eps) ** 2) * float(total.sum()),
         constants=constants,
     )
@@ -130,13 +126,3 @@ def _row_weight(rows: DenseSample | SparseSample, centre: Floats) -> Floats:
     squared = rows.row_sums(-2 * centre, np.ones(len(centre))) + centre @ centre
     weight = 1 / np.maximum(squared, 0.01 * squared.mean())  # a cell on the mean has no direction to scale up
     return weight / weight.mean()
-
-
-def _centred_by_batch(matrix: Balanced, codes: Ints) -> tuple[Balanced, Floats]:
-    """Take out each batch's mean, and also return the sums of squares that go with them."""
-    codes, length = np.unique(codes, return_inverse=True)[1], matrix.length
-    entries = (length / np.sqrt(np.bincount(codes, length**2))[codes]).astype(length.dtype)
-    basis = sp.csr_array((entries, (codes, np.arange(len(codes)))))
-    parts = (basis[first : first + 32].T.toarray() for first in range(0, basis.shape[0], 32))
-    between = np.sum([np.square(matrix.transposed_times(part), dtype=np.float64).sum(axis=1) for part in parts], axis=0)
-    return replace(matrix, batches=basis), between

@@ -29,9 +29,7 @@ def plan_sample(problem: Problem, constants: Constants) -> SamplePlan:
     sparse = detected <= _DENSEST_SPARSE and n_cells * n_genes > constants.dense_entries
     per_cell = max(1.0, n_genes * (detected if sparse else 1))
     entries = np.clip(constants.sample_share * n_cells * per_cell, *constants.sample_entries)
-    wanted = max(
-        constants.sample_cells, int(entries / per_cell), 2 * (problem.options.n_comps or 0), 4 * problem.options.n_means
-    )
+    wanted = max(constants.sample_cells, int(entries / per_cell), 2 * (problem.options.n_comps or 0))
     n_sampled = min(n_cells, wanted)
     dtype = np.dtype(np.float32 if sparse or n_sampled * n_genes > constants.sample_entries[0] else np.float64)
     n_bytes = n_sampled * per_cell * (dtype.itemsize + 4 * sparse)

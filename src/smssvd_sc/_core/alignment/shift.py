@@ -1,0 +1,63 @@
+"""The one shift that takes a batch's shared types onto the landmarks."""
+
+import numpy as np
+
+from ..._types import Bools, Floats, Ints
+from ..splitting import split_shares
+from .landmarks import FARTHEST_MEMBER, Landmarks, nearest_centres, sums_by_cluster
+
+_STEPS = 6
+_ENOUGH_CELLS = 10  # a cluster counts little more for having more, so that a common type cannot outvote the rest
+_LEADING_SHARE = 0.02  # of the batch: the cells that fit best, by which the others are judged
+_CHANCE = 3.0  # times its own variance is taken from the shift's square
+_SLIGHT, _MODEST = 0.5, 2.0  # squared shifts, in radii
+_NARROW_SHARE = 0.25  # of the landmarks' variance
+_LEAST_EXPLAINED = 0.4
+_LARGEST = 5.0  # times the batch's own variance
+_TWO_CAMPS = 0.75  # of the variance lies between two halves: a Gaussian has 0.64
+
+
+def find_shift(cells: Floats, landmarks: Landmarks) -> Floats | None:
+    """Return None if the data cannot tell the shift from a difference in cell type."""
+    shift, centres = np.zeros(cells.shape[1]), landmarks.centres
+    n_leading = min(max(_ENOUGH_CELLS, int(_LEADING_SHARE * len(cells))), len(cells))
+    for _ in range(_STEPS):
+        nearest, distance = nearest_centres(cells - shift, centres)
+        leading = np.partition(distance, n_leading - 1)[n_leading - 1]
+        near = distance < 2 * leading + FARTHEST_MEMBER * landmarks.radii[nearest] + shift @ shift
+        sizes, sums = sums_by_cluster(nearest[near], cells[near] - shift, len(centres))
+        gaps = sums / np.maximum(sizes, 1)[:, None] - centres
+        chance = landmarks.radii * (1 / np.maximum(sizes, 1) + 1 / np.maximum(landmarks.sizes, 1))
+        misfit = _beyond_the_best(np.square(gaps).sum(axis=1) - chance, sizes, n_leading)
+        misfit /= _SLIGHT * landmarks.radius + shift @ shift
+        weights = sizes / (sizes + _ENOUGH_CELLS) / landmarks.radii / (1 + misfit) ** 4
+        weights /= weights.sum()
+        shift += weights @ gaps
+    variance = weights**2 @ np.square(gaps - weights @ gaps).sum(axis=1) / max(1 - weights @ weights, 0.1)
+    shift *= max(1 - _CHANCE * max(variance, weights**2 @ chance) / (shift @ shift or 1), 0)
+    return shift if _is_credible(shift, cells, nearest, near & (misfit[nearest] < 1), landmarks) else None
+
+
+def _beyond_the_best(squared_gaps: Floats, sizes: Ints, n_leading: int) -> Floats:
+    excess = np.maximum(squared_gaps, 0)
+    order = np.argsort(excess, kind="stable")
+    return np.maximum(excess - excess[order[np.searchsorted(np.cumsum(sizes[order]), n_leading)]], 0)
+
+
+def _is_credible(shift: Floats, cells: Floats, nearest: Ints, matched: Bools, landmarks: Landmarks) -> bool:
+    size, radius, covered = shift @ shift, landmarks.radius, landmarks.centres[nearest].var(axis=0).sum()
+    # A sorted sample lies at the edge of whatever clusters it falls in, which looks like a slight shift.
+    if covered <= _NARROW_SHARE * landmarks.variance and (size < _SLIGHT * radius or covered < radius):
+        return False
+    if size < _MODEST * radius:
+        return True
+    # Any one type can be moved onto any other, so a large shift must bring home the batch's own structure.
+    cells, homes = cells[matched] - shift, landmarks.centres[nearest[matched]]
+    spread = cells.var(axis=0).sum()
+    if max(np.square(cells - homes).sum(axis=1).mean(), landmarks.noise.sum()) >= (1 - _LEAST_EXPLAINED) * spread:
+        return False
+    # One type has structure too, such as depth. To outweigh it, two distinct types must move alike.
+    axis = np.linalg.eigh(np.atleast_2d(np.cov(homes.T)))[1][:, -1]
+    below, between = split_shares(np.sort(cells @ axis))
+    two_types = between[np.abs(below - 0.5) < 0.4].max(initial=0) > _TWO_CAMPS
+    return bool(size < spread * (_LARGEST if two_types else 1))
