@@ -1,6 +1,7 @@
 """Threads, files and Dask."""
 
 import os
+import pickle
 import signal
 
 import anndata as ad
@@ -100,8 +101,23 @@ def test_dask_is_computed_once_for_each_pass():
     assert len(runs) == 3
 
 
+def test_only_sums_the_sample_and_the_scores_reach_the_dask_client(monkeypatch, constants):
+    values, sizes, compute = np.tile(DATA, (25, 1)), [], dask.compute
+
+    def measured(*graphs):
+        results = compute(*graphs)
+        sizes.append(len(pickle.dumps(results)))
+        return results
+
+    monkeypatch.setattr(dask, "compute", measured)
+    constants(sample_cells=400, sample_entries=(1, 1e9), sample_share=0)
+    decompose(da.from_array(values, chunks=(2_500, -1)), 3)
+    assert len(sizes) == 3
+    assert sum(sizes) < 0.1 * values.nbytes
+
+
 @pytest.mark.filterwarnings("ignore")  # the cluster's own, on losing a worker
-def test_a_cluster_survives_losing_a_worker_and_keeps_the_cells(tmp_path, monkeypatch):
+def test_a_cluster_survives_losing_a_worker(tmp_path, monkeypatch):
     monkeypatch.setattr(dask_source, "CELLS_IN_A_TASK", 80)
     marker, client_pid = tmp_path / "killed", os.getpid()
 
@@ -113,9 +129,6 @@ def test_a_cluster_survives_losing_a_worker_and_keeps_the_cells(tmp_path, monkey
         return sp.csr_matrix(block)
 
     array = da.from_array(DATA, chunks=(80, -1)).map_blocks(load, meta=sp.csr_matrix(DATA[:0, :0]))
-    monkeypatch.delattr(
-        "smssvd_sc._matrix.sources.dask_source.DaskSource.load"
-    )  # the only way for cells to reach the client
     workers = {"n_workers": 2, "threads_per_worker": 1, "processes": True, "local_directory": str(tmp_path)}
     loopback = {
         "host": "127.0.0.1",

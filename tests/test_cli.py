@@ -15,7 +15,8 @@ import scipy.sparse as sp
 import smssvd_sc
 from helpers import assert_close, counts, encodings, keys_of, log_normalize
 from helpers import fails_in_one_line as fails
-from smssvd_sc._cli import draft, main
+from smssvd_sc._cli import main
+from smssvd_sc._cli.writers import draft
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*zarr")
 either_mode = pytest.mark.parametrize("mode", [[], ["--stream"]], ids=["loaded", "streamed"])
@@ -101,6 +102,20 @@ def test_batches_symbols_the_gene_table_and_the_figure(adata, folder, capsys, mo
     assert table["gene"].tolist() == [f"'{name}" if name in risky else name for name in expected["gene"]]
     assert set(risky) <= set(expected["gene"])
     assert (folder / "signals.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_programs_are_named_printed_and_reported(adata, folder, capsys):
+    adata.var_names = [f"RPL{j}" if j < 20 else f"g{j}" for j in range(300)]
+    adata.write_h5ad("in.h5ad")
+    flags = ["in.h5ad", "-o", "out.h5ad", "--program-table", "programs.tsv", "--report", "page.html"]
+    fails(capsys, "no column 'nope'", *flags, "--report-groupby", "nope")
+    fails(capsys, "has no programs", *flags, "--flavor", "paper")
+    assert main([*flags, "--report-groupby", "type"]) == 0
+    table = smssvd_sc.get.programs(ad.read_h5ad("out.h5ad"))
+    assert table["name"].dropna().tolist() == ["ribosomal"]
+    assert pd.read_table("programs.tsv").groupby("program")["gene"].agg(list).tolist() == table["genes"].tolist()
+    for text in (capsys.readouterr().out, (folder / "page.html").read_text()):
+        assert all(part in text for part in ("ribosomal", *table["top_genes"]))
 
 
 def write_10x(folder, raw, kinds):

@@ -110,6 +110,7 @@ def test_two_genomes_in_one_h5(capsys):
     assert not capsys.readouterr().err
 
 
+MTX_ROLES = ("matrix", ".mtx.gz"), ("features", ".tsv.gz"), ("barcodes", ".tsv.gz")
 ANNOTATED = TABLE.rename_axis("Geneid").assign(Chr="chr1", Length=np.arange(150))[["Chr", "Length", *CELLS]]
 TABLES = {
     "plain.csv": TABLE.to_csv(),
@@ -147,6 +148,8 @@ def test_an_unusual_orientation_is_asked_for(capsys):
         ("", "\t", "holds nothing"),
         ("1,234", ",", "thousands"),
         ("1.234", ";", "thousands"),
+        ("1.916", "\t", "thousands"),
+        ("2.000", ",", "thousands"),
     ],
 )
 def test_a_value_that_is_no_plain_number_is_named(capsys, cell, separator, message):
@@ -154,6 +157,20 @@ def test_a_value_that_is_no_plain_number_is_named(capsys, cell, separator, messa
     table.loc["g3", "c2"] = cell
     save("in.csv", table.to_csv(sep=separator))
     fails(capsys, message, "in.csv", "-o", "out.h5ad")
+
+
+def test_logarithms_with_three_decimals_are_no_thousands():
+    save("in.tsv", (logged := np.log2(TABLE + 1).round(3)).to_csv(sep="\t"))
+    assert main(["in.tsv", "-o", "out.h5ad", "--genes-in", "rows"]) == 0
+    assert_close(ad.read_h5ad("out.h5ad").to_df().to_numpy(), logged.T.to_numpy())
+
+
+@pytest.mark.parametrize("name", ["GSM1_filtered_feature_bc_matrix_{}", "{}_all_genes", "barcodes_kept_{}"])
+def test_a_role_word_elsewhere_in_the_names_of_matrix_market_files(name):
+    other = ["in/x_" + name.format(role) + end for role, end in MTX_ROLES]
+    save_mtx(*other, rows=slice(9))
+    save_mtx(*(files := [path.replace("x_", "y_", 1) for path in other]))
+    clean_result(files[0], "--normalize")
 
 
 def test_a_table_needs_a_header(capsys):

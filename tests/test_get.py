@@ -2,7 +2,7 @@ import anndata as ad
 import numpy as np
 import pytest
 
-from helpers import assert_close, log_normalize, planted, programs, purity
+from helpers import assert_close, cells, log_normalize, planted, programs, purity
 from smssvd_sc import get, tl
 
 
@@ -134,3 +134,20 @@ def test_says_what_is_wrong(adata, fitted):
     del fitted.varm["smssvd_loadings"]
     with pytest.raises(KeyError, match=r"smssvd_loadings.*missing"):
         get.genes(fitted)
+
+
+def test_gene_scores_keep_their_sign(adata, flavor):
+    tl.smssvd(adata, 2, flavor=flavor)
+    ranking, slopes = get.gene_scores(adata), get.scores(adata).to_numpy().T @ adata.X
+    lowest = ranking.iloc[0].to_numpy().argmin()
+    assert ranking.iloc[0, lowest] < 0
+    assert slopes[0, lowest] < 0
+
+
+@pytest.mark.parametrize("uns_merge", ["first", "same"])
+def test_concatenated_results_say_what_to_do(uns_merge):
+    parts = [tl.smssvd(cells(n_types=n_types), copy=True) for n_types in (3, 5)]
+    joined = ad.concat(parts, join="outer", merge="first", uns_merge=uns_merge, index_unique="-")
+    for table in (get.scores, get.activity, get.denoised):
+        with pytest.raises((ValueError, KeyError), match=r"cannot be concatenated|Run `smssvd_sc.tl.smssvd` first"):
+            table(joined)

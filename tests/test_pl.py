@@ -125,3 +125,75 @@ def test_a_signal_that_half_of_all_cells_have_is_a_row_of_dots():
         for cutoff in ({}, {"expression_cutoff": -10})
     )
     np.testing.assert_allclose(half / everyone, 0.5**1.5, rtol=0.01)
+
+
+@pytest.fixture
+def placed(fitted):
+    fitted.obsm["X_umap"] = fitted.obsm["spatial"] = np.random.default_rng(0).normal(size=(240, 2))
+    fitted.obs["arm"] = np.array(["x", "y"])[np.arange(240) // 120]
+    return fitted
+
+
+def texts(labels):
+    return [label.get_text() for label in labels]
+
+
+def test_a_subset_keeps_the_levels_of_the_run(placed):
+    signal = int(get.scores(placed)[placed.obs["type"] == "0"].mean().to_numpy().argmax())
+    signal = placed.uns["smssvd"]["component_signal"][signal]
+    whole, part = (pl.dotplot(own, "type", signal, show=False).collections[0] for own in (placed, placed[::3]))
+    assert sorted(part.get_sizes()) == sorted(whole.get_sizes()[np.asarray(whole.get_offsets())[:, 0] < 1])
+    assert part.get_sizes().max() > 0
+    colors = (
+        np.ravel(pl.embedding(own, "umap", signal, show=False))[0].collections[0].get_array()
+        for own in (placed, placed[::3])
+    )
+    assert set(np.round(next(colors), 4)) >= set(np.round(next(colors), 4))
+
+
+@pytest.mark.parametrize("plot", [pl.embedding, lambda adata, **options: pl.dotplot(adata, "type", **options)])
+def test_save_writes_the_finished_picture(placed, plot, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with plt.rc_context({"svg.fonttype": "none"}):
+        plot(placed, save="_x.svg", show=False)
+    (picture,) = (path.read_text() for path in tmp_path.rglob("*_x.svg"))
+    assert all(label in picture for label in get.scores(placed).columns)
+
+
+def test_embedding_passes_options_on(placed):
+    placed.obs["arm_x"] = placed.obs["arm"] == "x"
+    first, second = pl.embedding(placed, programs=[0, 1], title=["a", "b"], vmax=[2, 3], mask_obs="arm_x", show=False)
+    assert (first.get_title(), second.get_title()) == ("a", "b")
+    assert (first.collections[0].norm.vmax, second.collections[0].norm.vmax) == (2, 3)
+    assert np.ma.count(first.collections[0].get_array()) == 120
+    assert pl.embedding(placed, return_fig=True) is plt.gcf()
+    assert pl.embedding(placed, "spatial", programs=0, show=False).yaxis_inverted()
+    assert not first.yaxis_inverted()
+
+
+def test_dotplot_passes_options_on(placed):
+    ax = pl.dotplot(placed, "type", categories_order=["2", "0", "1"], title="Mine", show=False)
+    assert texts(ax.get_xticklabels()) == ["2", "0", "1"]
+    assert "Mine" in [own.get_title() for own in ax.figure.axes]
+    assert texts(pl.dotplot(placed, ["type", "arm"], show=False).get_xticklabels())[:3] == ["0_x", "0_y", "1_x"]
+    assert sorted(texts(pl.dotplot(placed, "type", dendrogram=True, show=False).get_xticklabels())) == ["0", "1", "2"]
+    lazy = pl.dotplot(placed, "type", return_fig=True, swap_axes=False).add_totals()
+    assert texts(lazy.get_axes()["mainplot_ax"].get_xticklabels()) == get.scores(placed).columns.tolist()
+
+
+@pytest.mark.parametrize(
+    ("plot", "options"),
+    [
+        (pl.embedding, {"color": "type"}),
+        (pl.embedding, {"edges": True}),
+        (pl.embedding, {"projection": "3d"}),
+        (pl.embedding, {"title": ["a", "b"]}),
+        (pl.dotplot, {"groupby": "type", "layer": "counts"}),
+        (pl.dotplot, {"groupby": "type", "dendrogram": "stored"}),
+        (pl.dotplot, {"groupby": "type", "categories_order": ["0"]}),
+    ],
+)
+def test_options_that_cannot_work_are_refused(placed, plot, options):
+    with pytest.raises(ValueError, match=[*options][-1]):
+        plot(placed, **options)
+    assert not plt.get_fignums()

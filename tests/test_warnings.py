@@ -10,6 +10,7 @@ import scanpy as sc
 
 from helpers import counts, log_normalize, planted, purity
 from smssvd_sc import decompose
+from smssvd_sc._matrix import spread_cells
 
 
 def warns_once(message, data, **options):
@@ -46,6 +47,33 @@ def test_scaled_or_regressed_data_is_embedded_as_well_as_by_pca(layout, step, me
     samples, sizes, _ = np.linalg.svd(values - values.mean(axis=0), full_matrices=False)
     scores = warns_once(f"{message}.*layer", layout(values)).scores
     assert purity(scores, types).mean() >= purity((samples * sizes)[:, :50], types).mean() - 0.01
+
+
+@pytest.mark.parametrize("total", [None, 1e4])
+def test_normalised_but_not_logged(layout, total):
+    raw = counts()[0]
+    depth = raw.sum(axis=1, keepdims=True)
+    warns_once("not look log-transformed", layout(raw / depth * (total or np.median(depth) / 10)))
+
+
+@pytest.mark.parametrize(("unlogged", "factor"), [(slice(120), 1), ([7, 8], 30.5)])
+def test_only_some_cells_are_logged(unlogged, factor):
+    raw = counts()[0]
+    values = log_normalize(raw)
+    values[unlogged] = factor * raw[unlogged]
+    warns_once("not look log-transformed", values)
+
+
+def test_whether_data_is_count_like_ignores_the_order_of_cells(layout):
+    values = 5 + planted(640)
+    values[:63] = 0  # just under a tenth, and more than that among evenly spread cells
+    spread = np.isin(np.arange(640), spread_cells(640, 64)[:63])
+    orders = np.arange(640), np.argsort(np.argsort(~spread, kind="stable"))
+    assert {decompose(layout(values[order]), 2).params["noise_weights"] for order in orders} == {"none"}
+
+
+def test_few_bulk_samples_are_sent_to_the_papers_flavor():
+    warns_once('8 samples.*flavor="paper"', planted(8))
 
 
 def test_combat_output_keeps_its_weights_and_is_told_of_batch_key():

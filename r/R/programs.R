@@ -18,5 +18,12 @@
         share_active = colMeans(activity > 0.5)
     )
     table$genes <- members
+    if (!is.null(annotation <- programs[["annotation"]])) {
+        table$name <- replace(annotation$name, !nzchar(annotation$name), NA)
+        table[c("overlap", "p_adjusted", "technical")] <- annotation[c("overlap", "p_adjusted", "technical")]
+    }
+    if (!is.null(programs[["batch_share"]])) {
+        table$differs_by_batch <- programs$batch_share > 0.2
+    }
     table
 }

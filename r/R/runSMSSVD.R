@@ -17,9 +17,10 @@ runSMSSVD <- function(x, ncomponents = NULL, flavor = c("refined", "paper"),
     }
     values <- .expression(x, assay)
     rows <- .rowIndex(values, subset_row)
+    groups <- .forCellsOf(values, x, groups)
     .checkLength(groups, ncol(values), "groups", "cell")
     .checkLength(gene_weights, nrow(values), "gene_weights", "gene")
-    batches <- .batches(x, block, ncol(values))
+    batches <- .batches(x, block, values)
     flags <- .flags(list(
         "n-comps" = ncomponents, flavor = match.arg(flavor), thresholds = thresholds,
         "max-signal-dim" = max_signal_dim, "max-genes" = max_genes, null = match.arg(null),
@@ -50,12 +51,18 @@ runSMSSVD <- function(x, ncomponents = NULL, flavor = c("refined", "paper"),
     }
 }
 
+# A Seurat 5 assay may hold only some of the object's cells, or hold them in another order.
+.forCellsOf <- function(values, x, labels) {
+    if (is(x, "Seurat") && length(labels) == ncol(x)) labels[match(colnames(values), colnames(x))] else labels
+}
+
 # `block` is a label for each cell, a table of them, or the names of columns that hold them.
-.batches <- function(x, block, nCells) {
+.batches <- function(x, block, values) {
+    nCells <- ncol(values)
     if (is.null(block)) {
         return(NULL)
     }
-    if (is.character(block) && length(block) != nCells) {
+    if (is.character(block) && !length(block) %in% c(nCells, ncol(x))) {
         table <- if (is(x, "Seurat")) x[[]] else SummarizedExperiment::colData(x)
         if (!length(block) || !all(block %in% colnames(table))) {
             stop("'block' needs a label for each cell (", nCells, "), or the names of columns of 'x'.", call. = FALSE)
@@ -63,6 +70,7 @@ runSMSSVD <- function(x, ncomponents = NULL, flavor = c("refined", "paper"),
         block <- table[block]
     }
     columns <- if (is.list(block) || is(block, "DataFrame")) as.list(block) else list(block)
+    columns <- lapply(columns, .forCellsOf, values = values, x = x)
     for (labels in columns) {
         .checkLength(labels, nCells, "block", "cell")
     }

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from anndata import AnnData
+from anndata.utils import make_index_unique
 
 from ._core.arguments import by_name
 from ._core.options import require_flag
@@ -78,23 +79,42 @@ def batch_labels(adata: AnnData, batch_key: Any) -> Any:
     return pd.DataFrame({name: column(adata, "obs", name, "batch_key").array for name in names})
 
 
+def complete_column(adata: AnnData, name: str, argument: str) -> pd.Series:
+    values = column(adata, "obs", name, argument)
+    if n_missing := int((values.isna() | values.isin([np.inf, -np.inf])).sum()):
+        raise ValueError(f"`{argument}`: {n_missing} cells have no value in {name!r}. Label them, or leave them out.")
+    return values
+
+
+def sample_labels(adata: AnnData, sample_key: str | Sequence[str]) -> pd.Categorical:
+    return _combined([complete_column(adata, name, "sample_key") for name in _names(sample_key, "sample_key")])
+
+
 def group_labels(adata: AnnData, groupby: str | Sequence[str]) -> pd.Categorical:
-    """Return the groups that occur. Several columns are joined with "_", as in scanpy."""
-    names = [groupby] if isinstance(groupby, str) else list(groupby)
-    if not names:
-        raise ValueError("`groupby` is empty. Name a column of `adata.obs`.")
-    groups, *others = (pd.Categorical(column(adata, "obs", name, "groupby")) for name in names)
-    for other in others:
-        known = groups.notna() & other.notna()
-        pairs, codes = np.unique([groups.codes[known], other.codes[known]], axis=1, return_inverse=True)
-        labels = np.array([f"{groups.categories[i]}_{other.categories[j]}" for i, j in pairs.T], object)
-        joined = np.full(len(known), None)
-        joined[known] = labels[codes.ravel()]
-        groups = pd.Categorical(joined, pd.unique(labels))
-    groups = groups.remove_unused_categories()
+    groups = _combined([column(adata, "obs", name, "groupby") for name in _names(groupby, "groupby")])
     if not 0 < len(groups.categories) <= _MOST_GROUPS:
         raise ValueError(f"`groupby` forms {len(groups.categories)} groups. Name a column of cell types or clusters.")
     return groups
+
+
+def _names(columns: str | Sequence[str], argument: str) -> list[str]:
+    names = list(columns) if isinstance(columns, list | tuple | pd.Index) else [columns]
+    if not names or not all(isinstance(name, str) for name in names):
+        raise TypeError(f"`{argument}` must name one or more columns of `adata.obs`.")
+    return list(map(str, names))
+
+
+def _combined(columns: list[pd.Series]) -> pd.Categorical:
+    """Return the combinations that occur, joined with "_" as in scanpy."""
+    parts = [pd.Categorical(values) for values in columns]
+    if len(parts) == 1:
+        return parts[0].remove_unused_categories()
+    table = np.array([part.codes for part in parts])
+    known, codes = (table >= 0).all(axis=0), np.full(table.shape[1], -1)
+    combinations, inverse = np.unique(table[:, known], axis=1, return_inverse=True)
+    codes[known] = inverse.ravel()
+    labels = ["_".join(str(p.categories[code]) for p, code in zip(parts, own, strict=True)) for own in combinations.T]
+    return pd.Categorical.from_codes(codes, make_index_unique(pd.Index(labels, dtype=object)))
 
 
 def embedding_of(adata: AnnData, basis: str) -> Floats:

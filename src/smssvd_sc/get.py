@@ -11,19 +11,25 @@ from anndata import AnnData
 
 from . import _store
 from ._core.options import require_choice, require_count, require_flag
-from ._inputs import gene_positions
-from ._memory import require_memory
+from ._inputs import gene_positions, sample_labels
+from ._resources.memory import require_memory
 
 __all__ = ["activity", "denoised", "gene_scores", "gene_sets", "genes", "programs", "scores", "signals"]
 
 _NOTABLE_BATCH_SHARE = 0.2
+_FEWEST_ACTIVE_CELLS, _SHARE_OF_THE_HIGHEST = 3, 0.1  # fewer are strays
 
 _Signals = int | Sequence[int] | None
 _Programs = bool | int | Sequence[int] | None
 
 
 def programs(
-    adata: AnnData, *, n_top_genes: int = 5, gene_symbols: str | None = None, key: str | None = None
+    adata: AnnData,
+    *,
+    sample_key: str | Sequence[str] | None = None,
+    n_top_genes: int = 5,
+    gene_symbols: str | None = None,
+    key: str | None = None,
 ) -> pd.DataFrame:
     """Summarise the gene programs: the cell types and states, which unlike signals may overlap and correlate.
 
@@ -32,6 +38,9 @@ def programs(
     One row for each program, strongest first: `signal` (the one that it lies closest to), `n_genes`, `top_genes`
     (joined with commas), `genes` (a list of all, strongest first) and `share_active` (of this object's cells).
     After a run with `batch_key`, `differs_by_batch` marks programs of whose variance alignment removed over a fifth.
+    After `tl.annotate`: `name`, the `overlap` and `p_adjusted` that back it, and whether it is often `technical`.
+    With `sample_key`, a column of `obs`: `n_samples`, those in which three cells or more are active, and at least a
+    tenth of the highest share in any sample.
     """
     require_count("n_top_genes", n_top_genes)
     found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))
@@ -46,6 +55,17 @@ def programs(
     }
     if "batch_share" in found.fields:
         columns["differs_by_batch"] = found.fields["batch_share"] > _NOTABLE_BATCH_SHARE
+    if "annotation" in found.fields:
+        own = found.annotation
+        columns = {
+            "name": own["name"].where(own["name"] != ""),
+            **columns,
+            **own[["overlap", "p_adjusted", "technical"]],
+        }
+    if sample_key is not None:
+        by_sample = pd.DataFrame(active).groupby(sample_labels(adata, sample_key), observed=True)
+        shares = by_sample.mean().where(by_sample.sum() >= _FEWEST_ACTIVE_CELLS)
+        columns["n_samples"] = (shares >= _SHARE_OF_THE_HIGHEST * shares.max()).sum()
     return pd.DataFrame(columns).rename_axis("program")
 
 
@@ -135,14 +155,15 @@ def scores(
     adata: AnnData,
     signals: _Signals = None,
     *,
-    without: _Signals = None,
+    without: int | str | Sequence[int | str] | None = None,
     n_top_genes: int = 3,
     gene_symbols: str | None = None,
     key: str | None = None,
 ) -> pd.DataFrame:
     """Return the cells' scores on some signals (by default, all), or on all but those in `without`.
 
-    `adata.obsm["X_rest"] = scores(adata, without=[3]).to_numpy()` is an embedding that ignores signal 3.
+    `adata.obsm["X_rest"] = scores(adata, without=[3, "cell cycle"]).to_numpy()` is an embedding that ignores signal 3,
+    and the programs that `tl.annotate` gave that name. Each of those takes one dimension of one signal with it.
 
     Returns
     -------
@@ -151,12 +172,17 @@ def scores(
     """
     require_count("n_top_genes", n_top_genes)
     stored = _store.read(adata, key, gene_symbols)
-    dropped = stored.signals(without) if without is not None and np.size(without) else []
+    items = [] if without is None else np.array(without, object).ravel().tolist()
+    values, dropped = stored.scores, [stored.signals([item])[0] for item in items if not isinstance(item, str)]
+    if names := [item for item in items if isinstance(item, str)]:
+        found = _store.StoredPrograms(stored)
+        values, used_up = found.scores_without([program for name in names for program in found.named(name)])
+        dropped += used_up
     components = [c for signal in stored.signals(signals) if signal not in dropped for c in stored.components(signal)]
     if not components:
         raise ValueError("`without` leaves no signal. Keep at least one.")
     labels = [stored.label(component, n_top_genes) for component in components]
-    return pd.DataFrame(stored.scores[:, components], index=adata.obs_names, columns=labels, copy=False)
+    return pd.DataFrame(values[:, components], index=adata.obs_names, columns=labels, copy=False)
 
 
 def gene_sets(

@@ -53,10 +53,28 @@ test_that("block takes labels, a table or column names", {
     scores <- reducedDim(runSMSSVD(sce, block = sce$run))
     expect_equal(plain(scores), expected, tolerance = 1e-5)
     expect_equal(plain(crossprod(logged - attr(scores, "center"), attr(scores, "projection"))), plain(attr(scores, "unaligned")))
-    expect_identical(.batches(sce, "run", 150), rep(1:2, each = 75))
-    expect_equal(max(.batches(sce, colData(sce), 150)), 6)
+    expect_identical(.batches(sce, "run", logged), rep(1:2, each = 75))
+    expect_equal(max(.batches(sce, colData(sce), logged)), 6)
     expect_error(runSMSSVD(sce, block = replace(sce$run, 1, NA)), "not NA")
     expect_error(runSMSSVD(sce, block = "nope"), "names of columns")
+})
+
+test_that("block follows the cells that an assay holds", {
+    x <- seuratOf(logged)
+    x$run <- rep(c("b", "a"), each = 75)
+    expect_identical(.batches(x, "run", logged[, 71:90]), rep(1:2, c(5, 15)))
+    expect_identical(.batches(x, x$run, logged[, 71:90]), rep(1:2, c(5, 15)))
+    skip_if_not(hasLayers)
+    x[["part"]] <- SeuratObject::CreateAssay5Object(data = logcounts(sce)[, 16:135])
+    expected <- reducedDim(runSMSSVD(sce[, 16:135], block = x$run[16:135]), "SMSSVD")
+    expect_equal(plain(SeuratObject::Embeddings(runSMSSVD(x, assay = "part", block = "run"), "smssvd")), plain(expected))
+})
+
+test_that("programs get the built-in names", {
+    rownames(sce)[1:20] <- paste0("RPL", 11:30)
+    programs <- metadata(runSMSSVD(sce))$SMSSVD$programs
+    expect_identical(sort(programs$name, na.last = TRUE), c("ribosomal", NA, NA))
+    expect_identical(programs$technical, !is.na(programs$name))
 })
 
 test_that("genes may lack a name, and the command may be under the home folder", {

@@ -9,17 +9,18 @@ from contextlib import ExitStack
 from typing import Any
 
 import scanpy as sc
+from anndata import AnnData
 
 from .. import tl
-from .._inputs import gene_names
-from . import reports
+from .._inputs import gene_names, group_labels
+from .._output import atomic_path
 from .arguments import make_parser, method_options
-from .draft import Draft
 from .loading import loaded
 from .normalize import LAYER
-from .output import atomic_path
-from .reading import expression_features
+from .readers.reading import expression_features
 from .streaming import streamed
+from .writers import reports
+from .writers.draft import Draft
 
 _INTERRUPTED = 130
 
@@ -56,23 +57,35 @@ def _run(args: Namespace) -> None:
         }
         with Draft(drafts.pop(args.output)) as draft, (streamed if args.stream else loaded)(args, draft) as adata:
             gene_names(adata, args.gene_symbols)
+            if args.report_groupby is not None:
+                group_labels(adata, args.report_groupby)
             options = method_options(args)
             if args.mask_var is None:
                 options["mask_var"] = expression_features(adata)
             tl.smssvd(adata, layer=LAYER if args.normalize or args.use_raw else args.layer, **options)
-            text = reports.tables_to_print(adata, args.key_added, args.gene_symbols)
+            _name_programs(adata, args)
+            text = reports.tables_to_print(adata, args)
             for path, report in drafts.items():
-                writers[path](adata, report, args.key_added, args.gene_symbols)
+                writers[path](adata, report, args)
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def _name_programs(adata: AnnData, args: Namespace) -> None:
+    if args.flavor != "paper":
+        # Nobody asked for names, so genes of another species are no cause for a warning.
+        with warnings.catch_warnings(action="ignore"):
+            tl.annotate(adata, gene_symbols=args.gene_symbols, key=args.key_added)
 
 
 def _require_sound_outputs(args: Namespace) -> None:
     paths = [path.resolve() for name in reports.WRITERS if (path := getattr(args, name)) is not None]
     if len(set(paths) - {args.input.resolve(), args.output.resolve()}) < len(paths):
         raise ValueError("Tables, figures and reports need files of their own. Give them other names.")
-    if args.flavor == "paper" and args.program_table is not None:
-        raise ValueError("The paper's flavor has no programs. Use --gene-table, or the default flavor.")
+    if args.flavor == "paper" and (args.program_table or args.report):
+        raise ValueError("The paper's flavor has no programs. Use --gene-table and --figure, or the default flavor.")
+    if args.report_groupby is not None and args.report is None:
+        raise ValueError("--report-groupby is for the report. Add --report, or leave it out.")
     if args.figure is not None:
         reports.require_figure_format(args.figure)
 

@@ -50,6 +50,8 @@ def make_parser() -> ArgumentParser:
     add("--gene-table", type=Path, metavar="GENES.tsv", help="also write each signal's genes")
     add("--program-table", type=Path, metavar="PROGRAMS.tsv", help="also write each program's genes")
     add("--figure", type=Path, metavar="FIGURE.png", help="also draw the signals, as png, pdf, svg or jpg")
+    add("--report", type=Path, metavar="REPORT.html", help="also write one page about the programs")
+    add("--report-groupby", metavar="COLUMN", help="show the report's programs by this column of obs")
     add("--gene-symbols", metavar="COLUMN", help="name genes by this column of var")
     add("--genes-in", choices=("rows", "columns"), help="the orientation of a table")
     matrix = parser.add_mutually_exclusive_group()

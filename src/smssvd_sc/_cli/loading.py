@@ -7,14 +7,14 @@ from pathlib import Path
 
 import anndata as ad
 
-from . import tenx
-from .annotations import make_writable, require_writable_part, write_annotations, write_raw
-from .draft import Draft
 from .normalize import LAYER, chosen_matrix, log_normalize, median_depth
-from .portable import portable
-from .raw import with_genes_of_raw
-from .reading import detect_format, expression_features, reading
-from .tables import read_table
+from .readers import tenx
+from .readers.raw import with_genes_of_raw
+from .readers.reading import detect_format, expression_features, reading
+from .readers.tables import read_table
+from .writers.annotations import make_writable, require_writable_part, write_annotations, write_raw
+from .writers.draft import Draft
+from .writers.portable import portable
 
 
 @contextmanager

@@ -13,13 +13,13 @@ import scipy.sparse as sp
 import zarr
 
 from .._matrix import row_bands
-from .annotations import SMALL_PARTS, make_writable, require_writable_part, write_annotations, write_raw
-from .copying import GROUP, copy_matrices, on_disk
-from .draft import Draft
 from .normalize import LAYER, chosen_matrix, log_normalize, median_depth
-from .portable import portable
-from .raw import with_genes_of_raw
-from .reading import InputError, detect_format, expression_features, reading
+from .readers.raw import with_genes_of_raw
+from .readers.reading import InputError, detect_format, expression_features, reading
+from .writers.annotations import SMALL_PARTS, make_writable, require_writable_part, write_annotations, write_raw
+from .writers.copying import GROUP, copy_matrices, on_disk
+from .writers.draft import Draft
+from .writers.portable import portable
 
 
 @contextmanager

@@ -36,11 +36,17 @@ def find_baseline(moments: GeneMoments, glimpse: Floats) -> Baseline:
     floor[np.abs(floor) < _AS_GOOD_AS_ZERO * spread] = 0
 
     above = values != floor[:, None]
-    undetected = np.count_nonzero(tied & ~above[:, 1:]) / max(1, tied.size)
+    # Counted in all cells wherever the moments allow, so that the order of the cells cannot tip the decision.
+    n_cells = moments.n_cells
+    exact = [floor == moments.minimum, floor == 0], [moments.n_at_minimum, n_cells - moments.n_nonzero]
+    n_on_floor = np.select(*exact, n_cells * (1 - above.mean(axis=1)))
+    undetected = np.mean(np.maximum(n_on_floor - 1, 0)) / (n_cells - 1)  # every gene has a minimum
     varies = spread > 0
     # Values that crowd at the bottom: a Gaussian's mean is two or more standard deviations above its minimum.
     crowded = (
         len(glimpse) >= _FEWEST_CELLS_TO_SEE_SKEW and np.median((moments.mean - floor)[varies] / spread[varies]) < 1
     )
     moved = crowded and np.mean(tied & above[:, 1:] & (values[:, 1:] < moments.mean[:, None])) > _MANY_MOVED
-    return Baseline(floor, float(above.mean()), bool(crowded or undetected >= _MANY_UNDETECTED), bool(moved))
+    return Baseline(
+        floor, float(1 - n_on_floor.mean() / n_cells), bool(crowded or undetected >= _MANY_UNDETECTED), bool(moved)
+    )

@@ -12,6 +12,7 @@ from .options import Batches, Options
 
 _HIGHEST_LOG_VALUE = 100.0
 _FEWEST_CELLS_TO_MENTION = 10
+_HIGHEST_LIKELY_LOG, _TOWERING = 25.0, 10.0
 _ADVICE = "Run on log-normalised data instead (keep it in a layer and pass `layer=`)."
 
 
@@ -60,7 +61,18 @@ def _is_scaled(moments: GeneMoments) -> bool:
     return bool(others_are_lower and unit.sum() >= max(3, 0.01 * len(unit)))
 
 
-def preprocessing_advice(moments: GeneMoments, baseline: Baseline) -> str | None:
+def _is_linear(moments: GeneMoments, glimpse: Floats) -> bool:
+    """Look for cells of counts, for equal totals, and for values too far above the typical one to be logarithms."""
+    cells = glimpse[glimpse.any(axis=1)]
+    if not len(cells) or moments.minimum.min() < 0:
+        return False
+    totals = cells.sum(axis=1)
+    some_counts = ((cells == np.rint(cells)).all(axis=1) & (cells.max(axis=1) > 1)).any()
+    towering = moments.maximum.max() > max(_HIGHEST_LIKELY_LOG, _TOWERING * np.median(cells[cells > 0]))
+    return bool(some_counts or towering or (len(cells) > 2 and np.ptp(totals) < 1e-4 * totals.mean()))
+
+
+def preprocessing_advice(moments: GeneMoments, baseline: Baseline, glimpse: Floats) -> str | None:
     if looks_like_counts(moments):
         return "The matrix looks like raw counts. Run `sc.pp.normalize_total` and `sc.pp.log1p` first."
     if _is_scaled(moments):
@@ -69,6 +81,11 @@ def preprocessing_advice(moments: GeneMoments, baseline: Baseline) -> str | None
     centred = (moments.mean**2 < 1e-8 * moments.variance).all()
     if centred and np.mean(moments.maximum > -1.5 * moments.minimum) > 0.5:
         return f"The genes are already centred, as by `sc.pp.regress_out`, which hides their noise levels. {_ADVICE}"
+    if _is_linear(moments, glimpse):
+        return (
+            "The matrix does not look log-transformed, in all of its cells or in some. Run `sc.pp.normalize_total` "
+            "and `sc.pp.log1p` on the counts of every batch."
+        )
     if baseline.moved:
         return (
             "Undetected genes have different values in different cells, as after `sc.pp.combat`, which blurs the "

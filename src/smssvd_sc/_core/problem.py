@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._matrix import GLIMPSED_CELLS, BatchMoments, Genes, Source, Standardized, batch_moments, survey, working_bytes
-from .._memory import require_memory
+from .._resources.memory import require_memory
 from .._types import Floats
 from .baseline import find_baseline
-from .diagnosis import cell_total, usable_genes
+from .diagnosis import cell_total, preprocessing_advice, usable_genes
 from .options import Options
 
 
@@ -23,6 +23,7 @@ class Problem:
         self.max_rank = options.max_rank(self.n_cells, len(self.genes))
         glimpse = glimpse.take(self.genes, axis=1)
         self.baseline, self.cell_total = find_baseline(self.moments, glimpse), cell_total(glimpse)
+        self.advice = preprocessing_advice(self.moments, self.baseline, glimpse)
         self.gene_weights = None if options.gene_weights is None else options.gene_weights[self.genes]
         self.batches = self._batch_moments()
 

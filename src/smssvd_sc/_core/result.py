@@ -95,6 +95,8 @@ class Decomposition:
         The default flavor's gene programs.
     clusters
         What `tl.project` compares new cells with.
+    warning
+        The warning that the run gave, if any.
     """
 
     scores: Floats
@@ -120,6 +122,7 @@ class Decomposition:
     rounds: tuple[Round, ...] = ()
     programs: Programs | None = None
     clusters: Landmarks | None = None
+    warning: str = ""
 
     def __repr__(self) -> str:
         dims = [signal.n_dims for signal in self.signals]

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from .._matrix import Source
-from .._memory import require_memory
 from .._messages import warn
+from .._resources.memory import require_memory
 from .._types import Floats
 from .alignment import Landmarks, align, alignment_bytes
-from .diagnosis import preprocessing_advice, require_analysable_shape, unmoved_advice
+from .diagnosis import require_analysable_shape, unmoved_advice
 from .fit import Fit, transform_scores
 from .flavors import method_for
 from .loop import Step
@@ -20,7 +20,7 @@ from .options import Batches, Options
 from .problem import Problem, require_room_to_survey
 from .result import Decomposition, Signal
 
-_FEW_CELLS = 50
+_FEW_CELLS, _FEWEST_SAMPLES_FOR_PROGRAMS = 50, 24
 
 
 def run(source: Source, options: Options, gene_names: Sequence[str] | None = None) -> Decomposition:
@@ -31,10 +31,10 @@ def run(source: Source, options: Options, gene_names: Sequence[str] | None = Non
         result = replace(result, clusters=Landmarks.of(result.scores, _score_noise(result)))
     else:
         result, unmoved = _aligned(result, options.batches)
-    advice = preprocessing_advice(problem.moments, problem.baseline), _outcome(problem, fit), unmoved
-    if any(advice):
-        warn(" ".join(filter(None, advice)))
-    return result
+    advice = problem.advice, _outcome(problem, fit), _few_samples(problem, fit), unmoved
+    if warning := " ".join(filter(None, advice)):
+        warn(warning)
+    return replace(result, warning=warning)
 
 
 def prepare(source: Source, options: Options, gene_names: Sequence[str] | None) -> Problem:
@@ -165,3 +165,13 @@ def _outcome(problem: Problem, fit: Fit) -> str | None:
             "Pass `n_comps` to choose the number yourself."
         )
     return None
+
+
+def _few_samples(problem: Problem, fit: Fit) -> str | None:
+    automatic = fit.params["selection"] == "programs" and problem.options.n_comps is None
+    if not automatic or problem.n_cells >= _FEWEST_SAMPLES_FOR_PROGRAMS:
+        return None
+    return (
+        f"Among {problem.n_cells} samples the default flavor cannot tell programs from chance, and misses strong "
+        'signals. Use `flavor="paper"`, which was made for such data.'
+    )

@@ -1,5 +1,6 @@
 """The few products that the method needs, as sums over row blocks of a dense, sparse, backed or Dask matrix."""
 
+from .._resources.threads import thread_pool
 from .batches import BatchMoments, batch_moments
 from .blocks.block import Genes
 from .blocks.kernels import add_submatrix
@@ -11,7 +12,6 @@ from .sources.local_source import row_bands
 from .sources.source import Source, working_bytes
 from .standardized import MAX_GRAM_GENES, Sketch, Standardized, project_rows
 from .survey import GLIMPSED_CELLS, spread_cells, survey
-from .threads import thread_pool
 
 __all__ = [
     "GLIMPSED_CELLS",

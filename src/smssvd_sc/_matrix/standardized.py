@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import DTypeLike
 
-from .._memory import require_memory
+from .._resources.memory import require_memory
 from .._types import Floats, Ints
 from .batches import BatchMoments
 from .blocks.block import Block, Genes

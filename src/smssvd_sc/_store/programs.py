@@ -2,14 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Integral
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy.linalg import orth
 
+from .._messages import first_few
 from .._types import Bools, Floats, Ints
 from .reading import Stored, numbers
 
 ACTIVE = 0.5  # halfway between a typical cell without a program and one with it
+NO_NAME = {"name": "", "overlap": 0, "p_adjusted": np.nan, "technical": False, "own_name": False}
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,10 @@ class StoredPrograms:
         return len(self.fields["baseline"])
 
     @cached_property
+    def annotation(self) -> pd.DataFrame:
+        return pd.DataFrame(self.fields.get("annotation", NO_NAME), range(self.size))[list(NO_NAME)]
+
+    @cached_property
     def evidence(self) -> Floats:
         return self.stored.part("program_evidence") if self.size else np.empty((self.stored.adata.n_vars, 0))
 
@@ -61,6 +70,11 @@ class StoredPrograms:
         """Resolve None or True for all, one program's number, or several."""
         return numbers(None if programs is True else programs, self.size, "program")
 
+    def one(self, program: Any) -> int:
+        if not isinstance(program, Integral):
+            raise TypeError(f"A program is given by its number, from 0 to {self.size - 1}, not by {program!r}.")
+        return numbers(program, self.size, "program")[0]
+
     def genes(self, program: int) -> Ints:
         genes = np.flatnonzero(self.selected[:, program])
         return genes[np.argsort(-self.evidence[genes, program], kind="stable")]
@@ -69,7 +83,35 @@ class StoredPrograms:
         return list(dict.fromkeys(self.stored.names[self.genes(program)]))
 
     def label(self, program: int, n_genes: int) -> str:
-        return f"{program}: {', '.join(self.gene_names(program)[:n_genes])}"
+        genes, name = ", ".join(self.gene_names(program)[:n_genes]), self.annotation["name"][program]
+        return f"{program}: {name} ({genes})" if name else f"{program}: {genes}"
+
+    def named(self, name: str) -> list[int]:
+        """Find programs by name. "cell cycle" also finds "cell cycle (S)"."""
+        names = self.annotation["name"]
+        if not (chosen := (names == name) | names.str.startswith(f"{name} (")).any():
+            known = first_few(names[names != ""].unique(), 30)
+            cure = f"Use one of: {known}." if known else "Run `tl.annotate` first, or pass signal numbers."
+            raise ValueError(f"No program is named {name!r}. {cure}")
+        return np.flatnonzero(chosen).tolist()
+
+    def scores_without(self, programs: list[int]) -> tuple[Floats, list[int]]:
+        """Take each program out of the signal that is most its own. Also return the signals that this uses up.
+
+        That need not be the closest one: a state that differs between cell types can lie closest to a type's signal.
+        """
+        closeness, stored = self._closeness, self.stored
+        home = (closeness[:, programs] ** 2 / (closeness.sum(axis=1, keepdims=True) + 1e-30)).argmax(axis=0)
+        scores, used_up = stored.scores.copy(), []
+        for signal in np.unique(home).tolist():
+            own = stored.components(signal)
+            gone, deviation = (
+                orth(self.fields["rays"][own][:, programs][:, home == signal]),
+                stored.score_deviations[own],
+            )
+            scores[:, own] -= scores[:, own] / deviation @ gone @ gone.T * deviation
+            used_up += [signal] * (gone.shape[1] == len(own))
+        return scores, used_up
 
     def activity(self, programs: list[int]) -> Floats:
         scores = self.stored.linear_scores

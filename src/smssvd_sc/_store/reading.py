@@ -17,6 +17,12 @@ from .._inputs import gene_names, require_anndata
 from .._types import Bools, Floats, Ints
 from .layout import DEFAULT_KEY, FORMAT_VERSION, is_summary, locations, summary_of
 
+_ALWAYS_STORED = {"singular_values", "score_scale", "variance", "variance_ratio", "signals"}
+_CONCATENATED = (
+    "Results of separate runs cannot be concatenated, as their signals differ. Run `smssvd_sc.tl.smssvd` on the "
+    "joined object, with `batch_key`, or `tl.project` one part onto the other."
+)
+
 
 @dataclass(frozen=True)
 class Stored:
@@ -153,7 +159,17 @@ class Stored:
         holder = getattr(self.adata, attribute)
         if key not in holder.keys():  # noqa: SIM118
             raise KeyError(f"`adata.{attribute}[{key!r}]` is missing from the result. Run `smssvd_sc.tl.smssvd` again.")
-        return np.asarray(holder[key])
+        values, n_columns = np.asarray(holder[key]), self._n_columns(part)
+        if n_columns is not None and (values.shape[1:] != (n_columns,) or pd.isna(values).any()):
+            raise ValueError(f"`adata.{attribute}[{key!r}]` does not fit the rest of the result. {_CONCATENATED}")
+        return values
+
+    def _n_columns(self, part: str) -> int | None:
+        if part.startswith("program_"):
+            return len(self.summary["programs"]["baseline"])
+        return {"mean": None, "weight": None, "selected": self.n_signals}.get(
+            part, len(self.summary["component_signal"])
+        )
 
 
 def numbers(chosen: Any, size: int, noun: str) -> list[int]:
@@ -174,6 +190,8 @@ def read(adata: AnnData, key: str | None, gene_symbols: str | None = None) -> St
         raise KeyError(f"There is no SMSSVD result in `uns[{key or DEFAULT_KEY!r}]`. {cure}")
     if summary["format_version"] > FORMAT_VERSION:
         raise ValueError(f"This result has format version {summary['format_version']}. Upgrade smssvd_sc to read it.")
+    if not summary.keys() >= _ALWAYS_STORED:
+        raise ValueError(f"Parts of the result in `uns[{key or DEFAULT_KEY!r}]` are missing. {_CONCATENATED}")
     stored = Stored(adata, summary, key, gene_symbols)
     if gene_symbols is not None:
         _ = stored.names  # a bad column fails now, before any figure is opened

@@ -12,7 +12,8 @@ from anndata import AnnData, ImplicitModificationWarning
 from .._core.result import Decomposition
 from .._matrix import spread_cells
 from .._types import Floats, Ints
-from .layout import FORMAT_VERSION, SIGNAL_FIELDS, locations, summary_of
+from .layout import DEFAULT_KEY, FORMAT_VERSION, SIGNAL_FIELDS, locations, summary_of
+from .programs import NO_NAME
 from .reading import Stored
 
 _COMPONENT_FIELDS = (
@@ -42,6 +43,8 @@ def write(adata: AnnData, result: Decomposition, key_added: str | None, extra_pa
         "signals": _by_field(result.signals, SIGNAL_FIELDS),
         "surfaces": {f"signal_{i}": dict(vars(s.surface)) for i, s in enumerate(result.signals) if s.surface},
     }
+    if result.warning:
+        summary["warning"] = result.warning
     if result.rounds:
         summary["rounds"] = _by_field(result.rounds, ("kind", "drafted", "accepted"))
     if result.clusters is not None:
@@ -70,6 +73,13 @@ def write_projected(
             values[genes < 0] = part == "weight"
     parts["principal_axes"] = parts["projection"].copy()
     _apply(adata, _removal(adata, key_added) | {place: parts.get(part) for part, place in locations(key_added).items()})
+
+
+def write_names(adata: AnnData, stored: Stored, annotation: pd.DataFrame) -> None:
+    kinds = {name: object if name == "name" else type(default) for name, default in NO_NAME.items()}
+    columns = {name: annotation[name].to_numpy(kind) for name, kind in kinds.items()}
+    summary = {**stored.summary, "programs": {**stored.summary["programs"], "annotation": columns}}
+    _apply(adata, {("uns", stored.key or DEFAULT_KEY): summary})
 
 
 def score_levels(scores: Floats) -> dict[str, Floats]:

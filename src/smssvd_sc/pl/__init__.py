@@ -1,15 +1,17 @@
 """Pictures of a stored result.
 
-As in scanpy, each function draws on `ax` or on a new figure, and returns the axes unless it shows them; `show=None`
+As in scanpy, each plot draws on `ax` or on a new figure, and returns the axes unless it shows them; `show=None`
 follows `sc.settings.autoshow`. `key` is the `key_added` of the run, and `gene_symbols` a column of `var` with the
 names to show. Programs, signals and components count from 0.
 """
 
 from ._biplot import biplot
+from ._compare import compare
 from ._dotplot import dotplot
 from ._embedding import embedding
 from ._loadings import loadings
 from ._overview import overview
 from ._projection_score import projection_score
+from ._report import report
 
-__all__ = ["biplot", "dotplot", "embedding", "loadings", "overview", "projection_score"]
+__all__ = ["biplot", "compare", "dotplot", "embedding", "loadings", "overview", "projection_score", "report"]

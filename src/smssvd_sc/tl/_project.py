@@ -15,8 +15,8 @@ from .._core.diagnosis import require_finite, unmoved_advice
 from .._core.options import Batches
 from .._inputs import batch_labels, gene_names, matrix_of, require_anndata, require_writable
 from .._matrix import as_source, project_rows, survey
-from .._memory import require_memory
 from .._messages import first_few, warn
+from .._resources.memory import require_memory
 from .._types import Ints
 from ._query_checks import report_missing, report_values
 

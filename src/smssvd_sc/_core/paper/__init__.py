@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._matrix import MAX_GRAM_GENES, Source, Standardized, working_bytes
-from ..._memory import require_memory
+from ..._resources.memory import require_memory
 from ..._types import Floats
 from ..evidence import Influence, t_statistics
 from ..fit import Fit, Method, depth_correlation

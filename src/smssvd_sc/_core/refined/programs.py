@@ -30,7 +30,7 @@ def read_programs(fit: Fit, sample: Sample) -> Programs:
         level, bar = gene_levels(columns[0][:, None], columns[1][:, None], freedom, constants)
         genes = np.flatnonzero(level >= bar)
         genes = genes[np.argsort(-level[genes], kind="stable")[: fit.params["max_genes"]]]
-        selected[genes, ray], strength[ray] = True, columns[1][genes[: constants.top_gene]].sum()
+        selected[genes, ray], strength[ray] = True, level[genes[: constants.top_gene]].sum()
     order = np.argsort(-strength, kind="stable")[: np.count_nonzero(strength)]
 
     off, on = np.reshape([off_and_on(cells[:, ray], constants.split_cost) for ray in order], (-1, 2)).T

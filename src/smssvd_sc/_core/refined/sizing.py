@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._matrix import MAX_GRAM_GENES, Source, working_bytes
-from ..._memory import require_memory
+from ..._resources.memory import require_memory
 from ..options import MIN_AUTO_COMPS, Options, as_float_dtype
 from ..problem import Problem
 from .constants import Constants

@@ -80,7 +80,7 @@ def ahead(genes: Ints, entry: int) -> int:
 
 @lean_kernel
 def add_moments(values: Floats, genes: Ints, table: Floats) -> None:
-    """Update each gene's row: pivot, count, sum and squares about the pivot, minimum, maximum, sum of fractions."""
+    """Update each gene's row: pivot, count, sum and squares about it, minimum, maximum, fractions, count at minimum."""
     for entry in range(len(values)):
         value, gene = np.float64(values[entry]), np.uint64(genes[entry])
         prefetch(table[np.uint64(ahead(genes, entry))], 0)
@@ -92,6 +92,7 @@ def add_moments(values: Floats, genes: Ints, table: Floats) -> None:
         table[gene, 1] += 1
         table[gene, 2] += deviation
         table[gene, 3] += deviation * deviation
+        table[gene, 7] = table[gene, 7] * (value >= table[gene, 4]) + (value <= table[gene, 4])
         table[gene, 4] = value if value < table[gene, 4] else table[gene, 4]
         table[gene, 5] = value if value > table[gene, 5] else table[gene, 5]
         table[gene, 6] += value - np.floor(value)

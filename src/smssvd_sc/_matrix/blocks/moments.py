@@ -18,6 +18,7 @@ class GeneMoments:
     minimum: Floats
     maximum: Floats
     whole: Bools
+    n_at_minimum: Floats
 
     def __add__(self, other: "GeneMoments") -> "GeneMoments":
         n_cells = self.n_cells + other.n_cells
@@ -34,6 +35,7 @@ class GeneMoments:
             np.minimum(self.minimum, other.minimum),
             np.maximum(self.maximum, other.maximum),
             self.whole & other.whole,
+            self.n_at_minimum * (self.minimum <= other.minimum) + other.n_at_minimum * (other.minimum <= self.minimum),
         )
 
     def __getitem__(self, genes: Ints) -> "GeneMoments":

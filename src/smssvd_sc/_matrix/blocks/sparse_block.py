@@ -36,15 +36,16 @@ class SparseBlock:
         else:  # an entry may be repeated
             for _, tile in self._tiles(np.arange(n_genes), np.zeros(n_genes)):
                 kernels.add_moments(tile.values, tile.genes, table)
-        pivot, count, sums, squares, minimum, maximum, fraction, _ = table.T
+        pivot, count, sums, squares, minimum, maximum, fraction, n_lowest = table.T
         n_zeros = self.n_cells - count
         with np.errstate(invalid="ignore", over="ignore"):  # non-finite genes are reported by name later
             excess = (sums - n_zeros * pivot) / self.n_cells
             scatter = np.maximum(squares + n_zeros * pivot**2 - self.n_cells * excess**2, 0)
             mean = pivot + excess
+        n_at_minimum = np.where((n_zeros > 0) & (minimum >= 0), n_zeros, n_lowest)
         minimum = np.where(n_zeros > 0, np.minimum(minimum, 0), minimum)
         maximum = np.where(n_zeros > 0, np.maximum(maximum, 0), maximum)
-        return GeneMoments(self.n_cells, mean, scatter, count, minimum, maximum, fraction == 0)
+        return GeneMoments(self.n_cells, mean, scatter, count, minimum, maximum, fraction == 0, n_at_minimum)
 
     def products(self, genes: Genes, directions: Floats, *, normal: bool) -> Products:
         width, weight, centre = directions.shape[1], genes.weight[:, None], genes.mean - genes.offset
@@ -76,15 +77,15 @@ class SparseBlock:
         return gram
 
     def rows(self, cells: Ints, genes: Ints, origin: Floats, unit: Floats, *, sparse: bool, dtype: Any) -> Any:
-        if sparse and (direct := self._sparse_rows(cells, genes, origin, unit)) is not None:
-            return direct
+        if sparse:
+            return self._sparse_rows(cells, genes, origin, unit)
         parts = [np.empty((0, len(genes)), dtype)]
         for _, tile in self._tiles(genes, np.zeros(len(genes)), cells):
             values = DenseBlock(sp.csr_array(tuple(tile), (len(tile.starts) - 1, len(genes))).toarray(), 0)
             parts.append(
                 values.rows(np.arange(values.n_cells), np.arange(len(genes)), origin, unit, sparse=False, dtype=dtype)
             )
-        return sp.csr_array(np.vstack(parts)) if sparse else np.vstack(parts)
+        return np.vstack(parts)
 
     def group_sums(self, genes: Genes, groups: Ints) -> Floats:
         table = np.zeros((groups.max() + 1, len(genes.index), 2))
@@ -93,15 +94,25 @@ class SparseBlock:
         return table
 
     def _sparse_rows(self, cells: Ints, genes: Ints, origin: Floats, unit: Floats) -> Any:
-        """Shift the stored values alone; return None if a gene that is to be shifted has zeros too."""
         room = int((self._indptr[cells + 1] - self._indptr[cells]).sum())
         data, indices = np.empty(room, np.float32), np.empty(room, np.int32)
         indptr, n_shifted = np.zeros(len(cells) + 1, np.int32 if room < 2**31 else np.int64), 0
         for rows, tile in self._tiles(genes, np.zeros(len(genes)), cells, _COPIED_ROWS):
             n_shifted += kernels.append_rows(*tile, origin, unit, data, indices, indptr[rows.start :])
-        if n_shifted < np.count_nonzero(origin) * len(cells):
-            return None
-        return sp.csr_array((data[: indptr[-1]], indices[: indptr[-1]], indptr), (len(cells), len(genes)))
+        stored = sp.csr_array((data[: indptr[-1]], indices[: indptr[-1]], indptr), (len(cells), len(genes)))
+        has_zeros_to_shift = n_shifted < np.count_nonzero(origin) * len(cells)
+        return stored + self._shifted_zeros(cells, genes, origin, unit) if has_zeros_to_shift else stored
+
+    def _shifted_zeros(self, cells: Ints, genes: Ints, origin: Floats, unit: Floats) -> Any:
+        """Return the entries that zeros become in the genes whose origin is not zero, which are usually few."""
+        shifted, parts = np.flatnonzero(origin), []
+        for _, tile in self._tiles(genes[shifted], np.zeros(len(shifted)), cells, _COPIED_ROWS):
+            height = len(tile.starts) - 1
+            rows, columns = np.nonzero(sp.csr_array(tuple(tile), (height, len(shifted))).toarray() == 0)
+            entries = (-origin * unit)[shifted[columns]].astype(np.float32)
+            places = rows.astype(np.int32), shifted[columns].astype(np.int32)
+            parts.append(sp.csr_array((entries, places), (height, len(genes))))
+        return sp.vstack(parts, format="csr")
 
     def _tiles(
         self, index: Ints, offset: Floats, cells: Ints | None = None, height: int | None = None

@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..._resources.threads import thread_count
 from ..._types import Floats, Ints
 from ..lanes import as_lanes
 from ..panels import from_panels, to_panels, zero_panels
-from ..threads import thread_count
 from . import bands
 from .stripes import Piece, Sample
 

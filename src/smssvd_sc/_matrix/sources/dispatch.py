@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..._memory import require_memory
+from ..._resources.memory import require_memory
 from .local_source import MemorySource, open_backed
 from .source import Source, as_csr, require_unmasked
 

@@ -10,8 +10,8 @@ from typing import Any
 import scipy.sparse as sp
 
 from ..._messages import progress_bar
+from ..._resources.threads import thread_count, thread_pool
 from ..blocks.block import Block
-from ..threads import thread_count, thread_pool
 from . import source
 from .source import Sink, Sums, Task, add_sums, join_columns, row_ranges, split
 

@@ -7,10 +7,10 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 import scipy.sparse as sp
 
+from ..._resources.threads import thread_count
 from ..blocks.block import Block
 from ..blocks.dense_block import DenseBlock
 from ..blocks.sparse_block import SparseBlock, require_valid_pointers
-from ..threads import thread_count
 
 BLOCK_ENTRIES = 8_000_000
 

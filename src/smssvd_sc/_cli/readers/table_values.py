@@ -7,7 +7,7 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
-from .._types import Floats
+from ..._types import Floats
 from .reading import InputError
 
 _NUMERIC_ANNOTATION = re.compile(
@@ -16,6 +16,7 @@ _NUMERIC_ANNOTATION = re.compile(
     re.IGNORECASE,
 )
 _NUMBER = r"[-+]?[\d.,' \xa0\u202f]*\d[\d.,]*([eE][-+]?\d+)?"
+_HIGHEST_LOG = 25
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(\{0}\d{{3}})+"
 
 
@@ -29,7 +30,7 @@ def split_annotations(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     return annotations.where(annotations.notna(), "").map(lambda cell: str(cell).strip()), cells.loc[:, ~describes]
 
 
-def numbers(path: Path, columns: pd.DataFrame, row_names: pd.Series, separator: str) -> Floats:
+def numbers(path: Path, columns: pd.DataFrame, row_names: pd.Series) -> Floats:
     def refuse(where: pd.DataFrame, cure: str) -> NoReturn:
         row, column = np.argwhere(where.to_numpy(bool))[0]
         line, name = where.index[row], where.columns[column]
@@ -44,7 +45,7 @@ def numbers(path: Path, columns: pd.DataFrame, row_names: pd.Series, separator: 
         def as_table(flat: pd.Series) -> pd.DataFrame:
             return pd.DataFrame(flat.to_numpy().reshape(len(columns), -1), columns.index, spelled)
 
-        for mark in ",." if separator == ";" else ",":
+        for mark in ",.":
             marked = text.str.contains(mark, regex=False)
             if marked.any() and text[marked].str.fullmatch(_GROUPED.format(mark)).all():
                 refuse(as_table(marked), "That may be a decimal or a thousands mark. Save the table without grouping.")
@@ -55,6 +56,16 @@ def numbers(path: Path, columns: pd.DataFrame, row_names: pd.Series, separator: 
         cure = "Every value must be a plain number: fill it in, or delete that row or column."
         refuse(pd.DataFrame(~np.isfinite(matrix), columns.index, columns.columns), cure)
     return matrix
+
+
+def may_hide_thousands(cells: pd.DataFrame) -> bool:
+    """Tell whether a table that was parsed with decimal points looks like counts, of which none reaches 1,000."""
+    values = cells.select_dtypes("number")
+    values = values.loc[:, [not _NUMERIC_ANNOTATION.fullmatch(name) for name in values.columns]]
+    if not values.select_dtypes("float").size or values.max(axis=None) >= 1_000:
+        return False
+    whole = values % 1 == 0
+    return bool(values.where(whole).max(axis=None) > _HIGHEST_LOG and not ((values < 1) & ~whole).any(axis=None))
 
 
 def _is_text(values: pd.Series) -> bool:

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from .._messages import first_few, warn
+from ..._messages import first_few, warn
+from ..._text import decoded
 from .reading import SUPPORTED, InputError, reading
-from .table_values import numbers, split_annotations
-from .text import decoded
+from .table_values import may_hide_thousands, numbers, split_annotations
 
 _LINES_TO_SNIFF = 200
 _SEPARATORS = "\t;,| "
@@ -27,7 +27,9 @@ _FEWEST_DISTINCT_NAMES = 0.9  # Entrez identifiers are numbers too, but they rar
 
 def read_table(path: Path, genes_in: str | None) -> ad.AnnData:
     with reading(path, "Check that every line has as many fields as the header."), decoded(path) as file:
-        cells, separator = _read_cells(path, file)
+        cells = _read_cells(path, file, as_text=False)
+        if may_hide_thousands(cells):
+            cells = _read_cells(path, file, as_text=True)
     annotations, columns = split_annotations(cells)
     if columns.empty:
         raise InputError(f"{path} has no column of numbers. {SUPPORTED}")
@@ -38,7 +40,7 @@ def read_table(path: Path, genes_in: str | None) -> ad.AnnData:
     if aside := [*annotations.columns, *names[summary_rows], *columns.columns[summary_columns]]:
         warn(f"These columns or rows of {path.name} are not taken as expression: {first_few(aside, 10)}.")
     names, columns = names[~summary_rows], columns.loc[~summary_rows, ~summary_columns]
-    values = numbers(path, columns, names, separator)
+    values = numbers(path, columns, names)
 
     rows = annotations.set_axis(ad.utils.make_index_unique(pd.Index(names.to_numpy())))
     others = pd.DataFrame(index=columns.columns)
@@ -57,8 +59,9 @@ def _usual_orientation(path: Path, rows: pd.Index, columns: pd.Index) -> str:
     return "rows"
 
 
-def _read_cells(path: Path, file: IO[str]) -> tuple[pd.DataFrame, str]:
+def _read_cells(path: Path, file: IO[str], *, as_text: bool) -> pd.DataFrame:
     """Return the table below its header, indexed by line number, without empty rows and columns."""
+    file.seek(0)
     lines = list(islice(file, _LINES_TO_SNIFF))
     separator, rows, width = _sniff(lines)
     # A title or a comment fills fewer cells than the header, which may lack only the first.
@@ -80,8 +83,8 @@ def _read_cells(path: Path, file: IO[str]) -> tuple[pd.DataFrame, str]:
         sep=r"\s+" if separator == " " else separator,
         names=range(max(width, len(header))),
         index_col=False,
-        # With semicolons, a dot may group thousands, which only the text shows.
-        dtype=str if separator == ";" else {0: str},
+        # A dot may group thousands, which only the text shows.
+        dtype=str if as_text or separator == ";" else {0: str},
         keep_default_na=False,
         na_values=[""],
         skip_blank_lines=False,
@@ -93,7 +96,7 @@ def _read_cells(path: Path, file: IO[str]) -> tuple[pd.DataFrame, str]:
     labels = np.array([*header, *[""] * cells.shape[1]][: cells.shape[1]], dtype=object)
     used = cells.notna().any().to_numpy() | (labels != "")
     names = [label or f"column {number + 1}" for number, label in enumerate(labels)]
-    return cells.set_axis(ad.utils.make_index_unique(pd.Index(names)), axis=1).loc[:, used].dropna(how="all"), separator
+    return cells.set_axis(ad.utils.make_index_unique(pd.Index(names)), axis=1).loc[:, used].dropna(how="all")
 
 
 def _sniff(lines: list[str]) -> tuple[str, list[list[str]], int]:

@@ -1,13 +1,20 @@
 """Text files, however they were zipped and encoded."""
 
 import codecs
+import gzip
 import io
 from pathlib import Path
+from typing import IO
 
-from .._messages import warn
-from .reading import unzipped
+from ._messages import warn
 
 _BYTES_AT_ONCE = 1 << 20
+
+
+def unzipped(path: Path) -> IO[bytes] | gzip.GzipFile:
+    with path.open("rb") as file:
+        is_zipped = file.read(2) == b"\x1f\x8b"
+    return gzip.open(path) if is_zipped else path.open("rb")
 
 
 def decoded(path: Path) -> io.TextIOWrapper:

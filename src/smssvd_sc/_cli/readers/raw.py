@@ -5,7 +5,7 @@ from typing import Any
 
 import anndata as ad
 
-from .._messages import warn
+from ..._messages import warn
 
 
 def with_genes_of_raw(adata: ad.AnnData, raw: dict[str, Any] | None, args: Namespace) -> ad.AnnData:

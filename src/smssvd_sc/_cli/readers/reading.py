@@ -6,14 +6,15 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Literal
+from typing import Literal
 
 import anndata as ad
 import h5py
 import pandas as pd
 
-from .._inputs import column
-from .._types import Bools
+from ..._inputs import column
+from ..._text import unzipped
+from ..._types import Bools
 
 Format = Literal["h5ad", "zarr", "10x h5", "Matrix Market", "a table"]
 SUPPORTED = "Pass an h5ad file, a zarr store, a 10x h5 file, a Matrix Market folder, or a CSV or TSV table."
@@ -60,12 +61,6 @@ def detect_format(path: Path) -> Format:
             if is_text and (len(head) == _HEAD_BYTES or len(head.splitlines()) > 1):
                 return "a table"
     raise InputError(f"{path} is in no format that this command reads. {SUPPORTED}")
-
-
-def unzipped(path: Path) -> IO[bytes] | gzip.GzipFile:
-    with path.open("rb") as file:
-        is_zipped = file.read(2) == b"\x1f\x8b"
-    return gzip.open(path) if is_zipped else path.open("rb")
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._messages import warn
+from ..._messages import warn
 
 _RESERVED = "_index"
 

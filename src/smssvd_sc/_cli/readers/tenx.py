@@ -1,6 +1,7 @@
 """Cell Ranger's h5 files, and Matrix Market folders as aligners and archives leave them."""
 
 import re
+from itertools import product
 from pathlib import Path
 
 import anndata as ad
@@ -11,10 +12,10 @@ import scanpy as sc
 import scipy.io
 import scipy.sparse as sp
 
-from .reading import SUPPORTED, InputError, reading, unzipped
-from .text import decoded
+from ..._text import decoded, unzipped
+from .reading import SUPPORTED, InputError, reading
 
-_ROLE = re.compile(r"(.*?)(matrix|barcodes|features|genes)(.*?)\.(mtx|tsv|txt|csv)(\.gz)?", re.IGNORECASE)
+_LIST = re.compile(r"(.*)(barcodes|features|genes)(.*)\.(tsv|txt|csv)(\.gz)?", re.IGNORECASE)
 
 
 def read_h5(path: Path) -> ad.AnnData:
@@ -67,19 +68,22 @@ def _matrices_in(folder: Path) -> list[Path]:
     """Count a matrix and its gzipped copy once. STARsolo's multi-mapper matrices yield to the main one."""
     found = {path.name.lower().removesuffix(".gz"): path for path in _visible(folder) if path.is_file()}
     matrices = {name: path for name, path in found.items() if name.endswith(".mtx")}
-    return [path for name, path in matrices.items() if "matrix" in name] or list(matrices.values())
+    main = [path for name, path in matrices.items() if "matrix" in name and "uniqueandmult" not in name]
+    return main or list(matrices.values())
 
 
 def _companion(matrix: Path, roles: tuple[str, ...]) -> Path:
     """Find the list that goes with a matrix: the one whose name has the same prefix and suffix, or the only one."""
+    files, stem = _visible(matrix.parent), re.sub(r"\.mtx(\.gz)?$", "", matrix.name, flags=re.IGNORECASE)
+    # A prefix or suffix may hold any of these words itself, as in GSM1_filtered_feature_bc_matrix_matrix.mtx.
+    for word, role in product(re.finditer("matrix", stem, re.IGNORECASE), roles):
+        name = re.escape(stem[: word.start()] + role + stem[word.end() :])
+        if own := [path for path in files if re.fullmatch(rf"{name}\.(tsv|txt|csv)(\.gz)?", path.name, re.IGNORECASE)]:
+            return own[0]
     lists: dict[tuple[str, str], Path] = {}
-    for role in roles:
-        for path in _visible(matrix.parent):
-            if (parts := _ROLE.fullmatch(path.name)) and parts[2].lower() == role and parts[4].lower() != "mtx":
-                lists.setdefault((parts[1], parts[3]), path)
-    own = _ROLE.fullmatch(matrix.name)
-    if own and (own[1], own[3]) in lists:
-        return lists[own[1], own[3]]
+    for role, path in product(roles, files):
+        if (parts := _LIST.fullmatch(path.name)) and parts[2].lower() == role:
+            lists.setdefault((parts[1], parts[3]), path)
     if len(lists) > 1:  # such as GSM1_counts.mtx beside GSM1_barcodes.tsv and GSM2_barcodes.tsv
         lists = {name: path for name, path in lists.items() if matrix.name.startswith(name[0]) and not name[1]}
     if len(lists) != 1:

@@ -1,0 +1,1 @@
+"""Writing the command's output."""

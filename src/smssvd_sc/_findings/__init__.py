@@ -1,0 +1,1 @@
+"""From programs to findings: names for them, and tests between conditions."""

@@ -1,0 +1,79 @@
+"""Our threads, and keeping BLAS out of their way."""
+
+import math
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import Any
+
+import numba
+from threadpoolctl import ThreadpoolController
+
+from . import cgroups
+
+
+def thread_count() -> int:
+    """Follow numba's setting without starting its threads: OpenMP's would kill a child that is forked later."""
+    try:
+        numba.threading_layer()
+        n_threads = numba.get_num_threads()
+    except ValueError:  # not started, so nobody has called `set_num_threads`
+        n_threads = numba.config.NUMBA_NUM_THREADS
+    return int(n_threads if "NUMBA_NUM_THREADS" in os.environ else min([n_threads, *_quotas()]))
+
+
+@cache
+def _quotas() -> list[int]:
+    return [math.ceil(cores) for cores in cgroups.cpu_quotas()]
+
+
+@cache
+def _blas_libraries() -> list[Any]:
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+
+
+def _limit_blas() -> ExitStack:
+    """Limit the libraries that this thread sees with several threads. Closing the result lifts that."""
+    undo = ExitStack()
+    for library in _blas_libraries():
+        if (before := library.get_num_threads() or 1) > 1:
+            library.set_num_threads(1)
+            undo.callback(library.set_num_threads, before)
+    return undo
+
+
+class _ProcessLimit:
+    """Holds while any run does. It is set from a passing thread, so that it touches no lasting one's own setting."""
+
+    def __init__(self) -> None:
+        self._lock, self._n_runs, self._undo = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._n_runs:
+                self._undo = _in_passing(_limit_blas)
+            self._n_runs += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._n_runs -= 1
+            if not self._n_runs:
+                _in_passing(self._undo.close)
+
+
+def _in_passing(task: Callable[[], Any]) -> Any:
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(task).result()
+
+
+_PROCESS_LIMIT = _ProcessLimit()
+
+
+@contextmanager
+def thread_pool() -> Iterator[ThreadPoolExecutor]:
+    # OpenBLAS's limit holds for the process. That of MKL and of OpenMP builds does for one thread, so each sets it.
+    with _PROCESS_LIMIT, _limit_blas(), ThreadPoolExecutor(thread_count(), initializer=_limit_blas) as pool:
+        yield pool

@@ -1,0 +1,88 @@
+"""The one-page report."""
+
+import base64
+import html
+import io
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+from helpers import cells, counts
+from smssvd_sc import get, pl, tl
+
+NASTY = '</script><img src=x onerror="document.title=1">&$x'
+BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
+PROBE = """<script>
+const shown = query => {
+  const box = document.getElementById("search");
+  box.value = query;
+  box.dispatchEvent(new Event("input"));
+  const visible = kind => [...document.querySelectorAll(kind)].map(own => own.offsetHeight > 0);
+  return ["#programs tbody tr", "section"].map(visible);
+};
+const seen = {title: document.title, images: document.images.length, text: document.body.innerText};
+for (const query of ["G25 ", "mine", "nothing", ""]) seen[query] = shown(query);
+document.body.textContent = JSON.stringify(seen);
+</script>"""
+
+
+@pytest.fixture
+def named():
+    adata = cells()
+    adata.var_names = [NASTY, *adata.var_names[1:]]
+    adata.obs["type"] = adata.obs["type"].cat.rename_categories([NASTY, "b", "c"])
+    adata.obsm["X_umap"] = np.column_stack([np.arange(240) % 3, np.linspace(0, 1, 240)])
+    tl.smssvd(adata)
+    tl.annotate(adata, names={0: f"mine {NASTY}"})
+    return adata
+
+
+@pytest.mark.skipif(BROWSER is None, reason="needs Chromium")
+def test_a_browser_shows_names_as_text_and_searches_by_gene(named, tmp_path):
+    pl.report(named, page := tmp_path / "page.html", groupby="type")
+    page.write_text(page.read_text(encoding="utf-8").replace("</body>", f"{PROBE}</body>"), encoding="utf-8")
+    flags = [*QUIET.split(), "--disable-sync", "--headless", "--dump-dom", f"--user-data-dir={tmp_path / 'profile'}"]
+    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    done = subprocess.run([BROWSER, *flags, page.as_uri()], capture_output=True, text=True, check=True, timeout=120)
+    seen = json.loads(html.unescape(re.search(r"<body>(.*)</body>", done.stdout, re.DOTALL)[1]))
+    assert (seen["title"], seen["images"]) == ("Gene programs", 3)
+    assert f"0: mine {NASTY}" in seen["text"]
+    assert seen["G25 "] == [["g25" in genes for genes in get.programs(named)["genes"]]] * 2
+    assert seen["mine"] == [[True, False, False]] * 2
+    assert (seen["nothing"], seen[""]) == ([[False] * 3] * 2, [[True] * 3] * 2)
+
+
+def test_the_page_is_self_contained_and_draws_each_program_where_it_is_active(named, tmp_path):
+    pl.report(named, page := tmp_path / "page.html", groupby="type")
+    text = page.read_text(encoding="utf-8")
+    assert NASTY not in text
+    assert all(link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="([^"]*)', text))
+    types = get.activity(named).groupby(np.arange(240) % 3).mean().idxmax()
+    for kind, encoded in zip(types, re.findall(r"base64,([^\"]*)", text), strict=True):
+        green = plt.imread(io.BytesIO(base64.b64decode(encoded)))[..., 1]
+        assert round(green.mean(axis=0).argmin() / 110) == kind
+
+
+def test_the_page_holds_the_warning_and_needs_no_embedding(adata, tmp_path):
+    adata.X = counts()[0]
+    with pytest.warns(UserWarning, match="raw counts"):
+        tl.smssvd(adata, max_genes=123)
+    pl.report(adata, page := tmp_path / "page.html")
+    text = page.read_text(encoding="utf-8")
+    assert "looks like raw counts" in text
+    assert "<td>max_genes</td><td>123</td>" in text
+    assert text.count('class="histogram"') == len(get.programs(adata))
+
+
+def test_a_bad_request_leaves_the_file_as_it_was(named, tmp_path):
+    (page := tmp_path / "page.html").write_text("old")
+    with pytest.raises(KeyError, match="no embedding 'tsne'"):
+        pl.report(named, page, basis="tsne")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
