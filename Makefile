@@ -23,8 +23,9 @@ notebooks: $(VENV)/.dev
 test-r: $(VENV)/.base
 	PATH="$(BIN):$$PATH" bash .ci/check-r
 
+# Add REAL="a.h5ad b.h5ad" to time your own cells, joined by gene name.
 bench: $(VENV)/.bench
-	"$(BIN)/python" benchmarks/speed.py
+	"$(BIN)/python" benchmarks/speed.py $(if $(REAL),--real $(REAL))
 
 $(VENV)/pyvenv.cfg:
 	"$(PYTHON)" -m venv "$(VENV)"

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 import scanpy as sc
 import scranpy
+from sklearn.metrics import roc_auc_score
 from sklearn.neighbors import KNeighborsClassifier, kneighbors_graph
 
 import smssvd_sc
@@ -86,8 +87,21 @@ def new_donor(adata: sc.AnnData, _: argparse.Namespace) -> dict[str, dict[str, f
     return pd.DataFrame(rows).T.groupby(level=0).mean().T.to_dict()
 
 
+def novelty(adata: sc.AnnData, _: argparse.Namespace) -> dict[str, dict[str, float]]:
+    """Project a random third onto the rest, which lacks one label in turn, and find that label by its novelty."""
+    is_new = np.random.default_rng(0).random(adata.n_obs) < 1 / 3
+    query, scores = adata[is_new].copy(), []
+    for label in query.obs["label"].value_counts().loc[lambda sizes: sizes >= 10].index:
+        smssvd_sc.tl.smssvd(reference := adata[~is_new & (adata.obs["label"] != label)].copy())
+        smssvd_sc.tl.project(query, reference)
+        scores.append(roc_auc_score(query.obs["label"] == label, query.obs["smssvd_novelty"]))
+    return {
+        "AUC": {"median": float(np.median(scores)), "least": min(scores), "most": max(scores), "labels": len(scores)}
+    }
+
+
 def removal(adata: sc.AnnData, args: argparse.Namespace) -> dict[str, dict[str, float]]:
-    """Drop the signals that have a third of the markers among their 30 top genes, or regress the markers' score out."""
+    """Drop the programs that are named interferon, or regress the markers' score out."""
     rows, markers = {}, adata.var_names.intersection(args.markers)
 
     def record(name: str, embedding: Any, start: float) -> None:
@@ -98,10 +112,10 @@ def removal(adata: sc.AnnData, args: argparse.Namespace) -> dict[str, dict[str, 
     smssvd_sc.tl.smssvd(adata)
     fitting = time.perf_counter() - start
     record("all signals", adata.obsm["X_smssvd"], start)
-    top = smssvd_sc.get.signals(adata, n_top_genes=30)["top_genes"].str.split(", ")
-    chosen = top.index[top.map(lambda genes: markers.isin(genes).mean() >= 1 / 3)]
-    print("without:", *smssvd_sc.get.scores(adata, chosen).columns, sep="\n  ")
-    record("without those", smssvd_sc.get.scores(adata, without=chosen), time.perf_counter() - fitting)
+    start = time.perf_counter() - fitting
+    smssvd_sc.tl.annotate(adata)
+    print(smssvd_sc.get.programs(adata).query("name == 'interferon'")["top_genes"].to_string())
+    record("without those", smssvd_sc.get.scores(adata, without="interferon"), start)
     for name, regress in (("scaled PCA", None), ("regress_out + scaled PCA", "score")):
         start = time.perf_counter()
         if regress:
@@ -111,7 +125,7 @@ def removal(adata: sc.AnnData, args: argparse.Namespace) -> dict[str, dict[str, 
 
 
 def main() -> None:
-    studies = {study.__name__: study for study in (batches, new_donor, removal)}
+    studies = {study.__name__: study for study in (batches, new_donor, novelty, removal)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=studies)
     parser.add_argument("files", type=Path, nargs="+")

@@ -34,10 +34,31 @@ def plant(counts: Any, rng: np.random.Generator) -> tuple[Any, list[tuple[Any, A
     for share, n_genes, fold in PROGRAMS:
         genes = rng.permutation(np.flatnonzero((means > 0.03) & (means < 1)))[:n_genes]
         activity = np.where(rng.random(len(depths)) < share, rng.uniform(0.5, 1.5, len(depths)), 0)
-        extra = rng.poisson((fold - 1) * means[genes] * (activity * depths / depths.mean())[:, None])
-        counts = counts + sp.csr_matrix(extra) @ sp.eye(len(means), format="csr")[genes]
+        counts = _raised(counts, means, depths, genes, activity, fold, rng)
         truths.append((genes, activity))
-    return sp.csr_matrix(counts, dtype=np.float32), truths
+    return counts, truths
+
+
+def plant_related(counts: Any, rng: np.random.Generator) -> tuple[Any, list[tuple[Any, Any]]]:
+    """Plant four pairs: a state and its sub-state, and two that correlate, exclude each other, or share 20 genes."""
+    means, depths = (np.asarray(counts.mean(axis=axis)).ravel() for axis in (0, 1))
+    draws, pool = rng.random((8, len(depths))), rng.permutation(np.flatnonzero((means > 0.03) & (means < 1)))
+    members = draws < np.array([0.3, 0.5, 0.25, 0.08, 0.7, 0.8, 0.15, 0.15])[:, None]
+    members[1] &= members[0]
+    members[3] = np.where(members[2], draws[3] < 0.75, members[3])
+    members[5] &= ~members[4]
+    truths = []
+    for cells, first in zip(members, [0, 60, 120, 180, 240, 300, 360, 400], strict=True):
+        truths.append((pool[first : first + 60], cells * rng.uniform(0.5, 1.5, len(depths))))
+        counts = _raised(counts, means, depths, *truths[-1], 5, rng)
+    return counts, truths
+
+
+def _raised(
+    counts: Any, means: Any, depths: Any, genes: Any, activity: Any, fold: float, rng: np.random.Generator
+) -> Any:
+    extra = rng.poisson((fold - 1) * means[genes] * (activity * depths / depths.mean())[:, None])
+    return sp.csr_matrix(counts + sp.csr_matrix(extra) @ sp.eye(len(means), format="csr")[genes], dtype=np.float32)
 
 
 def log_normalized(counts: Any) -> sc.AnnData:
@@ -48,8 +69,9 @@ def log_normalized(counts: Any) -> sc.AnnData:
 
 
 def smssvd(counts: Any) -> Found:
-    result = smssvd_sc.decompose(log_normalized(counts).X)
-    return result.scores, lambda component, _: np.flatnonzero(result.selected[:, result.component_signal[component]])
+    smssvd_sc.tl.smssvd(adata := log_normalized(counts))
+    genes = smssvd_sc.get.programs(adata)["genes"]
+    return smssvd_sc.get.activity(adata).to_numpy(), lambda program, _: np.array(genes[program], int)
 
 
 def ica(counts: Any, genes: Any) -> Found:
@@ -60,6 +82,7 @@ def ica(counts: Any, genes: Any) -> Found:
     # Independence on the gene side: programs differ in their genes, and overlap in cells.
     unmixing = FastICA(random_state=0, max_iter=1_000).fit(axes[1].T)
     scores = axes[0] @ unmixing.components_.T
+    scores = np.hstack([scores, -scores])  # either side of a component may be a program
     return scores, _top_correlated(adata.X, scores)
 
 
@@ -82,7 +105,7 @@ def cnmf(counts: Any, genes: Any) -> Found:
 
 def _top_correlated(values: Any, scores: Any) -> Callable[[int, int], Any]:
     covariance = values.T @ (scores - scores.mean(axis=0)) / (values.toarray().std(axis=0)[:, None] + 1e-12)
-    return lambda component, n: np.argsort(-np.abs(covariance[:, component]))[:n]
+    return lambda component, n: np.argsort(-covariance[:, component])[:n]
 
 
 def well_detected(counts: Any) -> Any:
@@ -99,7 +122,7 @@ METHODS: dict[str, Callable[[Any], Found]] = {
 
 
 def recovery(found: Found, genes: Any, activity: Any) -> tuple[float, float]:
-    match = np.nan_to_num(np.abs(np.corrcoef(activity, found[0].T)[0, 1:]))
+    match = np.nan_to_num(np.corrcoef(activity, found[0].T)[0, 1:])
     named = found[1](int(match.argmax()), len(genes))
     return match.max(), 2 * len(np.intersect1d(named, genes)) / (len(named) + len(genes))
 
@@ -121,6 +144,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", type=Path, nargs="+", help="h5ad files of counts")
     parser.add_argument("--methods", nargs="*", choices=METHODS, default=list(METHODS))
+    parser.add_argument("--related", action="store_true", help="plant programs that go together")
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
     warnings.simplefilter("ignore")
@@ -129,7 +153,7 @@ def main() -> None:
         counts, rng = sp.csr_matrix(sc.read_h5ad(path).X, dtype=np.float32), np.random.default_rng(args.seed)
         counts = counts[:, counts.getnnz(axis=0) >= 3]
         halves[path.stem] = recurrence(counts, rng)  # also compiles the kernels
-        counts, truths = plant(counts, rng)
+        counts, truths = (plant_related if args.related else plant)(counts, rng)
         for method in args.methods:
             start, found = time.perf_counter(), METHODS[method](counts)
             seconds = time.perf_counter() - start

@@ -1,4 +1,4 @@
-"""Time and peak memory beside scanpy and scranpy, on simulated cells. Memory is read from Linux's /proc."""
+"""Time and peak memory beside scanpy and its peers, on simulated and real cells. Memory is read from /proc."""
 
 import argparse
 import os
@@ -14,14 +14,18 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import anndata as ad
+import brisc
 import numpy as np
 import pandas as pd
+import polars
 import scanpy as sc
+import scipy.sparse as sp
 import scranpy
 from distributed import Client, LocalCluster
 
 import smssvd_sc
 from integration import harmony
+from quality import prepare
 from simulation import simulated_file
 
 FIRST_CALL = """
@@ -46,6 +50,18 @@ def scranpy_pca(adata: sc.AnnData) -> None:
     scranpy.run_pca(adata.X[:, chosen].T, number=50, num_threads=threads)
 
 
+def for_brisc(adata: sc.AnnData) -> sc.AnnData:
+    """Make, outside the timing, the counts that brisc selects genes on and its own normalisation."""
+    counts = sp.csr_array(adata.X).expm1().ceil().astype(np.uint32)
+    obs, var = (polars.DataFrame({"name": np.arange(n).astype(str)}) for n in adata.shape)
+    cells = brisc.SingleCell(X=counts, obs=obs, var=var).skip_qc()
+    return sc.AnnData(uns={"counts": cells, "normalized": cells.normalize()})
+
+
+def brisc_pca(adata: sc.AnnData) -> None:
+    adata.uns["normalized"].pca(hvg_column=adata.uns["counts"].hvg(num_genes=2000).var["highly_variable"])
+
+
 def in_batches(adata: sc.AnnData) -> sc.AnnData:
     adata.obs["batch"] = pd.Categorical((np.arange(adata.n_obs) * 8 // adata.n_obs).astype(str))
     return adata
@@ -64,6 +80,7 @@ METHODS: dict[str, Callable[[sc.AnnData], object]] = {
     "scanpy, covariance_eigh": partial(scanpy_pca, solver="covariance_eigh"),
     "scanpy + Harmony, 8 batches": scanpy_harmony,
     "scranpy": scranpy_pca,
+    "brisc": brisc_pca,
 }
 
 
@@ -75,7 +92,10 @@ def gigabytes(field: str) -> float:
 def measure(method: str, path: Path, backed: bool, repeats: int) -> dict[str, float]:
     warnings.simplefilter("ignore")
     adata = sc.read_h5ad(path, backed="r" if backed else None)
-    METHODS[method](sc.AnnData(adata.X[:500]))  # compiles or loads the kernels
+    if method == "brisc":
+        adata = for_brisc(adata)
+    else:
+        METHODS[method](sc.AnnData(adata.X[:500]))  # compiles or loads the kernels
     Path("/proc/self/clear_refs").write_text("5")  # forgets the peak so far
     resident, seconds = gigabytes("VmRSS"), []
     for _ in range(repeats):
@@ -129,9 +149,29 @@ def report_cluster(n_cells: int) -> None:
                 print(f"{n_cells:,} cells from zarr, {n_workers} workers: {time.perf_counter() - start:.1f} s")
 
 
+def real_file(paths: list[Path], folder: Path) -> Path:
+    """Log-normalise some files, and join them by gene name."""
+    parts = [prepare(sc.read_h5ad(path), None) for path in paths]
+    for part in parts:
+        part.var_names_make_unique()
+    sc.AnnData(sp.csr_matrix(ad.concat(parts, join="outer", index_unique="-").X)).write_h5ad(
+        path := folder / "real.h5ad"
+    )
+    return path
+
+
+def report_methods(path: Path, title: str, args: argparse.Namespace) -> None:
+    rows = {name: in_new_process(name, path, repeats=1 if "paper" in name else args.repeats) for name in args.methods}
+    rows["smssvd, backed"] = in_new_process("smssvd", path, backed=True, repeats=args.repeats)
+    print(f"\n{title}, {path.stat().st_size / 1e9:.2f} GB\n{pd.DataFrame(rows).T.round(2)}", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cells", type=int, nargs="*", default=[10_000, 100_000])
+    parser.add_argument(
+        "--real", type=Path, nargs="+", action="append", default=[], help="h5ad files to join; repeatable"
+    )
     parser.add_argument("--backed", type=int, metavar="CELLS", help="only stream this many cells from a file")
     parser.add_argument("--oracle", action="store_true", help="only race the literal algorithm, which takes minutes")
     parser.add_argument("--cluster", type=int, metavar="CELLS", help="only run a zarr store on a local Dask cluster")
@@ -147,15 +187,13 @@ def main() -> None:
     else:
         report_first_call()
         for n_cells in args.cells:
-            path = simulated_file(n_cells)
-            rows = {
-                name: in_new_process(name, path, repeats=1 if "paper" in name else args.repeats)
-                for name in args.methods
-            }
-            rows["smssvd, backed"] = in_new_process("smssvd", path, backed=True, repeats=args.repeats)
-            print(
-                f"\n{n_cells:,} cells, {path.stat().st_size / 1e9:.2f} GB\n{pd.DataFrame(rows).T.round(2)}", flush=True
-            )
+            report_methods(simulated_file(n_cells), f"{n_cells:,} simulated cells", args)
+        with tempfile.TemporaryDirectory() as folder:
+            if not args.real:
+                sc.AnnData(sc.datasets.pbmc68k_reduced().raw.X).write_h5ad(path := Path(folder) / "pbmc.h5ad")
+                report_methods(path, "scanpy's 700 real cells", args)
+            for joined in args.real:
+                report_methods(real_file(joined, Path(folder)), " + ".join(path.stem for path in joined), args)
 
 
 if __name__ == "__main__":

@@ -26,27 +26,24 @@ def draw(whole: sc.AnnData, rest: sc.AnnData, removed: int, picture: str) -> Non
     sc.pl.umap(whole, color="bulk_labels", title="cell types", frameon=False, size=30, ax=first, show=False)
     figure.legend(*first.get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
     first.get_legend().remove()
-    strongest = [signal for signal in range(N_STRONGEST + 1) if signal != removed][:N_STRONGEST]
-    for signal, ax in zip([*strongest, removed], middle, strict=True):
-        sm.pl.embedding(whole, "umap", signal, size=30, ax=ax, show=False)
-    sm.pl.embedding(rest, "umap", removed, size=30, ax=last, show=False)
-    last.set_title(f"the same, on a UMAP without signal {removed}", fontsize=10)
+    strongest = [program for program in range(N_STRONGEST + 1) if program != removed][:N_STRONGEST]
+    for program, ax in zip([*strongest, removed], middle, strict=True):
+        sm.pl.embedding(whole, programs=program, size=30, ax=ax, show=False)
+    sm.pl.embedding(rest, programs=removed, size=30, title="the same, on a UMAP without it", ax=last, show=False)
     figure.savefig(picture, dpi=90)
 
 
 def main(picture: str) -> None:
     adata = sc.datasets.pbmc68k_reduced().raw.to_adata()
     sm.tl.smssvd(adata)
-    print(sm.get.signals(adata)[["n_dims", "n_genes", "noise_ratio", "top_genes"]].round(1).to_string())
+    sm.tl.annotate(adata)
+    programs = sm.get.programs(adata).fillna({"name": ""})
+    print(programs[["name", "n_genes", "share_active", "top_genes"]].round(2).to_string())
+    adata.obsm["X_rest"] = sm.get.scores(adata, without="cell cycle").to_numpy()
 
-    genes = sm.get.genes(adata)
-    cycle = int(genes.loc[genes.query("gene == 'PCNA'")["evidence"].idxmax(), "signal"])
-    print(f"\nSignal {cycle} is the cell cycle:")
-    print(sm.get.genes(adata, cycle)[["gene", "effect", "evidence"]].head().round(2).to_string(index=False))
-    adata.obsm["X_rest"] = sm.get.scores(adata, without=cycle).to_numpy()
-
-    print("\nComputing UMAPs with and without it (UMAP compiles first, which takes a minute or two)", flush=True)
+    print("\nComputing UMAPs with and without the cell cycle (UMAP compiles first, for a minute or two)", flush=True)
     whole = umap_of(adata, "X_smssvd", start="spectral")
+    cycle = int(programs["name"].str.startswith("cell cycle").idxmax())
     draw(whole, umap_of(whole, "X_rest", start="X_umap"), cycle, picture)
     print(f"Saved {picture}")
 

@@ -77,3 +77,5 @@ STATES = {
         "XIST TSIX RPS4Y[12] DDX3Y EIF1AY EIF2S3Y KDM5D UTY USP9Y ZFY NLGN4Y PRKY TXLNGY TTTY1[45]", technical=True
     ),
 }
+# Shallow data does not resolve the phases.
+STATES["cell cycle"] = State(f"{STATES['cell cycle (S)'].genes} {STATES['cell cycle (G2/M)'].genes}")
