@@ -19,7 +19,7 @@ def version_1():
     return ad.read_h5ad(DATA / "format_1.h5ad")
 
 
-@pytest.fixture(params=[1, 2])
+@pytest.fixture(params=[1, 2, 3])
 def stored(request):
     return ad.read_h5ad(DATA / f"format_{request.param}.h5ad")
 
@@ -41,13 +41,38 @@ def test_every_version_keeps_its_meaning(stored):
     assert_close(get.denoised(stored).to_numpy(), stored.layers["denoised"])
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("table", [get.signals, get.genes])
-def test_version_1_gives_the_tables_that_it_gave(version_1, table):
-    tables = pd.concat({key: table(version_1, key=key) for key in KEYS}, names=["key"])
-    assert (
-        tables.to_csv(float_format="%.10g", lineterminator="\n")
-        == (DATA / f"format_1_{table.__name__}.csv").read_text()
-    )
+def test_earlier_versions_give_the_tables_that_they_gave(version, table):
+    stored = ad.read_h5ad(DATA / f"format_{version}.h5ad")
+    tables = pd.concat({key: table(stored, key=key) for key in KEYS}, names=["key"])
+    expected = (DATA / f"format_{version}_{table.__name__}.csv").read_text()
+    assert tables.to_csv(float_format="%.10g", lineterminator="\n") == expected
+    with pytest.raises(ValueError, match=r"before version 0\.3.*again"):
+        get.programs(stored)
+
+
+def test_version_3_keeps_its_programs_and_their_names():
+    stored = ad.read_h5ad(DATA / "format_3.h5ad")
+    pd.testing.assert_frame_equal(get.activity(stored), stored.obsm["activity"], check_column_type=False)
+    assert get.programs(stored)["name"][0] == "mine"
+
+
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning", "ignore::DeprecationWarning")
+def test_a_subset_of_an_old_result_is_plotted_with_a_warning(version_1):
+    version_1.obsm["X_umap"] = version_1.obsm["X_smssvd"]
+    pl.embedding(version_1, show=False)
+    with pytest.warns(UserWarning, match="has lost cells"):
+        pl.embedding(version_1[version_1.obsm["X_smssvd"][:, 0] > 0], show=False)
+
+
+@pytest.mark.parametrize("n_cells", [None, 0])
+def test_new_batches_align_to_version_2(n_cells):
+    stored = ad.read_h5ad(DATA / "format_2.h5ad")
+    key = next(key for key in KEYS if "landmarks" in stored.uns[key])
+    query = tl.project(ad.AnnData(stored.X, var=stored.var[[]]), stored[:n_cells], key=key, copy=True)
+    assert_close(query.obsm[KEYS[key]], stored.obsm[KEYS[key]], 0.3)
+    assert get.scores(query, key=key).columns.equals(get.scores(stored, key=key).columns)
 
 
 def test_raw_counts_projected_into_version_1_are_noticed(version_1):

@@ -90,6 +90,11 @@ def test_a_ray_goes_to_the_nearer_of_two_groups_of_genes_and_none_repeats():
     assert np.prod(find_rays(on_rays(45), Constants()), axis=0).sum() < 0.8
 
 
+def test_a_gene_of_two_correlated_programs_is_split_between_them():
+    rays = np.array([[1, 0], [0.6, 0.8]])
+    assert_close(evidence_by_ray(np.array([[20, 15]]) @ rays, rays, Constants()), np.array([[20, 15]]), 1e-4)
+
+
 def test_a_gene_is_not_credited_to_a_program_that_it_falls_with():
     rays = np.array([[1, 0], [-0.9, np.sqrt(0.19)]])
     assert evidence_by_ray(np.array([[30.0, 10.0]]), rays, Constants())[0].tolist() == [30, 0]

@@ -184,6 +184,22 @@ def test_depth_is_reported_and_scaled_down(constants):
     assert len(result.singular_values) <= 4  # unequal noise does not pass as further signals
 
 
+def test_a_scores_length_is_cut_by_the_share_of_it_that_is_noise():
+    rng = np.random.default_rng(0)
+    activities, data = rng.standard_normal((2, 2_000)), rng.standard_normal((2_000, 400))
+    data[:, :20] += np.repeat(activities.T * [3, 0.4], 10, axis=1)
+    result = decompose(data)
+    assert_close(result.score_scale, np.diag(np.corrcoef(activities, result.scores.T)[:2, 2:]) ** 2, 0.05)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_weak_program_in_a_small_panel_is_not_cut_up_among_the_drafts(seed):
+    rng = np.random.default_rng(seed)
+    activities, data = rng.standard_normal((2, 2_000)), rng.standard_normal((2_000, 40))
+    data[:, :20] += np.repeat(activities.T * [3, 0.4], 10, axis=1)
+    assert decompose(data).signals[1].noise_ratio > 1
+
+
 def test_components_beyond_the_signal_are_faded():
     result = decompose(planted(), 8)
     assert (result.score_scale[:3] > 0.9).all()

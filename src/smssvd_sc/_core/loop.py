@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 from .._messages import progress_bar
 from .._types import Floats, Ints
-from .residual import Residual, Subspace
+from .residual import Deflation, Residual, Subspace
 from .result import Surface
 
 
@@ -31,12 +31,13 @@ class Step:
     selection: Selection
 
 
+_Residual = TypeVar("_Residual", bound=Deflation)
 Choice: TypeAlias = tuple[Subspace, Selection]
 Chooser: TypeAlias = Callable[[Residual, int], Choice | None]
 """Maps the residual and the most dimensions wanted to the next Pi, or to None to stop."""
 
 
-def peel(residual: Residual, choose: Chooser, n_comps: int) -> list[Step]:
+def peel(residual: _Residual, choose: Callable[[_Residual, int], Choice | None], n_comps: int) -> list[Step]:
     """Remove signals from `residual`, until it has lost `n_comps` dimensions or the chooser stops."""
     steps = []
     with progress_bar("signals", n_comps, "component") as bar:

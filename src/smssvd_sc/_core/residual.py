@@ -20,27 +20,15 @@ class Subspace:
     images: Floats
 
 
-class Residual:
-    """What is left of a matrix after the signals removed so far."""
+class Deflation:
+    """The loadings U of the signals removed so far, in any orthonormal basis of the genes."""
 
-    def __init__(self, matrix: Standardized) -> None:
-        self.matrix = matrix
-        self.loadings = np.empty((len(matrix.sums_of_squares), 0))
-        self.noise_floor = NEGLIGIBLE * matrix.sums_of_squares.sum()
-        # A'A U and A U each cost a pass, so they catch up with U only when somebody asks.
-        self._normal_loadings = self.loadings
-        self._loading_scores = np.empty((matrix.n_cells, 0))
-        self._gram = np.empty((0, 0))
-        self._gram_position = np.full(len(self.loadings), -1)
+    def __init__(self, n_rows: int) -> None:
+        self.loadings = np.empty((n_rows, 0))
 
     @property
     def n_removed(self) -> int:
         return self.loadings.shape[1]
-
-    @property
-    def degrees_of_freedom(self) -> int:
-        """The dimensions that cells still span."""
-        return max(1, self.matrix.n_cells - self.matrix.n_means - self.n_removed)
 
     def remove(self, subspace: Subspace) -> tuple[Floats, Floats]:
         """Take the SVD of R restricted to Pi, and deflate. Return the singular values and the W with R W = V."""
@@ -54,6 +42,25 @@ class Residual:
 
     def project(self, directions: Floats) -> Floats:
         return directions - self.loadings @ (self.loadings.T @ directions)
+
+
+class Residual(Deflation):
+    """What is left of a matrix after the signals removed so far."""
+
+    def __init__(self, matrix: Standardized) -> None:
+        super().__init__(len(matrix.sums_of_squares))
+        self.matrix = matrix
+        self.noise_floor = NEGLIGIBLE * matrix.sums_of_squares.sum()
+        # A'A U and A U each cost a pass, so they catch up with U only when somebody asks.
+        self._normal_loadings = self.loadings
+        self._loading_scores = np.empty((matrix.n_cells, 0))
+        self._gram = np.empty((0, 0))
+        self._gram_position = np.full(len(self.loadings), -1)
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        """The dimensions that cells still span."""
+        return max(1, self.matrix.n_cells - self.matrix.n_means - self.n_removed)
 
     def span(self, directions: Floats) -> Subspace:
         """Return the subspace spanned by R times these directions."""

@@ -11,7 +11,7 @@ from .vote import sharpen
 
 def room(sample: Sample, found: Components) -> int:
     """Count the candidates that a round may have: most dimensions must stay with the noise that measures them."""
-    return min((sample.degrees_of_freedom - found.size) // 4, (sample.n_genes - found.size) // 2)
+    return (min(sample.degrees_of_freedom, sample.n_genes) - found.size) // 4
 
 
 def broad_drafts(sample: Sample, found: Components, most: int, tried: Bools) -> tuple[Components, Ints]:

@@ -17,11 +17,12 @@ def read_programs(fit: Fit, sample: Sample) -> Programs:
     """Use only the components that stand out from noise. This makes no pass."""
     constants = sample.constants
     real = ~(fit.component_noise_ratio <= 1)
-    evidence = np.asfortranarray(fit.evidence[:, real] * (sample.genes.weights > 0)[:, None])
+    evidence = np.multiply(fit.evidence[:, real], (sample.genes.weights > 0)[:, None], dtype=np.float32, order="F")
     if not real.any():
         return Programs(np.empty((len(real), 0)), np.empty((len(real), 0)), np.empty(0), evidence, evidence > 0)
     rays = find_rays(evidence, constants)
-    t, cells = evidence_by_ray(evidence, rays, constants), fit.unit_scores[sample.cells][:, real] @ rays.T
+    unit_scores = fit.unit_scores[sample.cells][:, real]
+    t, cells = evidence_by_ray(evidence, rays, constants), (rays.astype(unit_scores.dtype) @ unit_scores.T).T
     z = as_gaussian(sample, t, cells / np.linalg.norm(cells, axis=0) * sample.share_of_cells ** (1 / 6))
 
     selected, strength = np.zeros(t.shape, bool), np.zeros(len(rays))

@@ -57,7 +57,9 @@ def _missing_rays(evidence: Floats, rays: Floats, constants: Constants) -> list[
 
 def evidence_by_ray(evidence: Floats, rays: Floats, constants: Constants) -> Floats:
     """Return each gene's t on each ray, once the few other rays that it lies on are taken out."""
-    return _pursue(evidence @ rays.T, rays @ rays.T, constants.rays_in_a_gene, constants.voting_z)
+    return _pursue(
+        evidence @ rays.T.astype(evidence.dtype), rays @ rays.T, constants.rays_in_a_gene, constants.voting_z
+    )
 
 
 @kernel

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import block_diag
+from scipy.linalg import block_diag, qr
 
 from ..._matrix import Standardized
 from ..._types import Floats
@@ -13,7 +13,7 @@ from ..loop import Selection, Step, peel
 from ..options import Options, as_float_dtype, too_many_components
 from ..paper.null import null_for
 from ..problem import Problem
-from ..residual import NEGLIGIBLE, Residual, Subspace
+from ..residual import NEGLIGIBLE, Deflation, Subspace
 from . import sizing
 from .all_cells import on_all_cells
 from .components import Components
@@ -48,7 +48,7 @@ def into_signals(problem: Problem, matrix: Standardized, sample: Sample, finding
     judge = Judge.of(matrix, sample, found)
     ratio = np.r_[findings.noise_ratio[: whole.n_found], np.zeros(found.size - whole.n_found)]
     arrangement = _arrange(judge, found, ratio, options)
-    steps, loadings, change = _run_loop(matrix, judge, found, arrangement)
+    steps, loadings, change = _run_loop(judge, found, arrangement)
     final = found @ change
 
     unexplained = found.influence.residual(matrix.sums_of_squares)
@@ -97,20 +97,21 @@ def _arrange(judge: Judge, found: Components, ratio: Floats, options: Options) -
     return _Arrangement(grouped[:, order], list(widths), ratios[list(kept)].tolist())
 
 
-def _run_loop(
-    matrix: Standardized, judge: Judge, found: Components, arrangement: _Arrangement
-) -> tuple[list[Step], Floats, Floats]:
-    """Return the loop's steps, its U, and the matrix that turns the components into its V."""
+def _run_loop(judge: Judge, found: Components, arrangement: _Arrangement) -> tuple[list[Step], Floats, Floats]:
+    """Return the loop's steps, its U, and the matrix that turns the components into its V.
+
+    It runs on coordinates: those of W in the components, and those of A'V in an orthonormal basis of its span.
+    """
     # A W is orthogonal to the earlier V exactly when W is orthogonal to the earlier U, so here R W = A W.
-    directions, images = ((arrangement.change.T @ part.T).T for part in (found.directions, found.images))
-    choices = ((Subspace(directions[:, own], images[:, own]), Selection(np.empty(0, int))) for own in arrangement.spans)
-    residual = Residual(matrix)
+    basis, images = qr(found.images, mode="economic")
+    parts = (arrangement.change[:, own] for own in arrangement.spans)
+    choices = ((Subspace(part, images @ part), Selection(np.empty(0, int))) for part in parts)
+    residual = Deflation(len(images))
     steps = peel(residual, lambda _residual, _wanted: next(choices), sum(arrangement.widths))
-    # V is orthonormal, so the coordinates of the loop's V in it are their inner products.
-    change = found.images.T @ np.hstack([step.directions for step in steps])
+    change = np.hstack([step.directions for step in steps])
     t = judge.t(found) @ change
     signs = np.where(np.einsum("gk,gk,gk->k", t, t, t) < 0, -1.0, 1.0)  # cells with the program score high
-    return steps, residual.loadings * signs, change * signs
+    return steps, basis @ (residual.loadings * signs), change * signs
 
 
 def _with_genes(
