@@ -102,8 +102,20 @@ def test_a_gene_is_not_credited_to_a_program_that_it_falls_with():
 
 def test_a_faint_rare_state_is_not_half_of_the_cells():
     values = np.random.default_rng(0).standard_normal(5000) + 7 * (np.arange(5000) < 50)
-    assert off_and_on(values, Constants().split_cost) == pytest.approx((0, 7), abs=0.3)
-    assert off_and_on(values, 0)[1] < 2
+    assert off_and_on(values, values, Constants().split_cost) == pytest.approx((0, 7), abs=0.3)
+    assert off_and_on(values, values, 0)[1] < 2
+
+
+def test_a_contrast_within_a_rare_type_is_not_active_in_all_other_cells():
+    rng = np.random.default_rng(0)
+    rates = np.tile(rng.lognormal(-0.5, 0.3, 600), (1500, 1))
+    rates[:, :75] = 0.01
+    rates[:150, :60], rates[:150, 60:75] = 6, 8
+    rates[:30, 60:75], rates[120:150, 60:75] = 3, 14
+    adata = fit(rates, rng)
+    contrasts = [p for p in get.programs(adata).index if len(genes_of(adata, p) & set(range(60, 75))) > 10]
+    assert contrasts
+    assert get.activity(adata, contrasts, active=True)[150:].mean().max() < 0.05
 
 
 def test_activity_keeps_its_unit_in_a_subset_and_for_new_cells(four_types):

@@ -25,30 +25,36 @@ def read_programs(fit: Fit, sample: Sample) -> Programs:
     t, cells = evidence_by_ray(evidence, rays, constants), (rays.astype(unit_scores.dtype) @ unit_scores.T).T
     z = as_gaussian(sample, t, cells / np.linalg.norm(cells, axis=0) * sample.share_of_cells ** (1 / 6))
 
-    selected, strength = np.zeros(t.shape, bool), np.zeros(len(rays))
+    selected, strength, profiles = np.zeros(t.shape, bool), np.zeros(len(rays)), np.zeros(rays.shape, unit_scores.dtype)
     freedom = max(1, fit.matrix.n_cells - fit.matrix.n_means - len(real))
     for ray, columns in enumerate(zip(*(np.maximum(values.T, 0, order="C") for values in (t, z)), strict=True)):
         level, bar = gene_levels(columns[0][:, None], columns[1][:, None], freedom, constants)
         genes = np.flatnonzero(level >= bar)
         genes = genes[np.argsort(-level[genes], kind="stable")[: fit.params["max_genes"]]]
-        selected[genes, ray], strength[ray] = True, level[genes[: constants.top_gene]].sum()
+        top = genes[: constants.top_gene]
+        selected[genes, ray], strength[ray], profiles[ray] = True, level[top].sum(), evidence[top].sum(axis=0)
     order = np.argsort(-strength, kind="stable")[: np.count_nonzero(strength)]
 
-    off, on = np.reshape([off_and_on(cells[:, ray], constants.split_cost) for ray in order], (-1, 2)).T
+    expression = profiles @ unit_scores.T
+    levels = [off_and_on(cells[:, ray], expression[ray], constants.split_cost) for ray in order]
+    off, on = np.reshape(levels, (-1, 2)).T
     directions = np.zeros((len(real), len(order)))
     directions[real] = rays[order].T
     weights = directions / fit.lengths[:, None] / (on - off)
     return Programs(directions, weights, off / (on - off), t[:, order], selected[:, order])
 
 
-def off_and_on(values: Floats, split_cost: float) -> tuple[float, float]:
+def off_and_on(values: Floats, expression: Floats, split_cost: float) -> tuple[float, float]:
     """Split the cells in two, and return the median of each side.
 
     The split leaves the least variance, as Otsu's does, but pays for its entropy: else a rare state would cut the
-    noise of the other cells in half.
+    noise of the other cells in half. The upper side must have the higher `expression` of the top genes: a contrast
+    within a rare type has a tail on either side, and the cells between them have none of its genes.
     """
-    ranked = np.sort(values).astype(np.float64)
+    order = np.argsort(values)
+    ranked = values[order].astype(np.float64)
     below, between = split_shares(ranked)
     gain = -np.log(np.maximum(1 - between, 1e-12)) / 2 - split_cost * (entr(below) + entr(1 - below))
-    n_off = 1 + int(gain.argmax())
+    rises = np.cumsum(expression[order] - expression.mean(dtype=np.float64))[:-1] < 0
+    n_off = 1 + int(np.where(rises, gain, -np.inf).argmax())
     return float(np.median(ranked[:n_off])), float(np.median(ranked[n_off:]))
