@@ -5,6 +5,7 @@ from .batches import BatchMoments, batch_moments
 from .blocks.block import Genes
 from .blocks.kernels import add_submatrix
 from .blocks.moments import GeneMoments
+from .lanes import SINGLES_AT_ONCE
 from .sample.dense_sample import DenseSample
 from .sample.sparse_sample import SparseSample
 from .sources.dispatch import as_source
@@ -16,6 +17,7 @@ from .survey import GLIMPSED_CELLS, spread_cells, survey
 __all__ = [
     "GLIMPSED_CELLS",
     "MAX_GRAM_GENES",
+    "SINGLES_AT_ONCE",
     "BatchMoments",
     "DenseSample",
     "GeneMoments",

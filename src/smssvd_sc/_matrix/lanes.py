@@ -17,6 +17,7 @@ from .._types import Floats
 CACHE_LINE = 64
 BYTES = 2 * CACHE_LINE
 WIDTH = BYTES // 8  # in doubles
+SINGLES_AT_ONCE = BYTES // 4
 
 
 def as_lanes(table: Floats) -> Floats:

@@ -13,7 +13,7 @@ from .candidates import Candidates, in_chunks
 PAPER_THRESHOLDS = np.geomspace(1, 0.01, 100)
 _SMALLEST_SUBSET, _N_SUBSETS = 10, 9
 _FALSE_DISCOVERY_RATE = 0.05
-_TIE = 1e-6  # closer than float32 can tell apart: such genes go in or out together
+TIE = 1e-6  # closer than float32 can tell apart: such genes go in or out together
 
 
 class VarianceRanking:
@@ -88,9 +88,9 @@ def _count_best(ranked: Floats, limit: int) -> int:
     """Count up to `limit` of the descending levels, without splitting a tie unless it is most of them."""
     if len(ranked) <= limit:
         return len(ranked)
-    clear = int((ranked > ranked[limit] * (1 + _TIE)).sum())
+    clear = int((ranked > ranked[limit] * (1 + TIE)).sum())
     return clear if clear > limit // 2 else limit
 
 
 def _count_at_or_above(ranked: Floats, thresholds: Floats) -> Ints:
-    return np.searchsorted(-ranked, -thresholds * (1 - _TIE), side="right")
+    return np.searchsorted(-ranked, -thresholds * (1 - TIE), side="right")

@@ -26,6 +26,7 @@ class Constants:
     krylov_steps: int = 3
     narrow_drafts: int = 64
     seeds: int = 256  # genes probed in a narrow round
+    seed_peers: int = 101  # genes with a like mean, beside which a seed stands out
     well_detected: float = 0.3  # below this share of the cells, a gene is a worse seed
     partner_z: float = 3.75
     least_promise: float = 2.0  # the sum of the partners' squared excesses over `partner_z`
@@ -44,7 +45,8 @@ class Constants:
 
     # Shared reads
     family_genes: int = 3
-    follower_evidence: float = 0.6  # of the family's, below which the other genes do not back it
+    followers: int = 20  # the next genes, which back a program
+    follower_evidence: float = 0.6  # of the family's, below which they do not back it
     least_excess: float = 0.5  # variance above the trend, over the variance that they share
     panel_genes: int = 500  # fewer were all picked to vary, so their trend is not sampling noise
 
@@ -70,9 +72,8 @@ class Constants:
     ray_genes: int = 30  # an axis's strongest genes, which say where its ray goes
     ray_focus: float = 6.0  # a gene's say falls with this power of its cosine to the ray
     dissent: float = 1.0  # how much the genes' variance about a ray holds it to its axis
-    same_ray: float = 0.85  # this and the next two are cosines
+    same_ray: float = 0.8  # this and the next are cosines
     far_from_a_ray: float = 0.55
-    near_a_gene: float = 0.8
     strong_gene: float = 10.0  # the t of a gene that can start a ray
     rays_in_a_gene: int = 4
     split_cost: float = 0.5  # of the entropy of splitting cells into off and on

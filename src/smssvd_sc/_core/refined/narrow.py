@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from ..._matrix import thread_pool
+from ..._matrix import SINGLES_AT_ONCE, thread_pool
 from ..._types import Bools, Floats, Ints
 from ..evidence import t_scale
 from .broad import best_genes
@@ -17,9 +17,6 @@ from .components import Components, span
 from .sample import Sample
 from .support import as_gaussian
 from .vote import vote
-
-_SEEDS_AT_ONCE = 32  # one vector of the single-precision kernels
-_GENES_IN_A_TREND = 101
 
 
 class _Probes(NamedTuple):
@@ -40,14 +37,14 @@ def narrow_drafts(sample: Sample, found: Components, most: int, tried: Bools) ->
     scale = t_scale(residual, sample.degrees_of_freedom - found.size) * (sample.genes.weights > 0)
     # These threads feed the sample's, which then have one batch to multiply while another is being judged.
     with thread_pool() as pool:
-        batches = list(pool.map(partial(_probe, sample, found, scale, seeds), range(0, len(seeds), _SEEDS_AT_ONCE)))
+        batches = list(pool.map(partial(_probe, sample, found, scale, seeds), range(0, len(seeds), SINGLES_AT_ONCE)))
     promise = np.concatenate([batch.promise for batch in batches])
     chosen = _one_for_each_program(sample, promise, np.hstack([batch.z_of_seeds for batch in batches]))[
         : min(most, sample.constants.narrow_drafts)
     ]
     if not chosen:
         return Components.none(sample), seeds
-    picks = [(batches[seed // _SEEDS_AT_ONCE], seed % _SEEDS_AT_ONCE) for seed in chosen]
+    picks = [(batches[seed // SINGLES_AT_ONCE], seed % SINGLES_AT_ONCE) for seed in chosen]
     t = np.column_stack([batch.t[:, column] for batch, column in picks])
     z = as_gaussian(sample, t, np.column_stack([batch.cells[:, column] for batch, column in picks]))
     z[seeds[chosen], np.arange(len(chosen))] = z.max(axis=0)
@@ -55,7 +52,7 @@ def narrow_drafts(sample: Sample, found: Components, most: int, tried: Bools) ->
 
 
 def _probe(sample: Sample, found: Components, scale: Floats, all_seeds: Ints, first: int) -> _Probes:
-    seeds, constants = all_seeds[first : first + _SEEDS_AT_ONCE], sample.constants
+    seeds, constants = all_seeds[first : first + SINGLES_AT_ONCE], sample.constants
     cells = sample.matrix.columns(seeds)
     cells -= found.cells @ found.images[seeds].T
     cells /= np.sqrt(np.maximum(np.einsum("ik,ik->k", cells, cells), sample.rounding))
@@ -83,14 +80,15 @@ def _likely_markers(sample: Sample, residual: Floats) -> Floats:
     genes, constants = sample.genes, sample.constants
     if not sample.count_like:
         return residual * genes.weights**2
-    excess = _excess(np.log(residual), genes.level) + _excess(np.arcsinh(genes.skewness), genes.level)
+    excess_of = partial(_excess, level=genes.level, n_peers=constants.seed_peers)
+    excess = excess_of(np.log(residual)) + excess_of(np.arcsinh(genes.skewness))
     # A rarely detected gene's excess is mostly luck, and its correlations are faint.
     return excess * np.sqrt(np.minimum(genes.detected / constants.well_detected, 1))
 
 
-def _excess(values: Floats, level: Floats) -> Floats:
+def _excess(values: Floats, level: Floats, n_peers: int) -> Floats:
     """Standardise each gene's value among genes with a like mean."""
     order, scores = np.argsort(level, kind="stable"), np.empty(len(values))
-    gaps = values[order] - median_filter(values[order], min(_GENES_IN_A_TREND, len(values)), mode="nearest")
-    scores[order] = gaps / (uniform_filter1d(np.abs(gaps), _GENES_IN_A_TREND) + 1e-6)
+    gaps = values[order] - median_filter(values[order], min(n_peers, len(values)), mode="nearest")
+    scores[order] = gaps / (uniform_filter1d(np.abs(gaps), n_peers) + 1e-6)
     return scores

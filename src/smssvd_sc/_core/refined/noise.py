@@ -6,8 +6,6 @@ from ..._types import Floats
 from ..problem import Problem
 from .constants import Constants
 
-_GENES_PER_BIN, _FEWEST_GENES_PER_BIN, _MIN_BINS = 200, 25, 10
-
 
 def noise_weights(problem: Problem, constants: Constants) -> Floats:
     moments, weight = problem.moments, np.ones(len(problem.genes))
@@ -25,7 +23,7 @@ def variance_trend(level: Floats, variance: Floats) -> Floats:
     varies = (variance > 0) & (level > 0)
     log_level = np.log(np.maximum(level, level[varies].min()))
     levels, variances = log_level[varies], np.log(variance[varies])
-    n_bins = max(1, len(levels) // _GENES_PER_BIN, min(_MIN_BINS, len(levels) // _FEWEST_GENES_PER_BIN))
+    n_bins = int(np.ceil(np.sqrt(len(levels)) / 2))  # a panel's bins hold tens of genes, and a genome's hundreds
     # Rounded, so that genes with equal means fall in the same bins however the cells were summed.
     bins = np.array_split(np.lexsort((variances, levels.round(9))), n_bins)
     knots, knot_of = np.unique([np.median(levels[genes]).round(9) for genes in bins], return_inverse=True)

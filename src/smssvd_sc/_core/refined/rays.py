@@ -7,10 +7,9 @@ program lie on a ray, and rays can have any angles and outnumber the axes.
 import numpy as np
 
 from ..._compiled import kernel
+from ..._matrix import MAX_GRAM_GENES
 from ..._types import Floats
 from .constants import Constants
-
-_MOST_STRAYS = 1_000  # all pairs of them are compared
 
 
 def find_rays(evidence: Floats, constants: Constants) -> Floats:
@@ -45,9 +44,9 @@ def _missing_rays(evidence: Floats, rays: Floats, constants: Constants) -> list[
     length = np.linalg.norm(evidence, axis=1)
     strong = np.flatnonzero(length**2 > constants.strong_gene**2 + evidence.shape[1])
     strays = strong[(evidence[strong] @ rays.T).max(axis=1) < constants.far_from_a_ray * length[strong]]
-    strays = strays[np.argsort(-length[strays], kind="stable")[:_MOST_STRAYS]]
+    strays = strays[np.argsort(-length[strays], kind="stable")[:MAX_GRAM_GENES]]
     units, added = evidence[strays] / length[strays, None], []
-    near, free = units @ units.T > constants.near_a_gene, np.ones(len(strays), bool)
+    near, free = units @ units.T > constants.same_ray, np.ones(len(strays), bool)
     while (eligible := free & ((near & free).sum(axis=1) >= constants.fewest_genes)).any():
         seed = (near @ (free * length[strays] ** 2) * eligible).argmax()
         added.append(_consensus(evidence[strays[near[seed] & free]], units[seed], constants, stay=False))

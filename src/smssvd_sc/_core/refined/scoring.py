@@ -7,12 +7,11 @@ import numpy as np
 from ..._types import Floats, Ints
 from ..loop import Selection
 from ..paper.null import Null
-from ..paper.ranking import nested_subsets
+from ..paper.ranking import TIE, nested_subsets
 from ..result import Surface
 from .sample import Sample
 
 _SIZES_BESIDE_THE_CHOICE = np.array([0.125, 0.25, 0.5, 1, 2, 4])
-_JUST_BELOW = 0.999
 
 
 @dataclass
@@ -51,7 +50,7 @@ class Scorer:
         if thresholds is None:
             sizes = np.clip(n_genes * _SIZES_BESIDE_THE_CHOICE, 1, min(self.max_genes, len(ranked))).astype(int)
             thresholds = np.unique(ranked[sizes - 1])[::-1]
-        shortlist = np.flatnonzero(level >= _JUST_BELOW * min(thresholds.min(), ranked[-1]))
+        shortlist = np.flatnonzero(level >= (1 - TIE) * min(thresholds.min(), ranked[-1]))
         subsets = nested_subsets(level[shortlist], weights[shortlist], thresholds, self.max_genes)
         sizes, row_of = np.unique(subsets.sizes, return_inverse=True)
 

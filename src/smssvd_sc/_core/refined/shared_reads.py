@@ -5,8 +5,6 @@ import numpy as np
 from ..._types import Bools, Ints
 from .support import Support
 
-_FOLLOWERS = 20
-
 
 def shared_reads(support: Support) -> tuple[Bools, Ints]:
     """Mark the components that are such a family, and return each family's genes but the strongest.
@@ -17,9 +15,10 @@ def shared_reads(support: Support) -> tuple[Bools, Ints]:
     if not sample.count_like or sample.n_genes < constants.panel_genes:
         return np.zeros(support.components.size, bool), np.empty(0, int)
     squares, n_leaders = np.square(support.z.T, order="C"), constants.family_genes
-    top = np.argpartition(-squares, n_leaders + _FOLLOWERS, axis=1)[:, : n_leaders + _FOLLOWERS]
+    n_top = n_leaders + constants.followers
+    top = np.argpartition(-squares, n_top, axis=1)[:, :n_top]
     top = np.take_along_axis(top, np.argsort(-np.take_along_axis(squares, top, 1), axis=1), 1)
-    by_chance = 2 * np.log(sample.n_genes / _FOLLOWERS)
+    by_chance = 2 * np.log(sample.n_genes / constants.followers)
     evidence = np.maximum(np.take_along_axis(squares, top, 1) - by_chance, 0)
     alone = evidence[:, n_leaders:].sum(axis=1) < constants.follower_evidence * evidence[:, :n_leaders].sum(axis=1)
 
