@@ -100,6 +100,15 @@ def test_a_type_that_responds_more_than_the_others_gets_its_own_offset():
     assert mixing(align(scores, batches, np.ones(scores.shape[1])).scores, types, batches, 0) > 0.9
 
 
+def test_two_types_vouch_for_a_large_shift_although_a_trajectory_is_longer():
+    rng, types, batches = np.random.default_rng(0), np.arange(1200) % 2, np.arange(1200) // 600
+    scores = rng.standard_normal((1200, 6))
+    scores[:, :3] += np.column_stack([rng.normal(0, 8, 1200), 12 * types, 15 * batches])
+    aligned = align(scores, batches, np.ones(6))
+    assert not len(aligned.unmoved)
+    assert mixing(aligned.scores, types, batches, 0) > 0.9
+
+
 def test_every_cell_of_a_large_batch_is_aligned():
     scores, types, batches = two_batches(20_000, 8)
     aligned = align(scores, batches, np.ones(scores.shape[1])).scores

@@ -57,7 +57,12 @@ def _is_credible(shift: Floats, cells: Floats, nearest: Ints, matched: Bools, la
     if max(np.square(cells - homes).sum(axis=1).mean(), landmarks.noise.sum()) >= (1 - _LEAST_EXPLAINED) * spread:
         return False
     # One type has structure too, such as depth. To outweigh it, two distinct types must move alike.
-    axis = np.linalg.eigh(np.atleast_2d(np.cov(homes.T)))[1][:, -1]
-    below, between = split_shares(np.sort(cells @ axis))
-    two_types = between[np.abs(below - 0.5) < 0.4].max(initial=0) > _TWO_CAMPS
+    # Among many types the first axis can be a crowd, so each that is about as long is tried.
+    variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(homes.T)))
+    two_types = any(_has_two_camps(cells @ axis) for axis in axes.T[variances >= variances[-1] / 4])
     return bool(size < spread * (_LARGEST if two_types else 1))
+
+
+def _has_two_camps(values: Floats) -> bool:
+    below, between = split_shares(np.sort(values))
+    return bool(between[np.abs(below - 0.5) < 0.4].max(initial=0) > _TWO_CAMPS)
