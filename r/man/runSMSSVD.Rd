@@ -2,7 +2,7 @@
 \alias{runSMSSVD}
 \title{Run SubMatrix Selection SVD}
 \description{
-Finds the overlaid signals in log-normalised expression, with their genes and dimensions. Use it in place of
+Finds the gene programs and overlaid signals in log-normalised expression. Use it in place of
 gene selection and PCA. The matrix goes to the \command{smssvd-sc} command through a temporary file.
 }
 \usage{
@@ -34,23 +34,27 @@ runSMSSVD(x, ncomponents = NULL, flavor = c("refined", "paper"),
 \item{gene_weights}{A weight for each gene of \code{x}, used in choosing the signals.}
 \item{name}{Where to store the result: by default \code{"SMSSVD"}, or \code{"smssvd"} for Seurat.}
 \item{command}{The name or path of the \command{smssvd-sc} command.}
-\item{block}{The batch of each cell, a data frame of such labels, or the names of columns that hold them. Signals are
-  then found within batches, and like cells are aligned across them.}
+\item{block}{The batch of each cell, a data frame of such labels, or the names of columns that hold them. Like cells are
+  then aligned across batches.}
 }
 \value{
-\code{x} with the result. Signals and components count from 1. A \code{SingleCellExperiment} gets:
+\code{x} with the result. Programs, signals and components count from 1. A \code{SingleCellExperiment} gets:
 \describe{
 \item{\code{reducedDim(x, "SMSSVD")}}{The scores. Their attribute \code{varExplained} is their variance, and
   \code{percentVar} the share of the noise-weighted data that each component explains; since scores are rescaled, the
   two are not proportional. \code{rotation} holds orthonormal loadings. The scores are the expression minus
   \code{center}, times \code{projection}; not times \code{rotation}. With \code{block} that holds for the attribute
   \code{unaligned} instead.}
+\item{\code{reducedDim(x, "SMSSVD_activity")}}{Cells by programs: 0 for a typical cell without the program, and 1 for one
+  with it. The paper's flavor has no programs.}
 \item{\code{rowData(x)$SMSSVD_selected}}{A logical genes by signals matrix: the genes of each signal.}
-\item{\code{metadata(x)$SMSSVD}}{The data frames \code{signals}, \code{components} and \code{genes} (each signal's genes,
+\item{\code{metadata(x)$SMSSVD}}{The data frames \code{programs} (with their genes and names), \code{signals},
+  \code{components} and \code{genes} (each signal's genes,
   ranked, with their effects and evidence), and the list \code{params}.}
 }
 A \code{Seurat} object gets a \code{DimReduc} whose \code{Loadings} are the projection and whose \code{Stdev} is that of
-its embeddings. The rest is in its \code{misc} slot, the orthonormal \code{loadings} too.
+its embeddings. The activities are a second one, \code{"smssvd_activity"}. The rest is in the first one's \code{misc}
+slot, the orthonormal \code{loadings} too.
 }
 \references{Henningsson and Fontes, SMSSVD: SubMatrix Selection Singular Value Decomposition, arXiv:1710.08144.}
 \seealso{\code{\link{readSMSSVD}}}
