@@ -62,6 +62,21 @@ def batches(adata: sc.AnnData, _: argparse.Namespace) -> dict[str, dict[str, flo
     return {name: purity_and_mixing(adata, embedding) for name, embedding in embeddings.items()}
 
 
+def disjoint(adata: sc.AnnData, _: argparse.Namespace) -> dict[str, dict[str, float]]:
+    """Deal some labels into two batches that share none, ten times, and count the deals that alignment harms."""
+    rng, labels, losses = np.random.default_rng(0), adata.obs["label"], []
+    common = labels.value_counts().loc[lambda sizes: sizes >= 15].index.to_numpy()
+    for _deal in range(10):
+        dealt, (n_first, n_second) = rng.permutation(common), rng.integers(1, len(common) // 2 + 1, 2)
+        cells = rng.permutation(np.flatnonzero(labels.isin(dealt[: n_first + n_second])))[:1_500]
+        own = labels.iloc[cells]
+        result = smssvd_sc.decompose(adata.X[cells], batch_key=own.isin(dealt[:n_first]).to_numpy())
+        graphs = (kneighbors_graph(scores, 7) for scores in (result.unaligned_scores, result.scores))
+        before, after = (agreement(graph, own.to_numpy()).mean() for graph in graphs)
+        losses.append(before - after)
+    return {"purity": {"share that lose 0.03": float(np.mean(np.array(losses) > 0.03)), "worst loss": max(losses)}}
+
+
 def new_donor(adata: sc.AnnData, _: argparse.Namespace) -> dict[str, dict[str, float]]:
     """Leave each batch out in turn, and label its cells by their 15 nearest in the reference. Needs scanpy 1.12."""
     rows = {}
@@ -125,7 +140,7 @@ def removal(adata: sc.AnnData, args: argparse.Namespace) -> dict[str, dict[str, 
 
 
 def main() -> None:
-    studies = {study.__name__: study for study in (batches, new_donor, novelty, removal)}
+    studies = {study.__name__: study for study in (batches, disjoint, new_donor, novelty, removal)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=studies)
     parser.add_argument("files", type=Path, nargs="+")

@@ -39,9 +39,8 @@ def narrow_drafts(sample: Sample, found: Components, most: int, tried: Bools) ->
     with thread_pool() as pool:
         batches = list(pool.map(partial(_probe, sample, found, scale, seeds), range(0, len(seeds), SINGLES_AT_ONCE)))
     promise = np.concatenate([batch.promise for batch in batches])
-    chosen = _one_for_each_program(sample, promise, np.hstack([batch.z_of_seeds for batch in batches]))[
-        : min(most, sample.constants.narrow_drafts)
-    ]
+    among_seeds = np.hstack([batch.z_of_seeds for batch in batches])
+    chosen = _one_for_each_program(sample, promise, among_seeds)[: min(most, sample.constants.narrow_drafts)]
     if not chosen:
         return Components.none(sample), seeds
     picks = [(batches[seed // SINGLES_AT_ONCE], seed % SINGLES_AT_ONCE) for seed in chosen]

@@ -56,9 +56,8 @@ def _subset_scores(support: Support, genes: Ints, weights: Floats) -> tuple[Floa
     np.fill_diagonal(among_own, 0)
     directions -= own.directions @ among_own + found.directions @ with_found
     scores -= own.cells @ among_own + found.cells @ with_found
-    return scores, support.noise @ np.square(directions) + (np.square(weights) * explained / (1 + explained)).sum(
-        axis=0
-    )
+    own_noise = (np.square(weights) * explained / (1 + explained)).sum(axis=0)
+    return scores, support.noise @ np.square(directions) + own_noise
 
 
 def _informative_share(support: Support, genes: Ints, importance: Floats, ratio: Floats) -> Floats:
