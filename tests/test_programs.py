@@ -102,8 +102,15 @@ def test_a_gene_is_not_credited_to_a_program_that_it_falls_with():
 
 def test_a_faint_rare_state_is_not_half_of_the_cells():
     values = np.random.default_rng(0).standard_normal(5000) + 7 * (np.arange(5000) < 50)
-    assert off_and_on(values, values, Constants().split_cost) == pytest.approx((0, 7), abs=0.3)
-    assert off_and_on(values, values, 0)[1] < 2
+    assert off_and_on(values, values, Constants()) == pytest.approx((0, 7), abs=0.3)
+    assert off_and_on(values, values, Constants(split_cost=0))[1] < 2
+
+
+def test_a_type_far_below_the_rest_does_not_make_the_rest_active():
+    kind, noise = np.repeat([0, 1, 2], [60, 740, 200]), np.random.default_rng(0).normal(0, 0.5, (2, 1000))
+    values, expression = np.array([[-12, 0, 4], [-0.5, 0, 4]])[:, kind] + noise
+    np.testing.assert_array_equal(values > np.mean(off_and_on(values, expression, Constants())), kind == 2)
+    assert np.mean(values > np.mean(off_and_on(values, expression, Constants(least_rise=0)))) > 0.9
 
 
 def test_a_contrast_within_a_rare_type_is_not_active_in_all_other_cells():

@@ -7,6 +7,7 @@ from ..._types import Floats
 from ..fit import Fit
 from ..result import Programs
 from ..splitting import split_shares
+from .constants import Constants
 from .naming import gene_levels
 from .rays import evidence_by_ray, find_rays
 from .sample import Sample
@@ -36,7 +37,7 @@ def read_programs(fit: Fit, sample: Sample) -> Programs:
     order = np.argsort(-strength, kind="stable")[: np.count_nonzero(strength)]
 
     expression = profiles @ unit_scores.T
-    levels = [off_and_on(cells[:, ray], expression[ray], constants.split_cost) for ray in order]
+    levels = [off_and_on(cells[:, ray], expression[ray], constants) for ray in order]
     off, on = np.reshape(levels, (-1, 2)).T
     directions = np.zeros((len(real), len(order)))
     directions[real] = rays[order].T
@@ -44,17 +45,18 @@ def read_programs(fit: Fit, sample: Sample) -> Programs:
     return Programs(directions, weights, off / (on - off), t[:, order], selected[:, order])
 
 
-def off_and_on(values: Floats, expression: Floats, split_cost: float) -> tuple[float, float]:
+def off_and_on(values: Floats, expression: Floats, constants: Constants) -> tuple[float, float]:
     """Split the cells in two, and return the median of each side.
 
     The split leaves the least variance, as Otsu's does, but pays for its entropy: else a rare state would cut the
-    noise of the other cells in half. The upper side must have the higher `expression` of the top genes: a contrast
-    within a rare type has a tail on either side, and the cells between them have none of its genes.
+    noise of the other cells in half. The upper side must have clearly the higher `expression` of the top genes: a
+    contrast with a similar type has a tail on either side, and the cells between them have none of its genes.
     """
     order = np.argsort(values)
     ranked = values[order].astype(np.float64)
     below, between = split_shares(ranked)
-    gain = -np.log(np.maximum(1 - between, 1e-12)) / 2 - split_cost * (entr(below) + entr(1 - below))
-    rises = np.cumsum(expression[order] - expression.mean(dtype=np.float64))[:-1] < 0
-    n_off = 1 + int(np.where(rises, gain, -np.inf).argmax())
+    gain = -np.log(np.maximum(1 - between, 1e-12)) / 2 - constants.split_cost * (entr(below) + entr(1 - below))
+    excess = expression[order] - expression.mean(dtype=np.float64)
+    rise = np.where(np.cumsum(excess)[:-1] < 0, split_shares(excess)[1], 0)
+    n_off = 1 + int(np.where(rise > constants.least_rise * rise.max(), gain, -np.inf).argmax())
     return float(np.median(ranked[:n_off])), float(np.median(ranked[n_off:]))
