@@ -159,8 +159,16 @@ def test_a_value_that_is_no_plain_number_is_named(capsys, cell, separator, messa
     fails(capsys, message, "in.csv", "-o", "out.h5ad")
 
 
-def test_logarithms_with_three_decimals_are_no_thousands():
-    save("in.tsv", (logged := np.log2(TABLE + 1).round(3)).to_csv(sep="\t"))
+def test_a_thousands_mark_is_noticed_among_low_counts(capsys):
+    table = TABLE.clip(upper=9).astype(object)
+    table.loc["g3", "c2"] = "1.916"
+    save("in.tsv", table.to_csv(sep="\t"))
+    fails(capsys, "thousands", "in.tsv", "-o", "out.h5ad", "--genes-in", "rows")
+
+
+@pytest.mark.parametrize("highest", [None, 7, 3])
+def test_logarithms_with_three_decimals_are_no_thousands(highest):
+    save("in.tsv", (logged := np.log2(TABLE.clip(upper=highest) + 1).round(3)).to_csv(sep="\t"))
     assert main(["in.tsv", "-o", "out.h5ad", "--genes-in", "rows"]) == 0
     assert_close(ad.read_h5ad("out.h5ad").to_df().to_numpy(), logged.T.to_numpy())
 

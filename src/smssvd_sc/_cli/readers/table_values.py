@@ -64,8 +64,12 @@ def may_hide_thousands(cells: pd.DataFrame) -> bool:
     values = values.loc[:, [not _NUMERIC_ANNOTATION.fullmatch(name) for name in values.columns]]
     if not values.select_dtypes("float").size or values.max(axis=None) >= 1_000:
         return False
-    whole = values % 1 == 0
-    return bool(values.where(whole).max(axis=None) > _HIGHEST_LOG and not ((values < 1) & ~whole).any(axis=None))
+    distinct = np.unique(np.nan_to_num(values.to_numpy(np.float64)))
+    whole, fractions = distinct[distinct % 1 == 0], distinct[distinct % 1 > 0]
+    if not len(whole) or (fractions < 1).any():
+        return False
+    # Logarithms have many more fractions than whole values at their high end, and counts do not.
+    return bool(whole[-1] > _HIGHEST_LOG or (whole > 2).sum() > 1 + (fractions > 2).sum())
 
 
 def _is_text(values: pd.Series) -> bool:
