@@ -5,6 +5,7 @@ import tracemalloc
 import anndata as ad
 import numpy as np
 import pytest
+from sklearn.neighbors import kneighbors_graph
 
 from helpers import assert_close, assert_same, batched, keys_of, log_normalize, programs, purity
 from smssvd_sc import decompose, get, tl
@@ -73,9 +74,15 @@ def test_types_that_are_private_to_different_batches_stay_apart(n_batches, effec
     assert mixing(scores, types, batches, 0) > 0.75
 
 
-def test_random_batches_change_next_to_nothing():
-    values = log_normalize(programs()[0])
-    assert_close(decompose(values, batch_key=np.arange(900) % 6).scores, decompose(values).scores, 0.02)
+def test_random_batches_keep_the_neighbours():
+    values, rng = log_normalize(programs()[0]), np.random.default_rng(0)
+    before = kneighbors_graph(decompose(values).scores, 15)
+    # Now and then a batch is shifted a little by chance, so one deal would pass or fail by luck.
+    deals = [np.arange(900) % 6, *rng.integers(6, size=(7, 900))]
+    graphs = (kneighbors_graph(decompose(values, batch_key=batches).scores, 15) for batches in deals)
+    kept = [graph.multiply(before).sum() / before.sum() for graph in graphs]
+    assert min(kept) > 0.8
+    assert np.mean(kept) > 0.9
 
 
 @pytest.mark.parametrize("types", [np.arange(600) // 300, np.arange(600) // 150], ids=["sorted", "lineages"])
