@@ -67,7 +67,7 @@ def dotplot(
         if sorted(order) != sorted(texts(groups.categories)):
             raise ValueError(f"`categories_order` must list each group once: {', '.join(texts(groups.categories))}.")
     if kwargs.get("dendrogram"):
-        sc.tl.dendrogram(shown, "group", use_rep="X")
+        sc.tl.dendrogram(shown, "group", var_names=list(shown.var_names))
     options = {
         "mean_only_expressed": True,
         "vmin": 0,
