@@ -166,9 +166,15 @@ def test_a_thousands_mark_is_noticed_among_low_counts(capsys):
     fails(capsys, "thousands", "in.tsv", "-o", "out.h5ad", "--genes-in", "rows")
 
 
-@pytest.mark.parametrize("highest", [None, 7, 3])
-def test_logarithms_with_three_decimals_are_no_thousands(highest):
-    save("in.tsv", (logged := np.log2(TABLE.clip(upper=highest) + 1).round(3)).to_csv(sep="\t"))
+def test_thousands_marks_are_noticed_where_most_high_counts_have_one(capsys):
+    save("in.tsv", (TABLE * 333).map(lambda count: f"{count:,}".replace(",", ".")).to_csv(sep="\t"))
+    fails(capsys, "thousands", "in.tsv", "-o", "out.h5ad", "--genes-in", "rows")
+
+
+@pytest.mark.parametrize("table", [TABLE, TABLE.clip(upper=7), TABLE.clip(upper=3), TABLE.where(TABLE < 4, 7)])
+@pytest.mark.parametrize("spelling", [None, "%g"], ids=["1.0", "1"])
+def test_logarithms_with_three_decimals_are_no_thousands(table, spelling):
+    save("in.tsv", (logged := np.log2(table + 1).round(3)).to_csv(sep="\t", float_format=spelling))
     assert main(["in.tsv", "-o", "out.h5ad", "--genes-in", "rows"]) == 0
     assert_close(ad.read_h5ad("out.h5ad").to_df().to_numpy(), logged.T.to_numpy())
 

@@ -113,6 +113,12 @@ def test_a_type_far_below_the_rest_does_not_make_the_rest_active():
     assert np.mean(values > np.mean(off_and_on(values, expression, Constants(least_rise=0)))) > 0.9
 
 
+def test_a_cut_at_which_the_top_genes_fall_is_not_taken():
+    kind, noise = np.repeat([0, 1, 2], [60, 740, 200]), np.random.default_rng(0).normal(0, 0.5, (2, 1000))
+    values, expression = np.array([[-12, 0, 4], [8, 0, 4]])[:, kind] + noise
+    np.testing.assert_array_equal(values > np.mean(off_and_on(values, expression, Constants())), kind == 2)
+
+
 def test_a_contrast_within_a_rare_type_is_not_active_in_all_other_cells():
     rng = np.random.default_rng(0)
     rates = np.tile(rng.lognormal(-0.5, 0.3, 600), (1500, 1))
