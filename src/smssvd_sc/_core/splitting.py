@@ -6,7 +6,7 @@ from .._types import Floats
 
 
 def split_shares(ranked: Floats) -> tuple[Floats, Floats]:
-    """For each cut of the sorted values, return the share of them below it, and of their variance between its sides."""
+    """For each cut in the given order, return the share of values before it, and of variance between its sides."""
     below = np.arange(1, len(ranked)) / len(ranked)
     gap = np.cumsum(ranked - ranked.mean())[:-1] / len(ranked)
     return below, np.square(gap) / (below * (1 - below)) / (ranked.var() or 1)

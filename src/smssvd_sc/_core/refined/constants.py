@@ -77,7 +77,7 @@ class Constants:
     strong_gene: float = 10.0  # the t of a gene that can start a ray
     rays_in_a_gene: int = 4
     split_cost: float = 0.5  # of the entropy of splitting cells into off and on
-    least_rise: float = 0.25  # of the top genes' variance that the best such split explains, the chosen one must
+    least_rise: float = 0.25  # a split explains at least this much of what the best one does in the top genes
 
     # Lengths in the embedding
     discount_chance: bool = True
