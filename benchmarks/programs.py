@@ -68,8 +68,8 @@ def log_normalized(counts: Any) -> sc.AnnData:
     return adata
 
 
-def smssvd(counts: Any) -> Found:
-    smssvd_sc.tl.smssvd(adata := log_normalized(counts))
+def smssvd(counts: Any, **options: Any) -> Found:
+    smssvd_sc.tl.smssvd(adata := log_normalized(counts), **options)
     genes = smssvd_sc.get.programs(adata)["genes"]
     return smssvd_sc.get.activity(adata).to_numpy(), lambda program, _: np.array(genes[program], int)
 

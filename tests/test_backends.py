@@ -45,7 +45,7 @@ def test_thread_count_changes_only_rounding(flavor, monkeypatch):
 
 @pytest.mark.parametrize("n_sampled", [240, 150])
 def test_a_backed_file_is_read_three_times_and_not_written(adata, tmp_path, monkeypatch, constants, n_sampled):
-    constants(sample_cells=n_sampled, sample_entries=(1, 1e9))
+    constants(subsample_cells=n_sampled, subsample_entries=(1, 1e9))
     adata.write_h5ad(path := tmp_path / "in.h5ad")
     content, heights, bands = path.read_bytes(), [], local_source.BackedSource.bands
     monkeypatch.setattr(source, "BLOCK_ENTRIES", 5_000)
@@ -110,7 +110,7 @@ def test_only_sums_the_sample_and_the_scores_reach_the_dask_client(monkeypatch, 
         return results
 
     monkeypatch.setattr(dask, "compute", measured)
-    constants(sample_cells=400, sample_entries=(1, 1e9), sample_share=0)
+    constants(subsample_cells=400, subsample_entries=(1, 1e9), subsample_share=0)
     decompose(da.from_array(values, chunks=(2_500, -1)), 3)
     assert len(sizes) == 3
     assert sum(sizes) < 0.1 * values.nbytes

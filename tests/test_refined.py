@@ -70,7 +70,7 @@ def test_quartimax_undoes_a_rotation_of_separate_programs():
 
 
 def test_a_sample_of_the_cells_finds_the_programs_and_all_cells_get_exact_scores(constants):
-    constants(sample_cells=500, sample_entries=(1, 1e9))
+    constants(subsample_cells=500, subsample_entries=(1, 1e9))
     raw, truths = programs()
     result = decompose(sp.csr_matrix(log_normalize(raw)), dtype="float64")
     assert_recovered(result, truths)
@@ -82,7 +82,7 @@ def test_a_sample_of_the_cells_finds_the_programs_and_all_cells_get_exact_scores
 def test_every_layout_gives_the_same_sparse_sample(layout, constants, shift):
     data = log_normalize(counts(300, 200)[0]) + shift
     expected = decompose(data)
-    constants(dense_entries=0, sample_cells=250, sample_entries=(1, 1e9))
+    constants(dense_entries=0, subsample_cells=250, subsample_entries=(1, 1e9))
     result = decompose(layout(data))
     assert_same(result, decompose(data))
     assert np.abs(np.corrcoef(result.scores.T, expected.scores.T)[:2, -2:]).max() > 0.8

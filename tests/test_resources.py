@@ -170,7 +170,7 @@ def test_scores_are_held_once_in_their_own_type(monkeypatch, constants):
     monkeypatch.setattr("smssvd_sc._matrix.sources.source.BLOCK_ENTRIES", 100_000)
     monkeypatch.setattr("smssvd_sc._matrix.sources.local_source.thread_count", lambda: 2)
     monkeypatch.setattr("smssvd_sc._core.fit._ENTRIES_AT_ONCE", 100_000)
-    constants(sample_cells=1_000, sample_entries=(1, 1))
+    constants(subsample_cells=1_000, subsample_entries=(1, 1))
     matrix = np.random.default_rng(0).standard_normal((200_000, 50), np.float32)
     decompose(matrix[:2_000], 40)
     assert traced_peak(lambda: decompose(matrix, 40)) < 1.4 * 200_000 * 40 * 4

@@ -8,11 +8,11 @@ from helpers import planted
 from smssvd_sc import decompose, tl
 from smssvd_sc._core.refined import search
 from smssvd_sc._core.refined.constants import Constants
-from smssvd_sc._core.refined.naming import group_components
+from smssvd_sc._core.refined.grouping import group_components
 from smssvd_sc._core.result import Round
 
 pytestmark = pytest.mark.filterwarnings("ignore:No signal")
-NO_NARROW = {"narrow_drafts": 0}
+NO_NARROW = {"narrow_candidates": 0}
 
 # scene, the figure to reach, constants for both runs, and those that switch the step off
 STEPS = [
@@ -21,23 +21,23 @@ STEPS = [
     (scenes.one_rare_type, -4, {}, {"least_noise": 0}),
     (scenes.one_rare_type, -4, {}, {"most_crowding": np.inf}),
     (scenes.genes_of_a_rare_state, 0.95, {}, {"tail_z": np.inf}),
-    (scenes.rare_type_with_bystanders, 9, {}, {"vouching_z": np.inf}),
+    (scenes.rare_type_with_bystanders, 9, {}, {"certain_z": np.inf}),
     (scenes.forty_broad_programs, 40, NO_NARROW, {"broad_yield": np.inf}),
-    (scenes.sub_state, 0.9, {"broad_drafts": 16, **NO_NARROW}, {"broad_yield": np.inf}),
+    (scenes.sub_state, 0.9, {"broad_candidates": 16, **NO_NARROW}, {"broad_yield": np.inf}),
     (scenes.weak_broad_program, 0.66, {}, {"krylov_steps": 0}),
-    (scenes.weak_broad_program, 0.66, {}, {"least_say": 0}),
+    (scenes.weak_broad_program, 0.66, {}, {"least_weight": 0}),
     (scenes.small_types, 9, {}, NO_NARROW),
-    (scenes.small_types, 9, {}, {"least_promise": 0}),
+    (scenes.small_types, 9, {}, {"least_seed_score": 0}),
     (scenes.small_types, 10, {"seeds": 16}, {"narrow_yield": np.inf}),
     (
         scenes.small_types_among_rare_genes,
         12,
-        {"seeds": 32, "narrow_yield": np.inf, "broad_drafts": 1},
+        {"seeds": 32, "narrow_yield": np.inf, "broad_candidates": 1},
         {"well_detected": 1e-9},
     ),
     (scenes.small_types, 9, {}, {"fewest_genes": 1}),
-    (scenes.overlaid_programs, 0.9, {}, {"draft_votes": 0}),
-    (scenes.one_strong_marker, 0.94, {}, {"final_votes": 0}),
+    (scenes.overlaid_programs, 0.9, {}, {"candidate_reweightings": 0}),
+    (scenes.one_strong_marker, 0.94, {}, {"final_reweightings": 0}),
     (scenes.outlying_cells, -3, {}, {"fewest_cells": 1}),
     (scenes.outlying_cells, -3, {}, {"fewest_genes_to_agree": 2}),
     (scenes.shared_reads, -2, {}, {"follower_evidence": 0}),

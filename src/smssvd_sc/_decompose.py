@@ -26,6 +26,7 @@ def decompose(
     max_genes: int | None = None,
     null: NullKind = "analytic",
     n_resamples: int = 10,
+    n_refits: int = 0,
     groups: ArrayLike | None = None,
     gene_weights: ArrayLike | None = None,
     subspace: SubspaceChooser | None = None,
@@ -65,6 +66,7 @@ def decompose(
         max_genes=max_genes,
         null=null,
         n_resamples=n_resamples,
+        n_refits=n_refits,
         groups=as_groups(by_name(groups, cells, "groups"), n_cells),
         batches=as_batches(by_name(batch_key, cells, "batch_key"), n_cells),
         gene_weights=as_gene_weights(by_name(gene_weights, genes, "gene_weights"), n_genes),
@@ -76,9 +78,9 @@ def decompose(
 
 
 def _frozen(result: Decomposition) -> Decomposition:
-    for holder in filter(
-        None, (result, result.programs, result.clusters, *(signal.surface for signal in result.signals))
-    ):
+    mixture = result.programs and result.programs.mixture
+    surfaces = (signal.surface for signal in result.signals)
+    for holder in filter(None, (result, result.programs, mixture, result.clusters, *surfaces)):
         for value in vars(holder).values():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False

@@ -87,18 +87,24 @@ def complete_column(adata: AnnData, name: str, argument: str) -> pd.Series:
 
 
 def sample_labels(adata: AnnData, sample_key: str | Sequence[str]) -> pd.Categorical:
-    return _combined([complete_column(adata, name, "sample_key") for name in _names(sample_key, "sample_key")])
+    return _combined([complete_column(adata, name, "sample_key") for name in column_names(sample_key, "sample_key")])
+
+
+def combined_column(adata: AnnData, names: str | Sequence[str], argument: str) -> pd.Series:
+    """Return one column as it is, or the combinations of several."""
+    first, *others = columns = [complete_column(adata, name, argument) for name in column_names(names, argument)]
+    return pd.Series(_combined(columns), first.index, name="_".join(own.name for own in columns)) if others else first
 
 
 def group_labels(adata: AnnData, groupby: str | Sequence[str]) -> pd.Categorical:
-    groups = _combined([column(adata, "obs", name, "groupby") for name in _names(groupby, "groupby")])
+    groups = _combined([column(adata, "obs", name, "groupby") for name in column_names(groupby, "groupby")])
     if not 0 < len(groups.categories) <= _MOST_GROUPS:
         raise ValueError(f"`groupby` forms {len(groups.categories)} groups. Name a column of cell types or clusters.")
     return groups
 
 
-def _names(columns: str | Sequence[str], argument: str) -> list[str]:
-    names = list(columns) if isinstance(columns, list | tuple | pd.Index) else [columns]
+def column_names(columns: str | Sequence[str], argument: str) -> list[str]:
+    names = list(columns) if isinstance(columns, list | tuple | pd.Index | np.ndarray) else [columns]
     if not names or not all(isinstance(name, str) for name in names):
         raise TypeError(f"`{argument}` must name one or more columns of `adata.obs`.")
     return list(map(str, names))

@@ -9,20 +9,20 @@ from tempfile import TemporaryDirectory
 
 @contextmanager
 def atomic_path(path: Path, *, overwrite: bool) -> Iterator[Path]:
-    """Yield a draft path beside `path`, and rename it if the body succeeds."""
-    path, suffix = path.resolve(), path.suffix.replace(".gz", "")
+    """Yield a temporary path beside `path`, and rename it if the body succeeds."""
+    path, name = path.resolve(), path.name
     _require_free(path, overwrite=overwrite)
     try:
         folder = TemporaryDirectory(prefix=".smssvd-", dir=path.parent)
     except OSError as error:
         raise OSError(f"Cannot write in {path.parent}: {error.strerror}. Create it, or choose another.") from error
     with folder:
-        draft = Path(folder.name) / f"draft{suffix}"
-        yield draft
-        with draft.open("rb+") as file:
+        temporary = Path(folder.name) / name  # writers go by its suffixes
+        yield temporary
+        with temporary.open("rb+") as file:
             os.fsync(file.fileno())
         _require_free(path, overwrite=overwrite)  # it may have appeared during the run
-        draft.replace(path)
+        temporary.replace(path)
 
 
 def _require_free(path: Path, *, overwrite: bool) -> None:

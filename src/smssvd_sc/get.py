@@ -1,6 +1,7 @@
 """Tables from a stored result. Programs, signals and components count from 0.
 
-`key` is the `key_added` of the run. `gene_symbols` is a column of `var` with the names to use instead of `var_names`.
+Programs and signals are chosen by a number, a name or label, a list of those, or a boolean mask. `key` is the
+`key_added` of the run. `gene_symbols` is a column of `var` with the names to use instead of `var_names`.
 """
 
 from collections.abc import Sequence
@@ -10,17 +11,17 @@ import pandas as pd
 from anndata import AnnData
 
 from . import _store
+from ._core.activity import ACTIVE
 from ._core.options import require_choice, require_count, require_flag
 from ._inputs import gene_positions, sample_labels
 from ._resources.memory import require_memory
+from ._without import report_what_is_left, scores_without, signals_and_programs
 
 __all__ = ["activity", "denoised", "gene_scores", "gene_sets", "genes", "programs", "scores", "signals"]
 
+_OWN_FIGURES = ("variance_ratio", "strength", "recurrence", "share_missing")
 _NOTABLE_BATCH_SHARE = 0.2
 _FEWEST_ACTIVE_CELLS, _SHARE_OF_THE_HIGHEST = 3, 0.1  # fewer are strays
-
-_Signals = int | Sequence[int] | None
-_Programs = bool | int | Sequence[int] | None
 
 
 def programs(
@@ -35,17 +36,36 @@ def programs(
 
     Returns
     -------
-    One row for each program, strongest first: `signal` (the one that it lies closest to), `n_genes`, `top_genes`
-    (joined with commas), `genes` (a list of all, strongest first) and `share_active` (of this object's cells).
-    After a run with `batch_key`, `differs_by_batch` marks programs of whose variance alignment removed over a fifth.
-    After `tl.annotate`: `name`, the `overlap` and `p_adjusted` that back it, and whether it is often `technical`.
-    With `sample_key`, a column of `obs`: `n_samples`, those in which three cells or more are active, and at least a
-    tenth of the highest share in any sample.
+    One row for each program, starting with the one that explains most of the data. The columns are:
+
+    `signal`
+        The signal that it lies closest to.
+    `n_genes`, `top_genes`, `genes`
+        Its genes, strongest first: their number, the first few joined with commas, and a list of all.
+    `share_active`, `n_active`
+        The share and the number of this object's cells whose activity is above 0.5.
+    `variance_ratio`
+        The share of the variance of X that it explains.
+    `strength`
+        The mean t statistic of its five top genes. Below 30, a program often changes when a few cells are dropped.
+    `recurrence`
+        After a run with `n_refits`: the share of the refits that found it.
+    `share_missing`
+        After `tl.project`: the share of its weight that lies in genes which the new cells lack.
+    `differs_by_batch`
+        After a run with `batch_key`: over a fifth of its variance goes with the batch.
+    `name`, `overlap`, `p_adjusted`, `technical`
+        After `tl.annotate`: its name, the shared genes and p-value behind that, and whether it is often an artefact.
+    `n_samples`
+        With `sample_key`, a column of `obs`: the samples in which three cells or more are active, and at least a
+        tenth of the highest share in any sample.
+
+    Results of release 0.3 lack `n_active`, `variance_ratio` and `strength`.
     """
     require_count("n_top_genes", n_top_genes)
     found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))
     every = found.chosen(None)
-    names, active = [found.gene_names(program) for program in every], found.activity(every) > _store.ACTIVE
+    names, active = [found.gene_names(program) for program in every], found.activity(every) > ACTIVE
     columns = {
         "signal": found.signal,
         "n_genes": np.array([len(own) for own in names], int),
@@ -53,6 +73,9 @@ def programs(
         "genes": pd.Series(names, dtype=object),
         "share_active": active.sum(axis=0) / max(1, adata.n_obs),
     }
+    columns |= {name: found.fields[name] for name in _OWN_FIGURES if name in found.fields}
+    if found.has_amounts:
+        columns["n_active"] = active.sum(axis=0)
     if "batch_share" in found.fields:
         columns["differs_by_batch"] = found.fields["batch_share"] > _NOTABLE_BATCH_SHARE
     if "annotation" in found.fields:
@@ -71,17 +94,17 @@ def programs(
 
 def activity(
     adata: AnnData,
-    programs: int | Sequence[int] | None = None,
+    programs: _store.Choice = None,
     *,
     active: bool = False,
     n_top_genes: int = 3,
     gene_symbols: str | None = None,
     key: str | None = None,
 ) -> pd.DataFrame:
-    """Return how strongly each cell has some programs (by default, all), or with `active` whether it has them.
+    """Return how much of some programs (by default, all) each cell has, or with `active` whether it has them.
 
-    A typical cell without the program is at 0, one with it at 1, and a cell is active above 0.5. These levels were
-    fixed by the run. The activity is linear in X, and is not aligned across batches.
+    The activity is never negative. A cell without the program is at 0, a typical cell with it at 1, and a cell is
+    active above 0.5. These levels were fixed by the run. The activity is not aligned across batches.
 
     Returns
     -------
@@ -92,7 +115,7 @@ def activity(
     found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))
     chosen = found.chosen(programs)
     values, labels = found.activity(chosen), [found.label(program, n_top_genes) for program in chosen]
-    return pd.DataFrame(values > _store.ACTIVE if active else values, adata.obs_names, labels, copy=False)
+    return pd.DataFrame(values > ACTIVE if active else values, adata.obs_names, labels, copy=False)
 
 
 def signals(
@@ -109,7 +132,7 @@ def signals(
     """
     require_count("n_top_genes", n_top_genes)
     stored = _store.read(adata, key, gene_symbols)
-    summary, own = stored.summary, [stored.components(signal) for signal in stored.signals(None)]
+    summary, own = stored.summary, [stored.components(signal) for signal in range(stored.n_signals)]
     table = pd.DataFrame({name: summary["signals"][name] for name in _store.SIGNAL_FIELDS}).rename_axis("signal")
     table["variance_ratio"] = [summary["variance_ratio"][components].sum() for components in own]
     table["depth_correlation"] = [max(summary["depth_correlation"][components], key=abs) for components in own]
@@ -119,7 +142,7 @@ def signals(
 
 def genes(
     adata: AnnData,
-    signals: _Signals = None,
+    signals: _store.Choice = None,
     *,
     selected_only: bool = True,
     gene_symbols: str | None = None,
@@ -135,7 +158,7 @@ def genes(
     """
     stored = _store.read(adata, key, gene_symbols)
     tables = []
-    for signal in stored.signals(signals):
+    for signal in _store.chosen_signals(stored, signals):
         selected = stored.selected[:, signal]
         for component in stored.components(signal):
             rows = np.flatnonzero(selected) if selected_only else np.arange(len(selected))
@@ -153,9 +176,9 @@ def genes(
 
 def scores(
     adata: AnnData,
-    signals: _Signals = None,
+    signals: _store.Choice = None,
     *,
-    without: int | str | Sequence[int | str] | None = None,
+    without: _store.Choice = None,
     n_top_genes: int = 3,
     gene_symbols: str | None = None,
     key: str | None = None,
@@ -163,7 +186,9 @@ def scores(
     """Return the cells' scores on some signals (by default, all), or on all but those in `without`.
 
     `adata.obsm["X_rest"] = scores(adata, without=[3, "cell cycle"]).to_numpy()` is an embedding that ignores signal 3,
-    and the programs that `tl.annotate` gave that name. Each of those takes one dimension of one signal with it.
+    and the programs that `tl.annotate` gave that name. A mask from the table of `programs` also means programs. What
+    they add is subtracted from every score, and a signal that was mostly theirs is left out. A warning tells if over
+    a quarter of one can still be predicted, because other programs go with it.
 
     Returns
     -------
@@ -172,24 +197,23 @@ def scores(
     """
     require_count("n_top_genes", n_top_genes)
     stored = _store.read(adata, key, gene_symbols)
-    items = [] if without is None else np.array(without, object).ravel().tolist()
-    values, dropped = stored.scores, [stored.signals([item])[0] for item in items if not isinstance(item, str)]
-    if names := [item for item in items if isinstance(item, str)]:
-        found = _store.StoredPrograms(stored)
-        values, used_up = found.scores_without([program for name in names for program in found.named(name)])
-        dropped += used_up
-    components = [c for signal in stored.signals(signals) if signal not in dropped for c in stored.components(signal)]
+    dropped, removed = signals_and_programs(stored, without)
+    values, used_up = scores_without(_store.StoredPrograms(stored), removed) if removed else (stored.scores, [])
+    kept = [signal for signal in _store.chosen_signals(stored, signals) if signal not in dropped + used_up]
+    components = [component for signal in kept for component in stored.components(signal)]
     if not components:
         raise ValueError("`without` leaves no signal. Keep at least one.")
+    if removed:
+        report_what_is_left(_store.StoredPrograms(stored), removed, values[:, components])
     labels = [stored.label(component, n_top_genes) for component in components]
     return pd.DataFrame(values[:, components], index=adata.obs_names, columns=labels, copy=False)
 
 
 def gene_sets(
     adata: AnnData,
-    signals: _Signals = None,
+    signals: _store.Choice = None,
     *,
-    programs: _Programs = None,
+    programs: _store.Choice = None,
     direction: str = "up",
     gene_symbols: str | None = None,
     key: str | None = None,
@@ -217,9 +241,9 @@ def gene_sets(
 
 def gene_scores(
     adata: AnnData,
-    signals: _Signals = None,
+    signals: _store.Choice = None,
     *,
-    programs: _Programs = None,
+    programs: _store.Choice = None,
     gene_symbols: str | None = None,
     key: str | None = None,
 ) -> pd.DataFrame:
@@ -237,7 +261,10 @@ def gene_scores(
         ranking, rows = found.evidence, found.chosen(programs)
         labels = [found.label(program, 3) for program in rows]
     else:
-        ranking, rows = stored.ranking, [c for signal in stored.signals(signals) for c in stored.components(signal)]
+        ranking, rows = (
+            stored.ranking,
+            [c for signal in _store.chosen_signals(stored, signals) for c in stored.components(signal)],
+        )
         labels = [stored.label(component, 3) for component in rows]
     strength = np.abs(stored.ranking).max(axis=1)
     order = np.argsort(-strength, kind="stable")
@@ -248,7 +275,7 @@ def gene_scores(
 
 def denoised(
     adata: AnnData,
-    signals: _Signals = None,
+    signals: _store.Choice = None,
     *,
     genes: str | Sequence[str] | None = None,
     gene_symbols: str | None = None,
@@ -262,7 +289,7 @@ def denoised(
     `batch_key` it is built from the unaligned scores.
     """
     stored = _store.read(adata, key, gene_symbols)
-    components = stored.components(*stored.signals(signals))
+    components = stored.components(*_store.chosen_signals(stored, signals))
     columns = np.arange(adata.n_vars) if genes is None else gene_positions(adata, genes, gene_symbols)
     require_memory(8 * adata.n_obs * len(columns), "The denoised matrix", "Ask for fewer `genes`.")
     if stored.ranks_by_evidence:

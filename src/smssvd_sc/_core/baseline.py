@@ -16,23 +16,23 @@ _MANY_MOVED = 0.2
 
 @dataclass(frozen=True)
 class Baseline:
-    """`detected` is the share of values off the floor. `moved` says that the floor differs between sets of cells."""
+    """`detected_in` is each gene's share of cells off the floor. `moved` says that floors differ between cells."""
 
     floor: Floats
-    detected: float
+    detected_in: Floats
     count_like: bool
     moved: bool
 
 
-def find_baseline(moments: GeneMoments, glimpse: Floats) -> Baseline:
+def find_baseline(moments: GeneMoments, preview: Floats) -> Baseline:
     """Nothing here depends on a gene's origin or on the unit, so log2(x + 0.5) is treated as log1p(2 x) is."""
-    values, spread = np.sort(np.ascontiguousarray(glimpse.T), axis=1), np.sqrt(moments.variance)
+    values, spread = np.sort(np.ascontiguousarray(preview.T), axis=1), np.sqrt(moments.variance)
     tied = values[:, 1:] == values[:, :-1]
-    low = values[:, int(_STRAY_SHARE * len(glimpse))]
+    low = values[:, int(_STRAY_SHARE * len(preview))]
     # Counts tie at every height, so among them it takes a majority to make a floor of anything but the minimum.
     higher = values[:, 1:] > low[:, None]
     share = 0.5 if 2 * np.count_nonzero(tied & higher) > np.count_nonzero(higher) else _MANY_UNDETECTED
-    floor = np.where(low == values[:, int((_STRAY_SHARE + share) * len(glimpse))], low, moments.minimum)
+    floor = np.where(low == values[:, int((_STRAY_SHARE + share) * len(preview))], low, moments.minimum)
     floor[np.abs(floor) < _AS_GOOD_AS_ZERO * spread] = 0
 
     above = values != floor[:, None]
@@ -44,9 +44,7 @@ def find_baseline(moments: GeneMoments, glimpse: Floats) -> Baseline:
     varies = spread > 0
     # Values that crowd at the bottom: a Gaussian's mean is two or more standard deviations above its minimum.
     crowded = (
-        len(glimpse) >= _FEWEST_CELLS_TO_SEE_SKEW and np.median((moments.mean - floor)[varies] / spread[varies]) < 1
+        len(preview) >= _FEWEST_CELLS_TO_SEE_SKEW and np.median((moments.mean - floor)[varies] / spread[varies]) < 1
     )
     moved = crowded and np.mean(tied & above[:, 1:] & (values[:, 1:] < moments.mean[:, None])) > _MANY_MOVED
-    return Baseline(
-        floor, float(1 - n_on_floor.mean() / n_cells), bool(crowded or undetected >= _MANY_UNDETECTED), bool(moved)
-    )
+    return Baseline(floor, 1 - n_on_floor / n_cells, bool(crowded or undetected >= _MANY_UNDETECTED), bool(moved))

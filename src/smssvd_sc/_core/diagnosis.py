@@ -8,10 +8,9 @@ from .._matrix import GeneMoments
 from .._messages import first_few
 from .._types import Floats, Ints
 from .baseline import Baseline
-from .options import Batches, Options
+from .options import Options
 
 _HIGHEST_LOG_VALUE = 100.0
-_FEWEST_CELLS_TO_MENTION = 10
 _HIGHEST_LIKELY_LOG, _TOWERING = 25.0, 10.0
 _ADVICE = "Run on log-normalised data instead (keep it in a layer and pass `layer=`)."
 
@@ -61,9 +60,9 @@ def _is_scaled(moments: GeneMoments) -> bool:
     return bool(others_are_lower and unit.sum() >= max(3, 0.01 * len(unit)))
 
 
-def _is_linear(moments: GeneMoments, glimpse: Floats) -> bool:
+def _is_linear(moments: GeneMoments, preview: Floats) -> bool:
     """Look for cells of counts, for equal totals, and for values too far above the typical one to be logarithms."""
-    cells = glimpse[glimpse.any(axis=1)]
+    cells = preview[preview.any(axis=1)]
     if not len(cells) or moments.minimum.min() < 0:
         return False
     totals = cells.sum(axis=1)
@@ -72,7 +71,7 @@ def _is_linear(moments: GeneMoments, glimpse: Floats) -> bool:
     return bool(some_counts or towering or (len(cells) > 2 and np.ptp(totals) < 1e-4 * totals.mean()))
 
 
-def preprocessing_advice(moments: GeneMoments, baseline: Baseline, glimpse: Floats) -> str | None:
+def preprocessing_advice(moments: GeneMoments, baseline: Baseline, preview: Floats) -> str | None:
     if looks_like_counts(moments):
         return "The matrix looks like raw counts. Run `sc.pp.normalize_total` and `sc.pp.log1p` first."
     if _is_scaled(moments):
@@ -81,7 +80,7 @@ def preprocessing_advice(moments: GeneMoments, baseline: Baseline, glimpse: Floa
     centred = (moments.mean**2 < 1e-8 * moments.variance).all()
     if centred and np.mean(moments.maximum > -1.5 * moments.minimum) > 0.5:
         return f"The genes are already centred, as by `sc.pp.regress_out`, which hides their noise levels. {_ADVICE}"
-    if _is_linear(moments, glimpse):
+    if _is_linear(moments, preview):
         return (
             "The matrix does not look log-transformed, in all of its cells or in some. Run `sc.pp.normalize_total` "
             "and `sc.pp.log1p` on the counts of every batch."
@@ -92,15 +91,3 @@ def preprocessing_advice(moments: GeneMoments, baseline: Baseline, glimpse: Floa
             "noise levels and hides depth. Run on the uncorrected, log-normalised data with `batch_key` instead."
         )
     return None
-
-
-def unmoved_advice(batches: Batches, unmoved: Ints) -> str | None:
-    """Pass over a batch of a handful of cells, which can never be aligned."""
-    names = [batches.names[code] for code in unmoved[np.bincount(batches.codes)[unmoved] >= _FEWEST_CELLS_TO_MENTION]]
-    if not names:
-        return None
-    return (
-        f"These batches were left where they are: {first_few(names)}. They share too few cell types with the rest, "
-        "so the data cannot tell batch from biology. If they are sorted samples, name a coarser `batch_key`, "
-        "such as the donor."
-    )

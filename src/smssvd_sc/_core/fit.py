@@ -39,6 +39,7 @@ class Fit:
     params: dict[str, Any]
     rounds: tuple[Round, ...] = ()
     programs: Programs | None = None
+    n_detected: Ints | None = None
 
     @property
     def singular_values(self) -> Floats:
@@ -48,6 +49,12 @@ class Fit:
     def lengths(self) -> Floats:
         """Of the columns of scores."""
         return self.singular_values * self.score_scale
+
+    @property
+    def noise_variance(self) -> Floats:
+        """What the components leave of each gene, in the unit of X. An image over its t is its standard deviation."""
+        image, t = (np.einsum("gk,gk->g", own, own, dtype=np.float64) for own in (self.images, self.evidence))
+        return np.divide(image, t, out=np.zeros_like(t), where=t > 0) / self.matrix.weight**2
 
     @property
     def component_noise_ratio(self) -> Floats:

@@ -39,6 +39,7 @@ class Options:
     max_genes: int | None
     null: NullKind
     n_resamples: int
+    n_refits: int = 0
     groups: Ints | None = None
     batches: Batches | None = None
     gene_weights: Floats | None = None
@@ -51,6 +52,12 @@ class Options:
             if getattr(self, name) is not None:
                 require_count(name, getattr(self, name))
         require_count("n_resamples", self.n_resamples)
+        require_count("n_refits", self.n_refits, least=0)
+        if self.n_refits and (self.flavor == "paper" or self.groups is not None or self.subspace is not None):
+            raise ValueError(
+                "`n_refits` repeats the default search for programs, so it cannot go with the paper's flavor, groups "
+                "or a subspace. Leave it out."
+            )
         require_flag("zero_center", self.zero_center)
         require_choice("null", self.null, get_args(NullKind))
         as_float_dtype(self.dtype)

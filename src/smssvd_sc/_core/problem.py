@@ -17,13 +17,13 @@ class Problem:
 
     def __init__(self, source: Source, options: Options, gene_names: Sequence[str] | None) -> None:
         self.source, self.options, self.n_cells = source, options, source.shape[0]
-        self.all_moments, glimpse = survey(source)
+        self.all_moments, preview = survey(source)
         self.genes = usable_genes(self.all_moments, options, gene_names)
         self.moments = self.all_moments[self.genes]
         self.max_rank = options.max_rank(self.n_cells, len(self.genes))
-        glimpse = glimpse.take(self.genes, axis=1)
-        self.baseline, self.cell_total = find_baseline(self.moments, glimpse), cell_total(glimpse)
-        self.advice = preprocessing_advice(self.moments, self.baseline, glimpse)
+        preview = preview.take(self.genes, axis=1)
+        self.baseline, self.cell_total = find_baseline(self.moments, preview), cell_total(preview)
+        self.advice = preprocessing_advice(self.moments, self.baseline, preview)
         self.gene_weights = None if options.gene_weights is None else options.gene_weights[self.genes]
         self.batches = self._batch_moments()
 

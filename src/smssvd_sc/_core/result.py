@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Bools, Floats, Ints
+from .activity import Mixture
 from .alignment import Landmarks
 
 
@@ -36,20 +37,25 @@ class Signal:
 
 @dataclass(frozen=True)
 class Round:
-    """One round of the default flavor's search: how many candidates it drafted, and how many passed."""
+    """One round of the default flavor's search: how many candidates it proposed (`drafted`), and how many passed.
+
+    `excess` is the sum of their noise ratios above 1.
+    """
 
     kind: str
     drafted: int
     accepted: int
+    excess: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class Programs:
-    """Gene programs, a column for each, strongest first.
+    """Gene programs, a column for each, ordered by the `variance_ratio` that they explain.
 
-    `rays` (components x programs) are their unit directions in V. Their activity is the linear scores times
-    `weights`, less `baseline`. `evidence` and `selected` are genes x programs. With batches, `batch_share` is the
-    share of the activity's variance that alignment removes.
+    `evidence` and `selected` are genes x programs, and `activity` is cells x programs: the amounts of the `mixture`,
+    rescaled so that `off` is 0 and `on` is 1. The linear scores times `weights`, less `baseline`, approximate it.
+    `rays` (components x programs) are unit directions in V. With refits, `recurrence` is the share of them that have
+    a program. With batches, `batch_share` is the share of the activity's variance that goes with the batch.
     """
 
     rays: Floats
@@ -58,6 +64,18 @@ class Programs:
     evidence: Floats
     selected: Bools
     batch_share: Floats | None = None
+    activity: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    mixture: Mixture | None = None
+    off: Floats | None = None
+    on: Floats | None = None
+    strength: Floats | None = None
+    variance_ratio: Floats | None = None
+    recurrence: Floats | None = None
+
+    @classmethod
+    def none(cls, n_cells: int, n_genes: int, n_comps: int) -> "Programs":
+        rays, evidence = np.empty((n_comps, 0)), np.empty((n_genes, 0))
+        return cls(rays, rays, np.empty(0), evidence, evidence > 0, activity=np.empty((n_cells, 0)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,6 +115,8 @@ class Decomposition:
         What `tl.project` compares new cells with.
     warning
         The warning that the run gave, if any.
+    n_detected
+        The number of genes that each cell detects.
     """
 
     scores: Floats
@@ -123,6 +143,7 @@ class Decomposition:
     programs: Programs | None = None
     clusters: Landmarks | None = None
     warning: str = ""
+    n_detected: Ints | None = None
 
     def __repr__(self) -> str:
         dims = [signal.n_dims for signal in self.signals]

@@ -5,33 +5,40 @@ from .batches import BatchMoments, batch_moments
 from .blocks.block import Genes
 from .blocks.kernels import add_submatrix
 from .blocks.moments import GeneMoments
+from .by_cell import map_products, surprises
+from .held.dense_rows import DenseRows
+from .held.sparse_rows import SparseRows
 from .lanes import SINGLES_AT_ONCE
-from .sample.dense_sample import DenseSample
-from .sample.sparse_sample import SparseSample
 from .sources.dispatch import as_source
 from .sources.local_source import row_bands
 from .sources.source import Source, working_bytes
 from .standardized import MAX_GRAM_GENES, Sketch, Standardized, project_rows
 from .survey import GLIMPSED_CELLS, spread_cells, survey
+from .threaded import inner_products, product, subtract_product
 
 __all__ = [
     "GLIMPSED_CELLS",
     "MAX_GRAM_GENES",
     "SINGLES_AT_ONCE",
     "BatchMoments",
-    "DenseSample",
+    "DenseRows",
     "GeneMoments",
     "Genes",
     "Sketch",
     "Source",
-    "SparseSample",
+    "SparseRows",
     "Standardized",
     "add_submatrix",
     "as_source",
     "batch_moments",
+    "inner_products",
+    "map_products",
+    "product",
     "project_rows",
     "row_bands",
     "spread_cells",
+    "subtract_product",
+    "surprises",
     "survey",
     "thread_pool",
     "working_bytes",

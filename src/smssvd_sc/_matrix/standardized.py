@@ -19,10 +19,10 @@ from .sources.source import Source, Sums
 MAX_GRAM_GENES = 2_000  # the side of a Gram matrix that is still quick to build and to solve
 
 
-def project_rows(source: Source, index: Ints, mean: Floats, projection: Floats, dtype: DTypeLike) -> Floats:
-    """Compute (X[:, index] - mean) @ projection in one pass."""
+def project_rows(source: Source, index: Ints, mean: Floats, projection: Floats, dtype: DTypeLike) -> "Sketch":
+    """Compute the scores (X[:, index] - mean) @ projection in one pass."""
     genes = Genes(index, mean, np.ones(len(index)), np.zeros(len(index)))
-    return _sketch(source, genes, projection, dtype, normal=False).scores
+    return _sketch(source, genes, projection, dtype, normal=False)
 
 
 @dataclass(frozen=True)

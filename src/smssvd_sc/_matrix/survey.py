@@ -1,4 +1,4 @@
-"""The first pass: each gene's statistics, and a glimpse of the values themselves."""
+"""The first pass: each gene's statistics, and a preview of the values themselves."""
 
 from functools import partial
 
@@ -7,7 +7,7 @@ import numpy as np
 from .._types import Floats, Ints
 from .blocks.block import Block
 from .blocks.moments import GeneMoments
-from .sample.stripes import block_share
+from .held.stripes import block_share
 from .sources.source import Source, Sums
 
 GLIMPSED_CELLS = 64

@@ -1,17 +1,24 @@
 """The stored form of a result. docs/format.md describes it; a change needs a new version and a migration."""
 
-from .layout import SIGNAL_FIELDS, locations
-from .programs import ACTIVE, NO_NAME, StoredPrograms, wants_programs
+from .choosing import Choice, as_items, choose_one, is_mask
+from .layout import DEFAULT_KEY, SIGNAL_FIELDS, locations
+from .programs import NO_NAME, StoredPrograms, chosen_signals, one_signal, wants_programs
 from .reading import Stored, read
 from .writing import score_levels, write, write_names, write_projected
 
 __all__ = [
-    "ACTIVE",
+    "DEFAULT_KEY",
     "NO_NAME",
     "SIGNAL_FIELDS",
+    "Choice",
     "Stored",
     "StoredPrograms",
+    "as_items",
+    "choose_one",
+    "chosen_signals",
+    "is_mask",
     "locations",
+    "one_signal",
     "read",
     "score_levels",
     "wants_programs",

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from anndata import AnnData
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 DEFAULT_KEY = "smssvd"
 SIGNAL_FIELDS = ("n_dims", "n_genes", "threshold", "projection_score", "noise_ratio")
 
@@ -33,6 +33,9 @@ def locations(key_added: str | None, version: int = FORMAT_VERSION) -> dict[str,
         places["unaligned_scores"] = ("obsm", f"{scores}_unaligned")
     if version >= 3:
         places |= {part: ("varm", f"{key}_{part}") for part in ("program_evidence", "program_selected")}
+    if version >= 4:
+        places["activity"], places["program_gene"] = ("obsm", f"{key}_activity"), ("var", f"{key}_program_gene")
+        places["n_detected"] = ("obs", f"{key}_n_detected")
     if key_added == "pca":
         # `sc.tl.ingest` multiplies by PCs, so they must be the projection and not the loadings.
         places["principal_axes"] = ("varm", "PCs")

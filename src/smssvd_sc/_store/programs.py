@@ -1,19 +1,19 @@
 """The programs of a stored result."""
 
 from dataclasses import dataclass
-from functools import cached_property
-from numbers import Integral
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import orth
 
+from .._core.activity import Mixture, linear_activity, unit_spectra
+from .._findings.removal import closeness
 from .._messages import first_few
-from .._types import Bools, Floats, Ints
-from .reading import Stored, numbers
+from .._types import Floats, Ints
+from .choosing import Choice, choose, choose_one
+from .reading import Stored
 
-ACTIVE = 0.5  # halfway between a typical cell without a program and one with it
 NO_NAME = {"name": "", "overlap": 0, "p_adjusted": np.nan, "technical": False, "own_name": False}
 
 
@@ -44,80 +44,113 @@ class StoredPrograms:
     def size(self) -> int:
         return len(self.fields["baseline"])
 
+    @property
+    def has_amounts(self) -> bool:
+        """In format 3, an activity was a linear contrast between programs."""
+        return bool(self.stored.summary["format_version"] >= 4)
+
     @cached_property
     def annotation(self) -> pd.DataFrame:
         return pd.DataFrame(self.fields.get("annotation", NO_NAME), range(self.size))[list(NO_NAME)]
 
     @cached_property
     def evidence(self) -> Floats:
+        """The object's genes x programs."""
         return self.stored.part("program_evidence") if self.size else np.empty((self.stored.adata.n_vars, 0))
-
-    @cached_property
-    def selected(self) -> Bools:
-        return self.stored.part("program_selected").astype(bool, copy=False)
 
     @property
     def signal(self) -> Ints:
         """The signal that each program lies closest to."""
-        return self._closeness.argmax(axis=0)
+        return closeness(self.fields["rays"], self.stored.summary["component_signal"]).argmax(axis=0)
+
+    @cached_property
+    def members(self) -> pd.DataFrame:
+        """A row for each `program` and `gene`, with its `evidence`, strongest first."""
+        if not self.size:
+            return pd.DataFrame({"program": np.empty(0, int), "gene": np.empty(0, object), "evidence": np.empty(0)})
+        if self.has_amounts:
+            program, gene, evidence = (self.fields["members"][name] for name in ("program", "gene", "evidence"))
+            names = self.gene_names_in_the_object[gene]
+        else:
+            program, gene = np.nonzero(self.stored.part("program_selected").T)
+            names, evidence = self.stored.names[gene], self.evidence[gene, program]
+        table = pd.DataFrame({"program": program, "gene": names, "evidence": evidence})
+        return table.iloc[np.lexsort((-evidence, program))]
+
+    @cached_property
+    def columns(self) -> Ints:
+        """Where the object has each gene of the mixture, or -1."""
+        columns = np.full(len(self.fields["genes"]["name"]), -1)
+        if self.stored.has("program_gene"):
+            rows = self.stored.part("program_gene")
+            columns[rows[rows >= 0].astype(int)] = np.flatnonzero(rows >= 0)
+        return columns
 
     @property
-    def _closeness(self) -> Floats:
-        squares = np.square(self.fields["rays"])
-        return np.array([squares[self.stored.components(s)].sum(axis=0) for s in self.stored.signals(None)])
+    def gene_names_in_the_object(self) -> Any:
+        """Follow the object's names, which the user may have changed. A gene that it has lost keeps the run's."""
+        names, present = np.array(self.fields["genes"]["name"], object), self.columns >= 0
+        names[present] = self.stored.names[self.columns[present]]
+        return names
 
-    def chosen(self, programs: Any) -> list[int]:
-        """Resolve None or True for all, one program's number, or several."""
-        return numbers(None if programs is True else programs, self.size, "program")
+    @property
+    def mixture(self) -> Mixture:
+        genes, members = self.fields["genes"], self.fields["members"]
+        evidence = np.zeros((len(genes["name"]), self.size))
+        evidence[members["gene"], members["program"]] = members["evidence"]
+        spectra = unit_spectra(evidence, evidence != 0)
+        return Mixture(self.columns, genes["floor"], genes["noise"], spectra, genes["background"])
 
-    def one(self, program: Any) -> int:
-        if not isinstance(program, Integral):
-            raise TypeError(f"A program is given by its number, from 0 to {self.size - 1}, not by {program!r}.")
-        return numbers(program, self.size, "program")[0]
+    def chosen(self, programs: Choice) -> list[int]:
+        return choose(None if programs is True else programs, self.size, "program", self.named)
 
-    def genes(self, program: int) -> Ints:
-        genes = np.flatnonzero(self.selected[:, program])
-        return genes[np.argsort(-self.evidence[genes, program], kind="stable")]
+    def one(self, program: Choice) -> int:
+        return choose_one(program, self.size, "program", self.named)
 
     def gene_names(self, program: int) -> list[str]:
-        return list(dict.fromkeys(self.stored.names[self.genes(program)]))
+        return list(self._gene_lists.get(program, []))
 
     def label(self, program: int, n_genes: int) -> str:
         genes, name = ", ".join(self.gene_names(program)[:n_genes]), self.annotation["name"][program]
-        return f"{program}: {name} ({genes})" if name else f"{program}: {genes}"
+        return self.stored.as_column_name(f"{program}: {name} ({genes})" if name else f"{program}: {genes}")
 
     def named(self, name: str) -> list[int]:
-        """Find programs by name. "cell cycle" also finds "cell cycle (S)"."""
-        names = self.annotation["name"]
-        if not (chosen := (names == name) | names.str.startswith(f"{name} (")).any():
+        """Find programs by their name or their label. "cell cycle" also finds "cell cycle (S)"."""
+        names, lengths = self.annotation["name"], range(1, name.count(", ") + 2)
+        is_label = [any(self.label(program, n) == name for n in lengths) for program in range(self.size)]
+        if not (chosen := (names == name) | names.str.startswith(f"{name} (") | np.array(is_label, bool)).any():
             known = first_few(names[names != ""].unique(), 30)
-            cure = f"Use one of: {known}." if known else "Run `tl.annotate` first, or pass signal numbers."
+            cure = f"Use one of: {known}." if known else "Run `tl.annotate` first, or pass numbers."
             raise ValueError(f"No program is named {name!r}. {cure}")
         return np.flatnonzero(chosen).tolist()
 
-    def scores_without(self, programs: list[int]) -> tuple[Floats, list[int]]:
-        """Take each program out of the signal that is most its own. Also return the signals that this uses up.
-
-        That need not be the closest one: a state that differs between cell types can lie closest to a type's signal.
-        """
-        closeness, stored = self._closeness, self.stored
-        home = (closeness[:, programs] ** 2 / (closeness.sum(axis=1, keepdims=True) + 1e-30)).argmax(axis=0)
-        scores, used_up = stored.scores.copy(), []
-        for signal in np.unique(home).tolist():
-            own = stored.components(signal)
-            gone, deviation = (
-                orth(self.fields["rays"][own][:, programs][:, home == signal]),
-                stored.score_deviations[own],
-            )
-            scores[:, own] -= scores[:, own] / deviation @ gone @ gone.T * deviation
-            used_up += [signal] * (gone.shape[1] == len(own))
-        return scores, used_up
-
     def activity(self, programs: list[int]) -> Floats:
-        scores = self.stored.linear_scores
-        values = scores @ self.fields["weights"][:, programs].astype(scores.dtype)
-        values -= self.fields["baseline"][programs]
-        return values
+        if self.has_amounts and self.size:
+            return self.stored.part("activity")[:, programs]
+        weights, baseline = self.fields["weights"][:, programs], self.fields["baseline"][programs]
+        return linear_activity(self.stored.linear_scores, weights, baseline)
+
+    @cached_property
+    def _gene_lists(self) -> dict[int, Any]:
+        return dict(self.members.groupby("program")["gene"].unique())
+
+
+def chosen_signals(stored: Stored, signals: Choice) -> list[int]:
+    return choose(signals, stored.n_signals, "signal", partial(_signals_named, stored))
+
+
+def one_signal(stored: Stored, signal: Choice) -> int:
+    return choose_one(signal, stored.n_signals, "signal", partial(_signals_named, stored))
+
+
+def _signals_named(stored: Stored, name: str) -> list[int]:
+    """Take the label of a component, or the name of a program that lies closest to a signal."""
+    if labelled := stored.signals_labelled(name):
+        return labelled
+    if "programs" not in stored.summary:
+        raise ValueError(f"There is no signal {name!r}. Use numbers from 0 to {stored.n_signals - 1}.")
+    found = StoredPrograms(stored)
+    return found.signal[found.named(name)].tolist()
 
 
 def wants_programs(signals: Any, programs: Any) -> bool:

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, zip_longest
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -122,10 +121,6 @@ class Stored:
     def n_signals(self) -> int:
         return len(self.summary["signals"]["n_dims"])
 
-    def signals(self, chosen: Any) -> list[int]:
-        """Resolve None, one signal number or several."""
-        return numbers(chosen, self.n_signals, "signal")
-
     def components(self, *signals: int) -> Ints:
         return np.flatnonzero(np.isin(self.summary["component_signal"], signals))
 
@@ -139,7 +134,16 @@ class Stored:
         signal = self.summary["component_signal"][component]
         own = self.components(signal)
         number = str(signal) if len(own) == 1 else f"{signal}.{component - own[0]}"
-        return f"{number}: {self.listed(self._best_genes(component, n_genes), component)}"
+        return self.as_column_name(f"{number}: {self.listed(self._best_genes(component, n_genes), component)}")
+
+    def signals_labelled(self, label: str) -> list[int]:
+        number, lengths = label.partition(":")[0].partition(".")[0], range(1, label.count(", ") + 2)
+        components = self.components(int(number)) if number.isdecimal() else np.empty(0, int)
+        return [int(number)] if any(self.label(c, n) == label for c in components for n in lengths) else []
+
+    def as_column_name(self, label: str) -> str:
+        """Replace what h5ad and zarr take for a path. Earlier formats keep the labels that they had."""
+        return label.replace("/", "-").replace("\\", "-") if self.summary["format_version"] >= 4 else label
 
     def listed(self, genes: Ints, *components: int) -> str:
         """Join names with commas, and mark a gene of a program that falls in every one of these components."""
@@ -154,32 +158,25 @@ class Stored:
         genes = np.flatnonzero(self.selected[:, self.summary["component_signal"][component]])
         return genes[np.lexsort((-np.abs(values[genes]), values[genes] < 0))][:n_genes]  # those that rise come first
 
+    def has(self, part: str) -> bool:
+        attribute, key = locations(self.key_added)[part]
+        return key in getattr(self.adata, attribute).keys()  # noqa: SIM118
+
     def part(self, part: str) -> Any:
         attribute, key = locations(self.key_added)[part]
-        holder = getattr(self.adata, attribute)
-        if key not in holder.keys():  # noqa: SIM118
+        if not self.has(part):
             raise KeyError(f"`adata.{attribute}[{key!r}]` is missing from the result. Run `smssvd_sc.tl.smssvd` again.")
-        values, n_columns = np.asarray(holder[key]), self._n_columns(part)
+        values, n_columns = np.asarray(getattr(self.adata, attribute)[key]), self._n_columns(part)
         if n_columns is not None and (values.shape[1:] != (n_columns,) or pd.isna(values).any()):
             raise ValueError(f"`adata.{attribute}[{key!r}]` does not fit the rest of the result. {_CONCATENATED}")
         return values
 
     def _n_columns(self, part: str) -> int | None:
-        if part.startswith("program_"):
+        if part in {"mean", "weight", "program_gene", "n_detected"}:
+            return None
+        if part in {"activity", "program_evidence", "program_selected"}:
             return len(self.summary["programs"]["baseline"])
-        return {"mean": None, "weight": None, "selected": self.n_signals}.get(
-            part, len(self.summary["component_signal"])
-        )
-
-
-def numbers(chosen: Any, size: int, noun: str) -> list[int]:
-    if chosen is None:
-        return list(range(size))
-    listed = list(chosen) if np.iterable(chosen) else [chosen]
-    if not listed or not all(isinstance(n, Integral) and 0 <= int(n) < size for n in listed):
-        cure = f"Use numbers from 0 to {size - 1}." if size else "Nothing in this result stands out from noise."
-        raise ValueError(f"There is no {noun} {chosen!r}. {cure}")
-    return list(dict.fromkeys(map(int, listed)))
+        return self.n_signals if part == "selected" else len(self.summary["component_signal"])
 
 
 def read(adata: AnnData, key: str | None, gene_symbols: str | None = None) -> Stored:

@@ -2,14 +2,15 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from copy import deepcopy
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData, ImplicitModificationWarning
 
-from .._core.result import Decomposition
+from .._core.activity import Mixture
+from .._core.result import Decomposition, Programs
+from .._inputs import gene_names
 from .._matrix import spread_cells
 from .._types import Floats, Ints
 from .layout import DEFAULT_KEY, FORMAT_VERSION, SIGNAL_FIELDS, locations, summary_of
@@ -24,7 +25,18 @@ _COMPONENT_FIELDS = (
     "depth_correlation",
     "component_signal",
 )
-_PROGRAM_FIELDS = ("rays", "weights", "baseline", "batch_share")
+_PROGRAM_FIELDS = (
+    "rays",
+    "weights",
+    "baseline",
+    "batch_share",
+    "off",
+    "on",
+    "strength",
+    "variance_ratio",
+    "recurrence",
+)
+_FOR_NEW_GENES = {"weight": 1, "program_gene": -1}
 _CELLS_FOR_LEVELS = 5_000
 _Changes = dict[tuple[str, str], Any]  # None deletes
 
@@ -46,23 +58,44 @@ def write(adata: AnnData, result: Decomposition, key_added: str | None, extra_pa
     if result.warning:
         summary["warning"] = result.warning
     if result.rounds:
-        summary["rounds"] = _by_field(result.rounds, ("kind", "drafted", "accepted"))
+        summary["rounds"] = _by_field(result.rounds, ("kind", "drafted", "accepted", "excess"))
     if result.clusters is not None:
         summary["clusters"] = dict(vars(result.clusters))
-    parts = {**vars(result), "summary": summary, "principal_axes": result.projection.copy()}
-    if (programs := result.programs) is not None and len(programs.baseline):  # R cannot read arrays without columns
-        summary["programs"] = {
-            name: getattr(programs, name) for name in _PROGRAM_FIELDS if getattr(programs, name) is not None
-        }
+    if result.landmarks is not None:
+        summary["landmarks"] = result.landmarks
+    parts = {**vars(result), "summary": summary, "principal_axes": result.projection.copy(), "n_detected": None}
+    if (programs := result.programs) is not None and programs.mixture is not None:
+        summary["programs"] = _program_summary(programs, programs.mixture, gene_names(adata))
+        row = np.full(adata.n_vars, -1, np.int32)
+        row[programs.mixture.genes] = np.arange(len(programs.mixture.genes))
         parts |= {"program_evidence": programs.evidence, "program_selected": programs.selected}
+        parts |= {"activity": programs.activity, "program_gene": row, "n_detected": result.n_detected}
     _apply(adata, _removal(adata, key_added) | {place: parts.get(part) for part, place in locations(key_added).items()})
 
 
+def _program_summary(programs: Programs, mixture: Mixture, names: pd.Index) -> dict[str, Any]:
+    """Keep the programs' genes in `uns`, where they outlast any subset of the object."""
+    program, gene = np.nonzero(programs.selected[mixture.genes].T)
+    evidence = programs.evidence[mixture.genes[gene], program]
+    return {
+        **{name: getattr(programs, name) for name in _PROGRAM_FIELDS if getattr(programs, name) is not None},
+        "genes": {
+            "name": names[mixture.genes].to_numpy(object),
+            **{name: getattr(mixture, name) for name in ("floor", "noise", "background")},
+        },
+        "members": {"program": program, "gene": gene, "evidence": evidence},
+    }
+
+
 def write_projected(
-    adata: AnnData, reference: Stored, key_added: str | None, genes: Ints, cell_parts: Mapping[str, Any]
+    adata: AnnData,
+    reference: Stored,
+    key_added: str | None,
+    genes: Ints,
+    cell_parts: Mapping[str, Any],
+    summary: dict[str, Any],
 ) -> None:
-    """Store new cells' scores beside a copy of the reference's result. `genes` is each new gene's row there, or -1."""
-    summary = deepcopy(dict(reference.summary))
+    """Store new cells' parts and `summary` beside the reference's genes. `genes` are their rows there, or -1."""
     summary["params"].pop("key_added", None)
     if key_added is not None:
         summary["params"]["key_added"] = key_added
@@ -70,7 +103,7 @@ def write_projected(
     for part, (attribute, key) in locations(reference.key_added, summary["format_version"]).items():
         if attribute in ("var", "varm") and key in getattr(reference.adata, attribute).keys():  # noqa: SIM118
             parts[part] = values = reference.part(part)[genes]
-            values[genes < 0] = part == "weight"
+            values[genes < 0] = _FOR_NEW_GENES.get(part, 0)
     parts["principal_axes"] = parts["projection"].copy()
     _apply(adata, _removal(adata, key_added) | {place: parts.get(part) for part, place in locations(key_added).items()})
 

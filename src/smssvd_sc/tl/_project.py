@@ -1,6 +1,8 @@
 """`tl.project`."""
 
 from collections.abc import Sequence
+from copy import deepcopy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,16 +11,18 @@ from anndata import AnnData
 from numpy.typing import ArrayLike
 
 from .. import _store
+from .._core.activity import to_activity
+from .._core.advice import unmoved_advice
 from .._core.alignment import align_to, alignment_bytes
 from .._core.arguments import as_batches
-from .._core.diagnosis import require_finite, unmoved_advice
+from .._core.diagnosis import require_finite
 from .._core.options import Batches
 from .._inputs import batch_labels, gene_names, matrix_of, require_anndata, require_writable
-from .._matrix import as_source, project_rows, survey
+from .._matrix import Source, as_source, project_rows, survey
 from .._messages import first_few, warn
 from .._resources.memory import require_memory
-from .._types import Ints
-from ._query_checks import report_missing, report_values
+from .._types import Floats, Ints
+from ._query_checks import missing_genes_advice, missing_programs_advice, values_advice
 
 
 def project(
@@ -32,10 +36,11 @@ def project(
     key_added: str | None = None,
     copy: bool = False,
 ) -> AnnData | None:
-    """Give new cells their scores in the decomposition that `reference` holds.
+    """Give new cells their scores and activities in the decomposition that `reference` holds.
 
     Genes are matched by name. A gene that `adata` lacks is taken to be at the reference's mean, so it moves no
-    score. That gives a warning, or an error if such genes carry more than half of the projection.
+    score. That gives a warning, or an error if such genes carry more than half of the projection. Activities are
+    fitted to the genes that are there, and the warning names the programs that lack over a quarter of their weight.
 
     Parameters
     ----------
@@ -79,28 +84,52 @@ def project(
     batches = _batches(adata, stored, batch_key)
     dtype = stored.scores.dtype
     n_bytes = (1 + 2 * stored.has_batches) * dtype.itemsize * adata.n_obs * projection.shape[1]
+    n_bytes += dtype.itemsize * adata.n_obs * len(stored.summary.get("programs", {}).get("off", ()))
     n_bytes += alignment_bytes(adata.n_obs, projection.shape[1], dtype.itemsize)
     require_memory(n_bytes, "Projecting", "Project fewer cells at a time.")
 
     known, new = _names_to_match(reference, adata, gene_symbols)
     columns = _match(known, needed, new)
-    report_missing(known[needed], projection[needed] / stored.weight[needed, None], columns)
+    advice = [missing_genes_advice(known[needed], projection[needed] / stored.weight[needed, None], columns)]
+    column_of = np.full(reference.n_vars + 1, -1)  # the last entry is for -1, a gene that the reference lacks
+    column_of[needed] = columns
     needed, columns = needed[columns >= 0], columns[columns >= 0]
-    moments, glimpse = survey(source)
+    moments, preview = survey(source)
     require_finite(moments, np.sort(columns), new)
-    report_values(stored, needed, moments[columns], glimpse[:, columns])
-    parts = {"scores": project_rows(source, columns, stored.mean[needed], projection[needed], dtype)}
+    advice.append(values_advice(stored, needed, moments[columns], preview[:, columns]))
+    sketch = project_rows(source, columns, stored.mean[needed], projection[needed], dtype)
+    parts: dict[str, Any] = {"scores": sketch.scores}
     if (landmarks := stored.landmarks) is not None:
         if batches is not None:
             parts["unaligned_scores"] = parts["scores"]
             parts["scores"], unmoved = align_to(landmarks, parts["scores"], batches.codes)
-            if advice := unmoved_advice(batches, unmoved):
-                warn(advice)
+            advice.append(unmoved_advice(batches, unmoved))
         parts["novelty"] = landmarks.novelty(parts["scores"]).astype(dtype)
+    summary = deepcopy(dict(stored.summary))
+    if "members" in summary.get("programs", {}):
+        found = _store.StoredPrograms(
+            replace(stored, gene_symbols=gene_symbols if gene_symbols in reference.var.columns else None)
+        )
+        parts["activity"], missing = _activity(found, source, column_of[found.columns])
+        parts["n_detected"], summary["programs"]["share_missing"] = sketch.n_detected, missing
+        summary["programs"]["genes"]["name"] = found.gene_names_in_the_object
+        advice[0] = " ".join(filter(None, [advice[0], missing_programs_advice(found, missing)]))
 
+    summary.pop("projection_warning", None)
+    for message in filter(None, advice):
+        warn(message)
+        summary["projection_warning"] = f"{summary.get('projection_warning', '')} {message}".strip()
     adata = adata.copy() if copy else adata
-    _store.write_projected(adata, stored, key_added, _positions(new, known), parts)
+    _store.write_projected(adata, stored, key_added, _positions(new, known), parts, summary)
     return adata if copy else None
+
+
+def _activity(found: _store.StoredPrograms, source: Source, columns: Ints) -> tuple[Floats, Floats]:
+    """Fit the programs to the genes that the new cells have. Also return the share of each that they lack."""
+    mixture = found.mixture
+    amounts = mixture.on(columns).amounts(source, found.stored.scores.dtype)
+    share_missing = np.square(mixture.spectra[columns < 0]).sum(axis=0)
+    return to_activity(amounts, found.fields["off"], found.fields["on"]), share_missing
 
 
 def _layer(adata: AnnData, stored: _store.Stored, layer: str | None) -> str | None:

@@ -34,6 +34,7 @@ def smssvd(
     max_genes: int | None = None,
     null: NullKind = "analytic",
     n_resamples: int = 10,
+    n_refits: int = 0,
     groupby: str | None = None,
     gene_weights: str | ArrayLike | None = None,
     subspace: SubspaceChooser | None = None,
@@ -80,6 +81,9 @@ def smssvd(
         "bootstrap" resample each gene, without and with replacement, and for "paper" need the matrix in memory.
     n_resamples
         The number of resamples, for those two nulls.
+    n_refits
+        Search this many more times, each on nine tenths of the cells, and report the programs that half of the
+        searches agree on, with their `recurrence`. Use 5 before you publish a program. The scores stay the same.
     groupby
         A column of `obs`. Genes are then ranked by |t| (two groups) or F (more) and searched as the paper does. The
         null is resampled, and `n_comps=None` gives at most one component fewer than there are groups (at least 2).
@@ -89,7 +93,7 @@ def smssvd(
         Replaces gene selection: a function `(residual, max_dim)` that gets the dense cells x genes residual and
         returns 1 to `max_dim` columns that span the next signal, or None to stop.
     random_state, rng
-        The seed for resampling, under either of scanpy's names. Nothing else depends on it.
+        The seed for resampling and for the refits, under either of scanpy's names. Nothing else depends on it.
     dtype
         The type of the scores, "float32" or "float64". They are computed in float64.
     key_added
@@ -107,6 +111,10 @@ def smssvd(
         The scores, in signal order; with `batch_key`, aligned across batches.
     `obsm["X_smssvd_unaligned"]` : cells x k
         Only with `batch_key`: the scores before alignment.
+    `obsm["smssvd_activity"]` : cells x programs
+        How much of each program a cell has. `get.activity` adds the labels. Not for "paper".
+    `obs["smssvd_n_detected"]`
+        With the activity: the genes that each cell detects, by which `tl.compare` notices unequal depth.
     `varm["smssvd_selected"]` : genes x s, boolean
         The genes that carry each signal.
     `varm["smssvd_effects"]`, `varm["smssvd_evidence"]` : genes x k
@@ -131,7 +139,7 @@ def smssvd(
         Arrays of length s: `n_dims`, `n_genes`, `threshold`, `projection_score`, and `noise_ratio`, which is
         above 1 for a signal that stands out from noise.
     `uns["smssvd"]["programs"]`
-        The programs' `rays`, and the `weights` and `baseline` that give `get.activity`. Not for "paper".
+        The programs' genes and figures, which `get.programs` reads, with `var["smssvd_program_gene"]`. Not for "paper".
     `uns["smssvd"]["score_levels"]`
         The scores' `mean`, `median` and `kurtosis`, which plots measure from.
     `uns["smssvd"]["rounds"]`
@@ -163,6 +171,7 @@ def smssvd(
         max_genes=max_genes,
         null=null,
         n_resamples=n_resamples,
+        n_refits=n_refits,
         groups=as_groups(column_or_values(adata, "obs", groupby, "groupby"), adata.n_obs),
         batches=as_batches(batch_labels(adata, batch_key), adata.n_obs),
         gene_weights=as_gene_weights(column_or_values(adata, "var", gene_weights, "gene_weights"), adata.n_vars),
@@ -186,13 +195,16 @@ def smssvd(
 def _log_outcome(result: Decomposition, scores_key: str, start: datetime) -> None:
     params, n_comps = result.params, result.scores.shape[1]
     for number, own in enumerate(result.rounds, 1):
-        logg.info(f"    round {number}, {own.kind}: accepted {own.accepted} of {own.drafted} drafts")
+        logg.info(f"    round {number}, {own.kind}: accepted {own.accepted} of {own.drafted} candidates")
     if params["skipped_thresholds"]:
         skipped, cap = params["skipped_thresholds"], params["max_genes"]
         logg.info(f"    skipped up to {skipped} thresholds a signal, which keep more than max_genes={cap} genes")
     # Without this argument, scanpy would silently compute an ordinary PCA. Version 1.13 renamed it.
-    renamed = "use" in signature(sc.pp.neighbors).parameters
-    argument = f", use={'obsm.' + scores_key!r}" if renamed else f", use_rep={scores_key!r}"
-    argument *= scores_key != "X_pca"
+    if scores_key == "X_pca":
+        argument = ""
+    elif "use" in signature(sc.pp.neighbors).parameters:
+        argument = f", use={'obsm.' + scores_key!r}"
+    else:
+        argument = f", use_rep={scores_key!r}"
     found = f"{n_comps} components in {len(result.signals)} signals"
     logg.info(f"    finished: {found}. Next: sc.pp.neighbors(adata{argument})", time=start)

@@ -34,34 +34,34 @@ class Aligned:
 def align(scores: Floats, batches: Ints, noise: Floats) -> Aligned:
     """Let the batches join the most varied one in turn, and then settle them all together."""
     members, aligned = _members(batches), scores.copy()
-    variety = [np.sqrt(len(cells)) * scores[_sample(cells)].var(axis=0).sum() for cells in members]
+    variety = [np.sqrt(len(cells)) * scores[_subsample(cells)].var(axis=0).sum() for cells in members]
     first, *others = np.argsort(-np.array(variety), kind="stable")
     shifts, movable = np.zeros((len(members), scores.shape[1])), np.ones(len(members), bool)
     joined, n_in_landmarks = batches == first, 0
     for batch in others:
         if joined.sum() > _GROWTH_BETWEEN_LANDMARKS * n_in_landmarks:
-            landmarks, n_in_landmarks = Landmarks.of(aligned[_sample(np.flatnonzero(joined))], noise), joined.sum()
+            landmarks, n_in_landmarks = Landmarks.of(aligned[_subsample(np.flatnonzero(joined))], noise), joined.sum()
         shifts[batch], movable[batch] = _join(scores, aligned, members[batch], landmarks)
         joined[members[batch]] = True
 
-    sample = _sample(np.arange(len(scores)))
-    landmarks = Landmarks.of(aligned[sample], noise)
-    moves = np.atleast_2d(np.cov((scores[sample] - aligned[sample]).T, bias=True))
+    subsample = _subsample(np.arange(len(scores)))
+    landmarks = Landmarks.of(aligned[subsample], noise)
+    moves = np.atleast_2d(np.cov((scores[subsample] - aligned[subsample]).T, bias=True))
     if not shifts.any():
         return Aligned(aligned, landmarks, np.flatnonzero(~movable), moves)
     # Offsets cannot undo a batch's other spread in a component, so one that the batches differ in counts less.
-    spread = aligned[sample].var(axis=0, dtype=np.float64)
+    spread = aligned[subsample].var(axis=0, dtype=np.float64)
     scale = np.sqrt(np.divide(spread, spread + np.diag(moves), out=np.ones_like(spread), where=spread > 0))
     aligned *= scale
     sizes = np.square(shifts).sum(axis=1)
     effects, landmarks = (
         np.maximum(sizes, sizes[others].mean()) * movable,
-        Landmarks.of(aligned[sample], noise * scale**2),
+        Landmarks.of(aligned[subsample], noise * scale**2),
     )
     for _ in range(_ROUNDS_TOGETHER):
         for cells, shift, effect in zip(members, shifts, effects, strict=True):
             move_locally(partial(_shifted, scores, shift, scale), aligned, cells, landmarks, effect)
-        landmarks = Landmarks.of(aligned[sample], landmarks.noise, start=landmarks.centres)
+        landmarks = Landmarks.of(aligned[subsample], landmarks.noise, start=landmarks.centres)
     return Aligned(aligned, replace(landmarks, scale=scale), np.flatnonzero(~movable), moves)
 
 
@@ -80,7 +80,7 @@ def alignment_bytes(n_cells: int, n_comps: int, itemsize: int) -> int:
 
 def _join(scores: Floats, aligned: Floats, cells: Ints, landmarks: Landmarks) -> tuple[Floats, bool]:
     """Move one batch's rows of `aligned`. Return its shift, and whether the data can tell it from biology."""
-    shift = find_shift(scores[_sample(cells)].astype(np.float64), landmarks)
+    shift = find_shift(scores[_subsample(cells)].astype(np.float64), landmarks)
     if shift is None:
         return np.zeros(scores.shape[1]), False
     for rows in chunks(cells):
@@ -98,5 +98,5 @@ def _members(batches: Ints) -> list[Ints]:
     return np.split(np.argsort(batches, kind="stable"), np.cumsum(np.bincount(batches))[:-1])
 
 
-def _sample(cells: Ints) -> Ints:
+def _subsample(cells: Ints) -> Ints:
     return cells[spread_cells(len(cells), CELLS_AT_ONCE)]

@@ -8,7 +8,7 @@ from .landmarks import FARTHEST_MEMBER, Landmarks, nearest_centres, sums_by_clus
 
 _STEPS = 6
 _ENOUGH_CELLS = 10  # a cluster counts little more for having more, so that a common type cannot outvote the rest
-_LEADING_SHARE = 0.02  # of the batch: the cells that fit best, by which the others are judged
+_LEADING_SHARE = 0.02  # of the batch: the cells that fit best, with which the others are compared
 _CHANCE = 3.0  # times its own variance is taken from the shift's square
 _SLIGHT, _MODEST = 0.5, 2.0  # squared shifts, in radii
 _NARROW_SHARE = 0.25  # of the landmarks' variance
@@ -51,7 +51,7 @@ def _is_credible(shift: Floats, cells: Floats, nearest: Ints, matched: Bools, la
         return False
     if size < _MODEST * radius:
         return True
-    # Any one type can be moved onto any other, so a large shift must bring home the batch's own structure.
+    # Any one type can be moved onto any other, so a large shift must also match the batch's own structure.
     cells, homes = cells[matched] - shift, landmarks.centres[nearest[matched]]
     spread = cells.var(axis=0).sum()
     if max(np.square(cells - homes).sum(axis=1).mean(), landmarks.noise.sum()) >= (1 - _LEAST_EXPLAINED) * spread:

@@ -53,6 +53,7 @@ class Scheme:
         depth = depth_correlation(sketch.scores, sketch.n_detected)
         ratio = np.concatenate([[step.selection.noise_ratio] * len(step.singular_values) for step in steps])
         return Fit(
+            n_detected=sketch.n_detected,
             matrix=matrix,
             steps=steps,
             loadings=residual.loadings,

@@ -9,12 +9,13 @@ from ..fit import Fit, Method
 from ..problem import Problem
 from . import directed, sizing
 from .broad import fillers
+from .consensus import refits
 from .constants import CONSTANTS
 from .noise import noise_weights
 from .programs import read_programs
-from .sample import read_sample
 from .search import find_components
 from .signals import into_signals
+from .subsample import read_subsample
 
 
 def _fit(problem: Problem) -> Fit:
@@ -22,12 +23,13 @@ def _fit(problem: Problem) -> Fit:
     limit = min(max(constants.max_components, options.n_comps or 0), problem.max_rank)
     matrix = problem.standardized(noise_weights(problem, constants))
     with thread_pool() as pool:
-        sample = read_sample(problem, matrix.weight, constants, pool)
-        findings = find_components(sample, limit)
-        extra = fillers(sample, findings.components, sizing.shortfall(problem, findings.components.size))
-        sizing.require_room_for_scores(problem.source, options, len(problem.genes), findings.components.size)
-        fit = into_signals(problem, matrix, sample, findings, np.hstack([findings.directions, extra.directions]))
-        return replace(fit, programs=read_programs(fit, sample))
+        subsample = read_subsample(problem, matrix.weight, constants, pool)
+        searched = find_components(subsample, limit)
+        extra = fillers(subsample, searched.components, sizing.shortfall(problem, searched.components.size))
+        sizing.require_room_for_scores(problem.source, options, len(problem.genes), searched.components.size)
+        fit = into_signals(problem, matrix, subsample, searched, np.hstack([searched.directions, extra.directions]))
+        runs = refits(subsample, options, limit, fit.params["max_genes"])
+        return replace(fit, programs=read_programs(problem, fit, subsample, runs))
 
 
 PROGRAMS = Method(sizing.require_room, _fit)

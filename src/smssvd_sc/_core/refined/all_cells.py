@@ -1,4 +1,4 @@
-"""Carrying the sample's components over to all cells."""
+"""Carrying the subsample's components over to all cells."""
 
 from dataclasses import dataclass
 
@@ -6,16 +6,16 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..._matrix import Sketch, Standardized
-from ..._types import Floats
+from ..._types import Floats, Ints
 from ..residual import NEGLIGIBLE
 from .components import Components, orthonormal_basis
 from .rotation import quartimax
-from .sample import Sample
+from .subsample import Subsample
 
 
 @dataclass(frozen=True)
 class OnAllCells:
-    """Components of A, whose `cells` are the sample's rows of V, scaled to about unit length.
+    """Components of A, whose `cells` are the subsample's rows of V, scaled to about unit length.
 
     All rows of V are `scores @ basis`. The first `n_found` components come from the search, and the rest are fillers.
     """
@@ -24,35 +24,36 @@ class OnAllCells:
     scores: Floats
     basis: Floats
     n_found: int
+    n_detected: Ints
 
 
 def on_all_cells(
-    matrix: Standardized, sample: Sample, directions: Floats, n_found: int, dtype: DTypeLike
+    matrix: Standardized, subsample: Subsample, directions: Floats, n_found: int, dtype: DTypeLike
 ) -> OnAllCells:
-    directions = directions * sample.genes.gain[:, None]
+    directions = directions * subsample.genes.gain[:, None]
     directions /= np.sqrt(matrix.sums_of_squares @ np.square(directions))
-    sketch = _sketch(matrix, sample, directions, dtype)
-    cells = sketch.scores[sample.cells]
-    drafted = Components(directions, cells / np.sqrt(np.float64(sample.share_of_cells)), sketch.normal)
-    basis, n_found = _separated_basis(sample, drafted, n_found)
-    return OnAllCells(drafted @ basis, sketch.scores, basis, n_found)
+    sketch = _sketch(matrix, subsample, directions, dtype)
+    cells = sketch.scores[subsample.cells]
+    unrotated = Components(directions, cells / np.sqrt(np.float64(subsample.share_of_cells)), sketch.normal)
+    basis, n_found = _separated_basis(subsample, unrotated, n_found)
+    return OnAllCells(unrotated.rotated(basis, subsample), sketch.scores, basis, n_found, sketch.n_detected)
 
 
-def _sketch(matrix: Standardized, sample: Sample, directions: Floats, dtype: DTypeLike) -> Sketch:
-    """Sketch A, without a pass if every cell is in the sample, as precisely as the scores will be stored."""
-    rows, gain = sample.matrix.rows, sample.genes.gain[:, None]
-    if not (rows.sparse and sample.share_of_cells == 1 and dtype == sample.dtype):
+def _sketch(matrix: Standardized, subsample: Subsample, directions: Floats, dtype: DTypeLike) -> Sketch:
+    """Sketch A, without a pass if every cell is in the subsample, as precisely as the scores will be stored."""
+    rows, gain = subsample.matrix.rows, subsample.genes.gain[:, None]
+    if not (rows.sparse and subsample.share_of_cells == 1 and dtype == subsample.dtype):
         return matrix.sketch(directions, dtype)
-    own = directions / gain
-    scores = rows.times(own) - sample.genes.origin @ own
-    normal = (rows.transposed_times(scores) - np.outer(sample.genes.origin, scores.sum(axis=0))) / gain
-    return Sketch(scores.astype(dtype), normal, sample.n_detected)
+    own = (directions / gain).astype(dtype)
+    scores = rows.times(own) - subsample.genes.origin @ own
+    normal = (rows.transposed_times(scores.astype(dtype)) - np.outer(subsample.genes.origin, scores.sum(axis=0))) / gain
+    return Sketch(scores.astype(dtype), normal, subsample.n_detected)
 
 
-def _separated_basis(sample: Sample, drafted: Components, n_found: int) -> tuple[Floats, int]:
+def _separated_basis(subsample: Subsample, unrotated: Components, n_found: int) -> tuple[Floats, int]:
     """Orthonormalise and rotate what was found, then the fillers beside it. Also count the former that remain."""
-    inner, identity = drafted.directions.T @ drafted.images, np.eye(drafted.size)
+    inner, identity = unrotated.directions.T @ unrotated.images, np.eye(unrotated.size)
     own = identity[:, :n_found] @ orthonormal_basis(inner[:n_found, :n_found], NEGLIGIBLE)
-    own = own @ quartimax(drafted.images @ own * sample.genes.weights[:, None], n_sweeps=2)
+    own = own @ quartimax(unrotated.images @ own * subsample.genes.weights[:, None], n_sweeps=2)
     rest = identity[:, n_found:] - own @ (own.T @ inner[:, n_found:])
     return np.hstack([own, rest @ orthonormal_basis(rest.T @ inner @ rest, NEGLIGIBLE)]), own.shape[1]

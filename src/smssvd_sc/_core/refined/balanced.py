@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import get_blas_funcs
 
-from ..._matrix import DenseSample, SparseSample
+from ..._matrix import DenseRows, SparseRows
 from ..._types import Floats, Ints
 
 
@@ -13,17 +13,17 @@ from ..._types import Floats, Ints
 class Balanced:
     """(rows - centre) * length, with a length for each cell."""
 
-    rows: DenseSample | SparseSample
+    rows: DenseRows | SparseRows
     centre: Floats
     length: Floats
 
     def times(self, directions: Floats, genes: Ints | None = None) -> Floats:
         """Multiply by `directions`, whose rows are all genes or only these."""
         centre = self.centre if genes is None else self.centre[genes]
-        return self._balanced(self.rows.times(directions, genes) - centre @ directions)
+        return self._balanced(self.rows.times(directions, genes), centre @ directions)
 
     def columns(self, genes: Ints) -> Floats:
-        return self._balanced(self.rows.columns(genes) - self.centre[genes])
+        return self._balanced(self.rows.columns(genes), self.centre[genes])
 
     def transposed_times(self, cells: Floats) -> Floats:
         """Multiply by vectors in the span of the genes, which are therefore centred already."""
@@ -32,6 +32,7 @@ class Balanced:
         subtract_outer = get_blas_funcs("ger", [images])  # in place, where NumPy would build the product
         return subtract_outer(-1.0, totals, self.centre, a=images.T, overwrite_a=True).T
 
-    def _balanced(self, values: Floats) -> Floats:
+    def _balanced(self, values: Floats, centre: Floats) -> Floats:
+        values -= centre
         values *= self.length[:, None]
         return values

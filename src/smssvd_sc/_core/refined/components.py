@@ -1,4 +1,4 @@
-"""Orthonormal cell vectors V = A W of the sample, with their images B = A'V."""
+"""Orthonormal cell vectors V = A W of the subsample, with their images B = A'V."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._matrix import inner_products, product, subtract_product
 from ..._types import Bools, Floats, Ints
 from ..evidence import Influence
-from .sample import Sample
+from .subsample import Subsample
 
 
 @dataclass(frozen=True)
@@ -20,8 +21,10 @@ class Components:
     images: Floats
 
     @classmethod
-    def none(cls, sample: Sample) -> "Components":
-        return cls(*(np.empty((n, 0), sample.dtype) for n in (sample.n_genes, sample.n_cells, sample.n_genes)))
+    def none(cls, subsample: Subsample) -> "Components":
+        return cls(
+            *(np.empty((n, 0), subsample.dtype) for n in (subsample.n_genes, len(subsample.cells), subsample.n_genes))
+        )
 
     @classmethod
     def joined(cls, blocks: Sequence["Components"]) -> "Components":
@@ -42,37 +45,39 @@ class Components:
     def __add__(self, other: "Components") -> "Components":
         return Components.joined([self, other])
 
-    def __matmul__(self, rotation: Floats) -> "Components":
-        return Components(*(part @ rotation.astype(part.dtype) for part in self._parts()))
+    def rotated(self, rotation: Floats, subsample: Subsample) -> "Components":
+        return Components(*(product(subsample.pool, part, rotation) for part in self._parts()))
 
     def _parts(self) -> tuple[Floats, Floats, Floats]:
         return self.directions, self.cells, self.images
 
 
-def span(sample: Sample, directions: Floats, *beside: Components) -> Components:
+def span(subsample: Subsample, directions: Floats, *beside: Components) -> Components:
     """Return the components that these directions add to `beside`, each as close to its own as orthogonality allows."""
     if not directions.size:
-        return Components.none(sample)
+        return Components.none(subsample)
     length = np.sqrt(np.einsum("gk,gk->k", directions, directions))
     directions = directions / np.where(length > 0, length, 1)
-    return spanned_by(sample, directions, sample.matrix.times(directions), *beside)
+    genes = np.flatnonzero(directions.any(axis=1))
+    is_sparse = 2 * len(genes) < len(directions)
+    cells = subsample.matrix.times(directions[genes], genes) if is_sparse else subsample.matrix.times(directions)
+    return spanned_by(subsample, directions, cells, *beside)
 
 
-def spanned_by(sample: Sample, directions: Floats, cells: Floats, *beside: Components) -> Components:
+def spanned_by(subsample: Subsample, directions: Floats, cells: Floats, *beside: Components) -> Components:
     """Like `span`, given also A times the unit `directions`. Both arrays are overwritten."""
     for _ in range(2):
         removed = 0.0
         for others in (others for others in beside if others.size):
-            overlap = others.cells.T @ cells
-            cells -= others.cells @ overlap
-            directions -= others.directions @ overlap
+            overlap = inner_products(subsample.pool, others.cells, cells)
+            subtract_product(subsample.pool, cells, others.cells, overlap)
+            subtract_product(subsample.pool, directions, others.directions, overlap)
             removed += np.square(overlap).sum(axis=0)
         if np.all(removed <= 100 * np.einsum("ik,ik->k", cells, cells)):  # or else what is left is inexact
             break
-    basis = orthonormal_basis(cells.T @ cells, sample.rounding).astype(sample.dtype)
-    cells = cells @ basis
-    directions = directions @ basis
-    return Components(directions, cells, sample.matrix.transposed_times(cells) if cells.size else directions)
+    basis = orthonormal_basis(inner_products(subsample.pool, cells, cells), subsample.rounding)
+    cells, directions = product(subsample.pool, cells, basis), product(subsample.pool, directions, basis)
+    return Components(directions, cells, subsample.matrix.transposed_times(cells) if cells.size else directions)
 
 
 def orthonormal_basis(inner: Floats, rounding: float) -> Floats:

@@ -1,4 +1,8 @@
-"""Every number that shapes the default flavor's statistics. docs/method.md says what each step buys."""
+"""The tuning constants of the default flavor. docs/method.md says what each step buys.
+
+Numbers that only set precision or cost, such as sweeps and block sizes, and the fixed ratios within one rule stand
+beside their code.
+"""
 
 from dataclasses import dataclass
 
@@ -8,83 +12,149 @@ class Constants:
     """A run reads `refined.CONSTANTS` once. Tests and ablations put a changed copy there."""
 
     # Noise
-    weigh_genes: bool = True
-    balance_cells: bool = True
-    variance_floor: float = 0.1  # of the median gene's: barely detected genes must not be blown up
-    least_noise: float = 0.25  # of its sampling noise, a gene keeps however many components explain it
-    tail_z: float = 2.0  # beyond it, a t statistic is corrected for skewness
-    vouching_z: float = 4.0  # beyond it, the test trusts the uncorrected t
 
-    # The sample
-    sample_cells: int = 10_000  # at least
-    sample_share: float = 0.2  # of the non-zeros, within the next two bounds
-    sample_entries: tuple[float, float] = (30e6, 120e6)
-    dense_entries: int = 2_000_000  # up to this size it is dense, in double precision
+    variance_floor: float = 0.1
+    """This share of the median gene's noise is added to every gene's. Raising it mutes barely detected genes."""
+    least_noise: float = 0.25
+    """A gene keeps this share of its sampling noise. Raising it splits a rare type into fewer signals."""
+    tail_z: float = 2.0
+    """A t beyond this is corrected for skewness. Raising it lets rare genes into signals by chance."""
+    certain_z: float = 4.0
+    """A gene beyond this z surely belongs, and counts with its full t. Raising it loses faint, rare types."""
 
-    # Drafts
-    broad_drafts: int = 32
+    # The subsample
+
+    subsample_cells: int = 10_000
+    """The search gets at least so many cells. Raising it finds fainter signals in deep data, and takes longer."""
+    subsample_share: float = 0.2
+    """It gets this share of the non-zeros. Raising it finds fainter signals in large data, and takes longer."""
+    subsample_entries: tuple[float, float] = (30e6, 120e6)
+    """These bound that number of non-zeros. Raising them costs time and memory."""
+    unusual_share: float = 0.25
+    """This share of the subsample is chosen for being unusual. Raising it favours rare states over common ones."""
+    rarest_gene: float = 0.002
+    """This is added to a gene's rate of detection. Raising it makes a stray read of a rare gene less unusual."""
+    least_surprise: float = 7.5
+    """A value makes a cell unusual only beyond this surprise. Raising it ignores states of commoner genes."""
+
+    # Candidates
+
+    broad_candidates: int = 32
+    """A round proposes so many. Raising it makes rounds fewer and slower."""
+    narrow_candidates: int = 64
+    """The first narrow round proposes so many. Raising it finds more small types in that round."""
     krylov_steps: int = 3
-    narrow_drafts: int = 64
-    seeds: int = 256  # genes probed in a narrow round
-    seed_peers: int = 101  # genes with a like mean, beside which a seed stands out
-    well_detected: float = 0.3  # below this share of the cells, a gene is a worse seed
+    """A broad round multiplies so many times. Raising it brings its candidates closer to the exact SVD."""
+    seeds: int = 256
+    """A narrow round probes so many genes. Raising it finds more small types in a round, and takes longer."""
+    peers: int = 101
+    """A gene or cell is compared with so many of a like level. Raising it smooths the trend that it must exceed."""
+    well_detected: float = 0.3
+    """A gene in a smaller share of the cells is a worse seed. Raising it favours common genes as seeds."""
     partner_z: float = 3.75
-    least_promise: float = 2.0  # the sum of the partners' squared excesses over `partner_z`
+    """A gene that rises with a seed beyond this z is its partner. Raising it loses programs of faint genes."""
+    least_seed_score: float = 2.0
+    """A seed's partners must exceed `partner_z` by this sum of squares. Raising it proposes fewer candidates."""
 
-    # The vote
-    draft_votes: int = 2
-    final_votes: int = 2
-    voting_z: float = 3.25
-    least_say: float = 0.003  # keeps a broad component of which no single gene is sure
-    fewest_genes: int = 4  # no gene of a draft counts more than the one of this rank
+    # Reweighting
+
+    reweightings: int = 2
+    """Candidates, and at the end all components, are reweighted so many times. Raising it takes longer, for little."""
+    member_z: float = 3.25
+    """A gene's weight is 1 - (member_z / z)^2. Raising it builds components from fewer genes."""
+    least_weight: float = 0.003
+    """No gene weighs less. Raising it helps broad, faint signals, and adds noise to small ones."""
+    fewest_genes: int = 4
+    """No gene of a candidate counts more than the one of this rank. Raising it loses the smallest programs."""
 
     # The test
-    fewest_cells: int = 3  # likewise for cells
-    fewest_genes_to_agree: int = 16  # among fewer, a near-perfect correlation comes cheaply
-    most_crowding: float = 3.0  # genes whose noise sits in fewer than one in so many cells are discounted
+
+    fewest_cells: int = 3
+    """No cell counts much more than the one of this rank. Raising it takes the rarest states for outliers."""
+    fewest_genes_to_agree: int = 16
+    """The gain is computed as if there were so many genes. Raising it distrusts a few genes that agree closely."""
+    least_informative_share: float = 1 / 3
+    """Genes whose noise lies in a smaller share of the cells are discounted. Raising it splits rare types less."""
 
     # Shared reads
+
     family_genes: int = 3
-    followers: int = 20  # the next genes, which back a program
-    follower_evidence: float = 0.6  # of the family's, below which they do not back it
-    least_excess: float = 0.5  # variance above the trend, over the variance that they share
-    panel_genes: int = 500  # fewer were all picked to vary, so their trend is not sampling noise
+    """A gene family has so many leading genes, or twice as many. Raising it refuses larger families and programs."""
+    followers: int = 20
+    """So many next genes can back a program. Raising it lets more faint genes save a candidate."""
+    follower_evidence: float = 0.6
+    """They back it with this share of the leaders' evidence. Raising it suspects more candidates."""
+    least_excess: float = 0.5
+    """A program's genes exceed the variance trend by this share of what they share. Raising it refuses more."""
+    panel_genes: int = 500
+    """With fewer genes, the trend is not sampling noise and the test is off. Raising it spares larger panels."""
+    strong_ratio: float = 3.0
+    """Only above this noise ratio is a larger family suspected. Raising it keeps more faint candidates."""
 
     # When to stop
-    broad_yield: float = 0.1  # a kind of round goes on while it adds more than this share of all that is found
-    narrow_yield: float = 0.05
-    max_components: int = 200
 
-    # A signal's genes
-    false_genes: float = 0.02  # expected in a signal
-    share_of_top_gene: float = 0.25  # of the t of the gene that has the next rank
+    narrow_yield: float = 3.0
+    """Narrow rounds go on while the last one's noise ratios exceed 1 by this sum. Raising it stops them sooner."""
+    broad_yield: float = 0.25
+    """Broad rounds go on while over this share of the last one's candidates passed. Raising it stops them sooner."""
+    max_components: int = 200
+    """The search ends here, with a warning. Raising it lets the richest data run longer."""
+
+    # The genes of a signal or program
+
+    false_genes: float = 0.02
+    """So many genes are expected in a signal by chance. Raising it lengthens the lists of faint signals."""
     top_gene: int = 5
-    ample_effect: float = 0.45  # over the gene's noise
-    leak: float = 0.02  # of what the components explain in a gene counts as its noise
+    """A signal's strength is measured at the gene of this rank. Raising it lengthens the lists of strong signals."""
+    share_of_top_gene: float = 0.25
+    """A gene with this share of that gene's t is strong enough. Raising it shortens the lists."""
+    ample_effect: float = 0.45
+    """So is a gene whose effect is this many times its noise. Raising it shortens the lists of cell types."""
+    leak: float = 0.02
+    """This share of what is explained in a gene can show up anywhere. Raising it makes lists share fewer genes."""
 
     # Signals of several dimensions
+
     same_genes: float = 0.75
-    nearly_same_genes: float = 0.65  # of one's genes reach half the bar in the other
+    """Components that share this much of their genes are one signal. Raising it joins fewer."""
+    nearly_same_genes: float = 0.65
+    """They may be one if this share reaches half the bar in the other. Raising it joins fewer."""
     most_rayleigh: float = 2.5
+    """Their genes must then rise and fall evenly, within this statistic. Raising it joins more."""
     most_contrast: float = 0.45
+    """And they must prefer no axes in the plane, within this contrast. Raising it joins more."""
 
     # Programs
-    ray_genes: int = 30  # an axis's strongest genes, which say where its ray goes
-    ray_focus: float = 6.0  # a gene's say falls with this power of its cosine to the ray
-    dissent: float = 1.0  # how much the genes' variance about a ray holds it to its axis
-    same_ray: float = 0.8  # this and the next are cosines
+
+    ray_genes: int = 30
+    """So many of an axis's strongest genes steer its ray. Raising it lets shared genes pull the ray away."""
+    ray_focus: float = 6.0
+    """A gene steers with this power of its cosine to the ray. Raising it keeps the ray to the nearest genes."""
+    same_ray: float = 0.8
+    """Programs with a higher cosine are the same. Raising it allows closer twins, and lowers `recurrence`."""
     far_from_a_ray: float = 0.55
-    strong_gene: float = 10.0  # the t of a gene that can start a ray
+    """Genes or programs with a lower cosine are different. Raising it adds rays, and merges fewer across refits."""
+    strong_gene: float = 10.0
+    """Genes with this t can start a ray that no axis stands for. Raising it adds fewer."""
     rays_in_a_gene: int = 4
-    split_cost: float = 0.5  # of the entropy of splitting cells into off and on
-    least_rise: float = 0.25  # a split explains at least this much of what the best one does in the top genes
+    """A gene is shared among at most so many programs. Raising it lengthens their lists."""
+    split_cost: float = 0.5
+    """Splitting cells into off and on costs this much of its entropy. Raising it favours uneven splits."""
+    refit_share: float = 0.9
+    """A refit sees this share of the cells. Raising it makes refits more alike, so that more programs recur."""
 
     # Lengths in the embedding
-    discount_chance: bool = True
-    least_factor: float = 0.1  # for reliability and depth
+
+    least_factor: float = 0.1
+    """No discount takes a length below this share. Raising it lets noise and depth count more."""
     depth_power: float = 0.25
-    state_cells: float = 5.0  # so few carriers earn no boost for rarity
-    fade: float = 0.25  # of components that do not stand out from noise
+    """A length is multiplied by this power of its share that is not depth. Raising it plays down cell size too."""
+    state_cells: float = 5.0
+    """A state in so few cells earns no boost for rarity. Raising it boosts rare states less."""
+    doubtful_ratio: float = 5.0
+    """At this noise ratio, a noisy component's variance is halved. Raising it steadies neighbours, and blurs types."""
+    noisy_share: float = 1 / 3
+    """A component is fully noisy from this share of noise in its scores. Raising it spares more components."""
 
 
 CONSTANTS = Constants()

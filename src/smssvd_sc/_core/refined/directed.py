@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from ..._matrix import thread_pool
-from ..fit import Fit, depth_correlation
+from ..fit import Fit
 from ..paper import Scheme
 from ..paper.search import Precision
 from ..problem import Problem
 from .constants import Constants
 from .noise import noise_weights
 from .programs import read_programs
-from .sample import read_sample
 from .scaling import emphasis
+from .subsample import read_subsample
 
 SCHEME = Scheme(None, Precision(first_dims=12, scan=np.inf, vectors=1e-5), always_cap_genes=True)
 
@@ -21,10 +21,10 @@ SCHEME = Scheme(None, Precision(first_dims=12, scan=np.inf, vectors=1e-5), alway
 def fit(problem: Problem, constants: Constants) -> Fit:
     found = SCHEME.fit(problem, noise_weights(problem, constants))
     with thread_pool() as pool:
-        sample = read_sample(problem, found.matrix.weight, constants, pool)
-    cells = found.unit_scores[sample.cells]
-    depth = depth_correlation(cells, sample.n_detected) * sample.count_like
-    params = {**found.params, "noise_weights": "trend" if sample.count_like else "none"}
-    scale = emphasis(cells, found.component_noise_ratio, depth, constants)
-    fit = replace(found, score_scale=scale, depth_correlation=depth, params=params)
-    return replace(fit, programs=read_programs(fit, sample))
+        subsample = read_subsample(problem, found.matrix.weight, constants, pool)
+        cells = found.unit_scores[subsample.cells]
+        depth = subsample.depth_correlation(cells)
+        params = {**found.params, "noise_weights": "trend" if subsample.count_like else "none"}
+        scale = emphasis(cells, found.component_noise_ratio, np.zeros_like(depth), depth, constants)
+        fit = replace(found, score_scale=scale, depth_correlation=depth, params=params)
+        return replace(fit, programs=read_programs(problem, fit, subsample))

@@ -9,7 +9,7 @@ from .constants import Constants
 
 def noise_weights(problem: Problem, constants: Constants) -> Floats:
     moments, weight = problem.moments, np.ones(len(problem.genes))
-    if problem.baseline.count_like and constants.weigh_genes:
+    if problem.baseline.count_like:
         trend = variance_trend(np.abs(moments.mean - problem.baseline.floor), moments.variance)
         weight /= np.sqrt(trend + constants.variance_floor * np.median(trend))
     return weight

@@ -1,62 +1,120 @@
-"""Reading programs off the signals: their genes, and the levels at which a cell has them or not."""
+"""From lists of genes to programs: their activity in all cells, and their order."""
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import entr
 
+from ..._matrix import spread_cells
 from ..._types import Floats
-from ..fit import Fit
+from ..activity import Mixture, fit_amounts, to_activity, unit_spectra
+from ..fit import Fit, transform_scores
+from ..options import as_float_dtype
+from ..problem import Problem
 from ..result import Programs
 from ..splitting import split_shares
+from . import sizing
+from .consensus import consensus
 from .constants import Constants
-from .naming import gene_levels
-from .rays import evidence_by_ray, find_rays
-from .sample import Sample
-from .support import as_gaussian
+from .spectra import GeneLists, gene_lists
+from .subsample import Subsample
+
+_CELLS_FOR_THE_BACKGROUND, _BACKGROUND_STEPS = 2_000, 4
 
 
-def read_programs(fit: Fit, sample: Sample) -> Programs:
-    """Use only the components that stand out from noise. This makes no pass."""
-    constants = sample.constants
-    real = ~(fit.component_noise_ratio <= 1)
-    evidence = np.multiply(fit.evidence[:, real], (sample.genes.weights > 0)[:, None], dtype=np.float32, order="F")
+def read_programs(problem: Problem, fit: Fit, subsample: Subsample, refits: Sequence[GeneLists] = ()) -> Programs:
+    """Use only the components that stand out from noise. This makes one pass, if there are any."""
+    constants, max_genes = subsample.constants, fit.params["max_genes"]
+    real, cells = ~(fit.component_noise_ratio <= 1), fit.unit_scores[subsample.cells]
     if not real.any():
-        return Programs(np.empty((len(real), 0)), np.empty((len(real), 0)), np.empty(0), evidence, evidence > 0)
-    rays = find_rays(evidence, constants)
-    unit_scores = fit.unit_scores[sample.cells][:, real]
-    t, cells = evidence_by_ray(evidence, rays, constants), (rays.astype(unit_scores.dtype) @ unit_scores.T).T
-    z = as_gaussian(sample, t, cells / np.linalg.norm(cells, axis=0) * sample.share_of_cells ** (1 / 6))
+        return Programs.none(problem.n_cells, subsample.n_genes, len(real))
+    freedom = max(1, problem.n_cells - fit.matrix.n_means - len(real))
+    lists, own_rays = gene_lists(subsample, fit.evidence[:, real], cells[:, real], freedom, max_genes)
+    recurrence = None
+    if refits:
+        lists, recurrence = consensus([lists, *refits], max_genes, constants)
+        own_rays = (lists.evidence * lists.selected).T @ fit.evidence[:, real]
+    if not len(own_rays):
+        return Programs.none(problem.n_cells, subsample.n_genes, len(real))
+    sizing.require_room_for_activity(problem, len(own_rays))
 
-    selected, strength, profiles = np.zeros(t.shape, bool), np.zeros(len(rays)), np.zeros(rays.shape, unit_scores.dtype)
-    freedom = max(1, fit.matrix.n_cells - fit.matrix.n_means - len(real))
-    for ray, columns in enumerate(zip(*(np.maximum(values.T, 0, order="C") for values in (t, z)), strict=True)):
-        level, bar = gene_levels(columns[0][:, None], columns[1][:, None], freedom, constants)
-        genes = np.flatnonzero(level >= bar)
-        genes = genes[np.argsort(-level[genes], kind="stable")[: fit.params["max_genes"]]]
-        top = genes[: constants.top_gene]
-        selected[genes, ray], strength[ray], profiles[ray] = True, level[top].sum(), evidence[top].sum(axis=0)
-    order = np.argsort(-strength, kind="stable")[: np.count_nonzero(strength)]
+    mixture = _mixture(problem, fit, subsample, lists)
+    activity = mixture.amounts(problem.source, as_float_dtype(problem.options.dtype))
+    subsampled = activity[subsample.cells]
+    mean = activity.mean(axis=0, dtype=np.float64)
+    variance = np.einsum("im,im->m", activity, activity, dtype=np.float64) / problem.n_cells - mean**2
+    explained = variance * np.square(mixture.spectra * mixture.noise[:, None]).sum(axis=0)
+    order = np.argsort(-explained, kind="stable")
+    if not len(order := order[np.ptp(subsampled, axis=0)[order] > 0]):
+        return Programs.none(problem.n_cells, subsample.n_genes, len(real))
+    mixture, lists = replace(mixture, spectra=mixture.spectra[:, order]), lists[order]
+    off, on = np.transpose([off_and_on(subsampled[:, program], constants) for program in order])
+    activity = to_activity(transform_scores(activity, np.eye(len(explained))[:, order]), off, on)
 
-    expression = profiles @ unit_scores.T
-    levels = [off_and_on(cells[:, ray], expression[ray], constants) for ray in order]
-    off, on = np.reshape(levels, (-1, 2)).T
-    directions = np.zeros((len(real), len(order)))
-    directions[real] = rays[order].T
-    weights = directions / fit.lengths[:, None] / (on - off)
-    return Programs(directions, weights, off / (on - off), t[:, order], selected[:, order])
+    rays = np.zeros((len(real), len(order)))
+    rays[real] = own_rays[order].T / np.linalg.norm(own_rays[order], axis=1)
+    weights, baseline = _linear_approximation(cells * fit.lengths, activity[subsample.cells])
+    return Programs(
+        rays=rays,
+        weights=weights,
+        baseline=baseline,
+        evidence=lists.evidence,
+        selected=lists.selected,
+        activity=activity,
+        mixture=mixture,
+        off=off,
+        on=on,
+        strength=_strength(lists, constants),
+        variance_ratio=explained[order] / problem.moments.variance.sum(),
+        recurrence=None if recurrence is None else recurrence[order],
+    )
 
 
-def off_and_on(values: Floats, expression: Floats, constants: Constants) -> tuple[float, float]:
-    """Split the cells in two, and return the median of each side.
+def _strength(lists: GeneLists, constants: Constants) -> Floats:
+    pairs = zip(lists.evidence.T, lists.selected.T, strict=True)
+    return np.array([np.sort(t[own])[-constants.top_gene :].mean() for t, own in pairs])
+
+
+def _mixture(problem: Problem, fit: Fit, subsample: Subsample, lists: GeneLists) -> Mixture:
+    """Fit the background, which is what the programs leave of the mean cell."""
+    genes, constants = np.flatnonzero(lists.selected.any(axis=1)), subsample.constants
+    variance = fit.noise_variance[genes]
+    noise = np.sqrt(variance + constants.variance_floor * np.median(variance))
+    spectra, floor = unit_spectra(lists.evidence[genes], lists.selected[genes]), problem.baseline.floor[genes]
+    unit = (subsample.genes.gain * fit.matrix.weight)[genes] * noise  # the subsample's rows over this are the model's y
+
+    def inner(basis: Floats) -> Floats:
+        return subsample.matrix.rows.times((basis / unit[:, None]).astype(subsample.dtype), genes).astype(np.float64)
+
+    background = mean_cell = np.maximum(problem.moments.mean[genes] - floor, 0) / noise
+    cells = spread_cells(subsample.n_cells, _CELLS_FOR_THE_BACKGROUND)
+    with_spectra = inner(spectra)[cells]
+    for _ in range(_BACKGROUND_STEPS):
+        basis = np.column_stack([spectra, background])
+        amounts = fit_amounts(np.hstack([with_spectra, inner(basis[:, -1:])[cells]]), basis.T @ basis)
+        background = np.maximum(mean_cell - spectra @ amounts.mean(axis=0), 0)
+    return Mixture(problem.genes[genes], floor, noise, spectra, background)
+
+
+def off_and_on(amounts: Floats, constants: Constants) -> tuple[float, float]:
+    """Split the cells in two, and return the median amount of each side.
 
     The split leaves the least variance, as Otsu's does, but pays for its entropy: else a rare state would cut the
-    noise of the other cells in half. The upper side must have clearly the higher `expression` of the top genes: a
-    contrast with a similar type has a tail on either side, and the cells between them have none of its genes.
+    noise of the other cells in half.
     """
-    order = np.argsort(values)
-    ranked = values[order].astype(np.float64)
-    below, between = split_shares(ranked)
+    ranked = np.sort(amounts).astype(np.float64)
+    cuts = np.flatnonzero(np.diff(ranked) > 0)
+    below, between = (shares[cuts] for shares in split_shares(ranked))
     gain = -np.log(np.maximum(1 - between, 1e-12)) / 2 - constants.split_cost * (entr(below) + entr(1 - below))
-    excess = expression[order] - expression.mean(dtype=np.float64)
-    rise = np.where(np.cumsum(excess)[:-1] < 0, split_shares(excess)[1], 0)
-    n_off = 1 + int(np.where(rise > constants.least_rise * rise.max(), gain, -np.inf).argmax())
+    n_off = 1 + cuts[gain.argmax()]
     return float(np.median(ranked[:n_off])), float(np.median(ranked[n_off:]))
+
+
+def _linear_approximation(scores: Floats, activity: Floats) -> tuple[Floats, Floats]:
+    """Return the weights and the baseline for which scores times weights, less the baseline, come closest."""
+    centre = scores.mean(axis=0)
+    length = np.linalg.norm(scores - centre, axis=0) + 1e-300
+    unit_scores = (scores - centre) / length
+    weights = np.linalg.lstsq(unit_scores.T @ unit_scores, unit_scores.T @ activity)[0] / length[:, None]
+    return weights, centre @ weights - activity.mean(axis=0, dtype=np.float64)

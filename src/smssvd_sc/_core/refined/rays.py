@@ -17,24 +17,24 @@ def find_rays(evidence: Floats, constants: Constants) -> Floats:
     rays = np.empty((0, evidence.shape[1]))
     for axis, along in zip(np.eye(evidence.shape[1]), evidence.T, strict=True):
         # The genes stay those of the axis. A ray that could win others would creep towards a strong cell type.
-        own = np.flatnonzero(along > constants.voting_z)
+        own = np.flatnonzero(along > constants.member_z)
         own = own[np.argsort(-along[own], kind="stable")[: constants.ray_genes]]
-        ray = _consensus(evidence[own], axis, constants, stay=True) if len(own) >= constants.fewest_genes else axis
+        ray = _mode(evidence[own], axis, constants, stay=True) if len(own) >= constants.fewest_genes else axis
         rays = np.vstack([rays, axis if (rays @ ray > constants.same_ray).any() else ray])
     return np.vstack([rays, *_missing_rays(evidence, rays, constants)])
 
 
-def _consensus(points: Floats, start: Floats, constants: Constants, *, stay: bool) -> Floats:
+def _mode(points: Floats, start: Floats, constants: Constants, *, stay: bool) -> Floats:
     """Move to the densest direction nearby. With `stay`, leave the starting axis only as far as the genes agree."""
     length = np.linalg.norm(points, axis=1)
     units, ray = points / length[:, None], start
-    say = np.minimum(length, np.sort(length)[-constants.fewest_genes]) ** 2
+    size = np.minimum(length, np.sort(length)[-constants.fewest_genes]) ** 2
     for _ in range(3):
-        weights = say * np.maximum(units @ ray, 0) ** constants.ray_focus
+        weights = size * np.maximum(units @ ray, 0) ** constants.ray_focus
         ray = np.average(units, axis=0, weights=weights)
         if stay:
-            dissent = constants.dissent * np.average(np.square(units - ray), axis=0, weights=weights) * (start == 0)
-            ray *= np.maximum(1 - dissent / np.maximum(ray**2, 1e-12), 0)
+            variance = np.where(start == 0, np.average(np.square(units - ray), axis=0, weights=weights), 0)
+            ray *= np.maximum(1 - variance / np.maximum(ray**2, 1e-12), 0)
         ray /= np.linalg.norm(ray)
     return ray
 
@@ -48,8 +48,8 @@ def _missing_rays(evidence: Floats, rays: Floats, constants: Constants) -> list[
     units, added = evidence[strays] / length[strays, None], []
     near, free = units @ units.T > constants.same_ray, np.ones(len(strays), bool)
     while (eligible := free & ((near & free).sum(axis=1) >= constants.fewest_genes)).any():
-        seed = (near @ (free * length[strays] ** 2) * eligible).argmax()
-        added.append(_consensus(evidence[strays[near[seed] & free]], units[seed], constants, stay=False))
+        seed = np.where(eligible, near @ np.where(free, length[strays] ** 2, 0), 0).argmax()
+        added.append(_mode(evidence[strays[near[seed] & free]], units[seed], constants, stay=False))
         free &= (units @ added[-1] < constants.far_from_a_ray) & ~near[seed]
     return added
 
@@ -57,7 +57,7 @@ def _missing_rays(evidence: Floats, rays: Floats, constants: Constants) -> list[
 def evidence_by_ray(evidence: Floats, rays: Floats, constants: Constants) -> Floats:
     """Return each gene's t on each ray, once the few other rays that it lies on are taken out."""
     return _pursue(
-        evidence @ rays.T.astype(evidence.dtype), rays @ rays.T, constants.rays_in_a_gene, constants.voting_z
+        evidence @ rays.T.astype(evidence.dtype), rays @ rays.T, constants.rays_in_a_gene, constants.member_z
     )
 
 

@@ -6,11 +6,15 @@ from ..._types import Floats
 from .constants import Constants
 
 
-def emphasis(cells: Floats, noise_ratio: Floats, depth: Floats, constants: Constants) -> Floats:
-    """Return the factor on the length of each score, given some rows of V."""
+def emphasis(cells: Floats, noise_ratio: Floats, noise_share: Floats, depth: Floats, constants: Constants) -> Floats:
+    """Return the factor on the length of each score, given some rows of V and the share of each that is noise."""
     # A milder power than removing depth's share would take, since cell size, and with it cell type, goes with depth.
     not_depth = np.maximum((1 - depth**2) ** constants.depth_power, constants.least_factor)
-    return not_depth * np.where(noise_ratio <= 1, constants.fade, 1.0) * _rarity(cells, constants.state_cells)
+    # Components that are both noisy and barely significant come and go between runs, and take the neighbours along.
+    doubt = np.where(
+        noise_ratio <= 1, 1, np.minimum(noise_share / constants.noisy_share, 1) ** 2 / np.fmax(noise_ratio, 1)
+    )
+    return not_depth * _rarity(cells, constants.state_cells) / np.sqrt(1 + constants.doubtful_ratio * doubt)
 
 
 def _rarity(cells: Floats, state_cells: float) -> Floats:

@@ -9,24 +9,28 @@ from ..loop import Selection
 from ..paper.null import Null
 from ..paper.ranking import TIE, nested_subsets
 from ..result import Surface
-from .sample import Sample
+from .subsample import Subsample
 
 _SIZES_BESIDE_THE_CHOICE = np.array([0.125, 0.25, 0.5, 1, 2, 4])
 
 
 @dataclass
 class _Genes:
-    """The sample's genes, with the sums of squares that they have once the other signals are taken out."""
+    """The subsample's genes, with the sums of squares that they have once the other signals are taken out."""
 
-    sample: Sample
+    subsample: Subsample
     sums_of_squares: Floats
 
     def __post_init__(self) -> None:
-        self.n_cells, self.n_means, self.weights = self.sample.n_cells, self.sample.n_means, self.sample.genes.weights
+        self.n_cells, self.n_means, self.weights = (
+            self.subsample.n_cells,
+            self.subsample.n_means,
+            self.subsample.genes.weights,
+        )
 
     def columns(self, genes: Ints) -> Floats:
-        return self.sample.matrix.columns(genes) * np.sqrt(
-            self.sums_of_squares[genes] / self.sample.genes.sums_of_squares[genes]
+        return self.subsample.matrix.columns(genes) * np.sqrt(
+            self.sums_of_squares[genes] / self.subsample.genes.sums_of_squares[genes]
         )
 
 
@@ -34,7 +38,7 @@ class _Genes:
 class Scorer:
     """`residual` holds the genes' sums of squares after all signals."""
 
-    sample: Sample
+    subsample: Subsample
     residual: Floats
     null: Null
     thresholds: Floats | None
@@ -42,7 +46,7 @@ class Scorer:
 
     def select(self, images: Floats, level: Floats, bar: float, noise_ratio: float) -> Selection:
         """Select the genes at or above `bar`, or at the user's threshold with the best score if there are any."""
-        weights, top = self.sample.genes.weights, level.max() or 1.0
+        weights, top = self.subsample.genes.weights, level.max() or 1.0
         level = level / top
         # Ranking all genes for every signal would take longer than the rest.
         ranked = _largest(level[weights > 0], self.max_genes + 1)
@@ -54,7 +58,7 @@ class Scorer:
         subsets = nested_subsets(level[shortlist], weights[shortlist], thresholds, self.max_genes)
         sizes, row_of = np.unique(subsets.sizes, return_inverse=True)
 
-        genes = _Genes(self.sample, self.residual + np.einsum("gk,gk->g", images, images))
+        genes = _Genes(self.subsample, self.residual + np.einsum("gk,gk->g", images, images))
         order = shortlist[subsets.order[: sizes[-1]]]
         explained = np.square(images[order]).cumsum(axis=0)[sizes - 1].cumsum(axis=1)
         alphas = np.sqrt(explained / genes.sums_of_squares[order].cumsum()[sizes - 1, None])

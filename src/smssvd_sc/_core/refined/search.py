@@ -8,23 +8,24 @@ import numpy as np
 from ..._messages import progress_bar
 from ..._types import Bools, Floats
 from ..result import Round
-from .broad import broad_drafts, room
+from .broad import broad_candidates, room
 from .components import Components, span
 from .constants import Constants
-from .narrow import narrow_drafts
+from .narrow import narrow_candidates
+from .reweighting import final_directions, reweighted
 from .rotation import quartimax
-from .sample import Sample
 from .shared_reads import shared_reads
 from .significance import noise_ratio
+from .subsample import Subsample
 from .support import Support
-from .vote import polished_directions, sharpen
 
-_DRAFTS = {"broad": broad_drafts, "narrow": narrow_drafts}
+_PROPOSERS = {"broad": broad_candidates, "narrow": narrow_candidates}
+_MOST_COMPONENTS_OF_DEPTH = 3  # more cannot all be sequencing depth, so they need no test for it
 
 
 @dataclass(frozen=True)
-class Findings:
-    """The components that stand out from noise, and their directions after the last vote.
+class SearchResult:
+    """The components that stand out from noise, and their directions after the last reweighting.
 
     `capped` says that the limit ended the search.
     """
@@ -39,19 +40,19 @@ class Findings:
 
 @dataclass(frozen=True)
 class _State:
-    """In `sample`, genes that were caught sharing reads have lost their say. `tried` genes are no seeds again."""
+    """In `subsample`, genes that were caught sharing reads have lost their weight. `tried` genes are no seeds again."""
 
-    sample: Sample
+    subsample: Subsample
     found: Components
     tried: Bools
     rounds: tuple[Round, ...] = ()
 
 
-def find_components(sample: Sample, limit: int) -> Findings:
-    state = _State(sample, Components.none(sample), sample.genes.weights == 0)
+def find_components(subsample: Subsample, limit: int) -> SearchResult:
+    state = _State(subsample, Components.none(subsample), subsample.genes.weights == 0)
     with progress_bar("signals", limit, "component") as bar:
-        while kind := next_round(state.rounds, sample.constants):
-            if (most := min(room(sample, state.found), limit - state.found.size)) <= 0:
+        while kind := next_round(state.rounds, subsample.constants):
+            if (most := min(room(subsample, state.found), limit - state.found.size)) <= 0:
                 break
             state = _after_round(state, kind, most)
             bar.update(state.rounds[-1].accepted)
@@ -59,46 +60,55 @@ def find_components(sample: Sample, limit: int) -> Findings:
 
 
 def next_round(rounds: Sequence[Round], constants: Constants) -> str | None:
-    """Name the next round's kind, or None once the last round of each kind has drafted little but noise."""
-    n_found, last = sum(own.accepted for own in rounds), {own.kind: own for own in rounds}
-    yields = {"broad": constants.broad_yield, "narrow": constants.narrow_yield}
-    fruitful = [kind for kind, share in yields.items() if kind not in last or last[kind].accepted > share * n_found]
-    # The kinds take turns, but seeds are wasted while most broad drafts still pass.
+    """Name the next round's kind, or None once the last round of each kind has proposed little but noise."""
+    last = {own.kind: own for own in rounds}
+    goes_on = {
+        "broad": lambda own: own.accepted > constants.broad_yield * own.drafted,
+        "narrow": lambda own: own.excess > constants.narrow_yield,
+    }
+    fruitful = [kind for kind in _PROPOSERS if kind not in last or goes_on[kind](last[kind])]
+    # The kinds take turns, but seeds are wasted while most broad candidates still pass.
     if len(fruitful) == 2 and rounds and rounds[-1].kind == "broad" and 2 * rounds[-1].accepted <= rounds[-1].drafted:
         return "narrow"
     return fruitful[0] if fruitful else None
 
 
 def _after_round(state: _State, kind: str, most: int) -> _State:
-    sample, found, tried = state.sample, state.found, state.tried.copy()
-    drafts, seeds = _DRAFTS[kind](sample, found, most, tried)
+    subsample, found, tried = state.subsample, state.found, state.tried.copy()
+    if kind == "narrow" and any(own.kind == kind for own in state.rounds):
+        most = min(most, subsample.constants.broad_candidates)
+    candidates, seeds = _PROPOSERS[kind](subsample, found, most, tried)
     tried[seeds] = True
-    new = sharpen(sample, drafts, found)
+    new = reweighted(subsample, candidates, found, sparse=kind == "narrow")
+    excess = 0.0
     if new.size:
-        support = Support(sample, new, found)
-        is_family, copies = shared_reads(support)
-        new = new[(noise_ratio(support) > 1) & ~is_family]
-        sample, tried[copies] = sample.without(copies), True
-    return _State(sample, found + new, tried, (*state.rounds, Round(kind, drafts.size, new.size)))
+        support = Support(subsample, new, found)
+        ratio = noise_ratio(support)
+        families = shared_reads(support, ratio)
+        accepted = (ratio > 1) & ~families.is_family
+        # Gene families are endless in some data, and must not keep the search going.
+        new, excess = new[accepted], float(np.where(families.is_suspect, 1, ratio - 1)[accepted].sum())
+        subsample, tried[families.copies] = subsample.without(families.copies), True
+    return _State(subsample, found + new, tried, (*state.rounds, Round(kind, candidates.size, new.size, excess)))
 
 
-def _settled(state: _State, *, capped: bool) -> Findings:
-    """Rotate the components of all rounds together, vote on them, and test them again before the last vote."""
-    sample, found, nothing = state.sample, state.found, Components.none(state.sample)
-    for _ in range(sample.constants.final_votes - 1):
+def _settled(state: _State, *, capped: bool) -> SearchResult:
+    """Rotate the components of all rounds together, reweight them, and test them again before the last reweighting."""
+    subsample, found, nothing = state.subsample, state.found, Components.none(state.subsample)
+    for _ in range(subsample.constants.reweightings - 1):
         if found.size:
-            found = span(sample, polished_directions(sample, _separated(sample, found)))
+            found = span(subsample, final_directions(subsample, _separated(subsample, found)))
     if not found.size:
-        return Findings(nothing, nothing.directions, np.empty(0), False, False, state.rounds)
-    support = Support(sample, _separated(sample, found), nothing)
+        return SearchResult(nothing, nothing.directions, np.empty(0), False, False, state.rounds)
+    support = Support(subsample, _separated(subsample, found), nothing)
     ratio = noise_ratio(support)
-    kept = (ratio > 1) & ~shared_reads(support)[0]
-    # Depth accounts for a component or two.
-    beyond_depth = kept.sum() > 3 or (noise_ratio(support, beyond_depth=True)[kept] > 1).any()
+    kept = (ratio > 1) & ~shared_reads(support, ratio).is_family
+    beyond_depth = kept.sum() > _MOST_COMPONENTS_OF_DEPTH or (noise_ratio(support, beyond_depth=True)[kept] > 1).any()
     found = support.components[kept]
-    directions = polished_directions(sample, found) if found.size and sample.constants.final_votes else found.directions
-    return Findings(found, directions, ratio[kept], bool(beyond_depth), capped, state.rounds)
+    directions = final_directions(subsample, found) if found.size else found.directions
+    return SearchResult(found, directions, ratio[kept], bool(beyond_depth), capped, state.rounds)
 
 
-def _separated(sample: Sample, components: Components) -> Components:
-    return components @ quartimax(components.images * sample.genes.weights.astype(sample.dtype)[:, None], n_sweeps=5)
+def _separated(subsample: Subsample, components: Components) -> Components:
+    weighted = components.images * subsample.genes.weights.astype(subsample.dtype)[:, None]
+    return components.rotated(quartimax(weighted, n_sweeps=5), subsample)

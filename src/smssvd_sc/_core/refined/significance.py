@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._matrix import inner_products, subtract_product
 from ..._types import Floats, Ints
 from .clipping import capped, kth_largest_size
 from .support import Support
@@ -10,27 +11,32 @@ from .support import Support
 def noise_ratio(support: Support, *, beyond_depth: bool = False) -> Floats:
     """Return, for each component, the log-likelihood that its genes gain over the cost of picking those genes.
 
-    The gain is that of a correlation matrix with one eigenvalue `spike`, where independent genes have 1. Picking m of P
-    genes and their weights costs m log(e P / m), about the most that a search can gain in noise.
+    For m of P genes, whose correlation matrix has one eigenvalue `spike` where independent genes have 1:
+
+        gain = -freedom / 2 * (log(spike) + (m - 1) log((m - spike) / (m - 1))),    cost = m log(e P / m).
+
+    The cost is about the most that a search can gain in noise. docs/method.md derives both.
     """
-    sample, constants = support.sample, support.sample.constants
+    subsample, constants = support.subsample, support.subsample.constants
     genes, weights, cost = _best_subsets(support)
     scores, by_chance = _subset_scores(support, genes, weights)
-    if beyond_depth and sample.count_like:
-        trend = np.linalg.qr(np.vander(np.log1p(sample.n_detected), 3))[0]
+    if beyond_depth and subsample.count_like:
+        trend = np.linalg.qr(np.vander(np.log1p(subsample.n_detected), 3))[0]
         scores = scores - trend @ (trend.T @ scores)
 
     n_genes = np.maximum(np.count_nonzero(weights, axis=0), constants.fewest_genes_to_agree)
     importance = np.square(weights) / np.maximum(np.square(weights).sum(axis=0), 1e-30)
     spike = np.clip(_energy(scores, constants.fewest_cells) / np.maximum(by_chance, 1e-30), 1, n_genes - 1e-6)
     log_determinant = np.log(spike) + (n_genes - 1) * np.log((n_genes - spike) / (n_genes - 1))
-    ratio = -support.degrees_of_freedom / 2 * log_determinant / cost + 0.0
-    return ratio * np.minimum(_informative_share(support, genes, importance, ratio) * constants.most_crowding, 1)
+    ratio = -support.degrees_of_freedom / 2 * log_determinant / cost + 0.0  # the sum turns -0 into 0
+    return ratio * np.minimum(
+        _informative_share(support, genes, importance, ratio) / constants.least_informative_share, 1
+    )
 
 
 def _best_subsets(support: Support) -> tuple[Ints, Floats, Floats]:
     """Return the genes that any component picks, their correlations with those that do, and the cost of each pick."""
-    z, freedom = capped(support.strength, support.sample.constants.fewest_genes), support.degrees_of_freedom
+    z, freedom = capped(support.strength, support.subsample.constants.fewest_genes), support.degrees_of_freedom
     weakest_first = np.square(z.T, order="C")
     weakest_first.sort(axis=1)
     sizes = np.unique(np.geomspace(min(3, len(z)), len(z), 25).round().astype(int))
@@ -39,7 +45,7 @@ def _best_subsets(support: Support) -> tuple[Ints, Floats, Floats]:
     best = (gains / costs).argmax(axis=1)
     chosen = np.square(z) >= weakest_first[np.arange(len(best)), -sizes[best]]
     genes = np.flatnonzero(chosen.any(axis=1))
-    return genes, chosen[genes] * z[genes] / np.sqrt(freedom + np.square(z[genes])), costs[best]
+    return genes, np.where(chosen[genes], z[genes] / np.sqrt(freedom + np.square(z[genes])), 0), costs[best]
 
 
 def _subset_scores(support: Support, genes: Ints, weights: Floats) -> tuple[Floats, Floats]:
@@ -51,11 +57,14 @@ def _subset_scores(support: Support, genes: Ints, weights: Floats) -> tuple[Floa
     explained = np.square(support.t[genes]) / support.degrees_of_freedom  # over the gene's noise
     directions = np.zeros_like(own.directions)
     directions[genes] = weights / np.sqrt(support.noise[genes, None] * (1 + explained))
-    scores = support.sample.matrix.times(directions[genes], genes)
-    among_own, with_found = own.cells.T @ scores, found.cells.T @ scores
-    np.fill_diagonal(among_own, 0)
-    directions -= own.directions @ among_own + found.directions @ with_found
-    scores -= own.cells @ among_own + found.cells @ with_found
+    plain = support.subsample.matrix.times(directions[genes], genes)
+    scores, pool = plain.copy(), support.subsample.pool
+    for others in (own, found):
+        overlap = inner_products(pool, others.cells, plain)
+        if others is own:
+            np.fill_diagonal(overlap, 0)
+        subtract_product(pool, directions, others.directions, overlap)
+        subtract_product(pool, scores, others.cells, overlap)
     own_noise = (np.square(weights) * explained / (1 + explained)).sum(axis=0)
     return scores, support.noise @ np.square(directions) + own_noise
 
@@ -66,13 +75,13 @@ def _informative_share(support: Support, genes: Ints, importance: Floats, ratio:
     The markers of a type of 20 cells vary in those alone, and among 20 cells some genes agree by chance. A count's
     variance goes with its mean, so the share is a gene's overall mean over its fitted mean in the component's cells.
     """
-    sample, found, own = support.sample, support.found, support.components
-    if not (sample.count_like and sample.n_means):
+    subsample, found, own = support.subsample, support.found, support.components
+    if not (subsample.count_like and subsample.n_means):
         return np.ones(own.size)
     presence = np.square(own.cells)
     rise = found.images[genes] @ (found.cells.T @ presence)
-    rise += own.images[genes] @ (own.cells.T @ presence * (ratio[:, None] > ratio))
-    level = np.maximum(sample.genes.level[genes, None], 1e-30)
+    rise += own.images[genes] @ np.where(ratio[:, None] > ratio, own.cells.T @ presence, 0)
+    level = np.maximum(subsample.genes.level[genes, None], 1e-30)
     return np.maximum((importance * level / (level + np.maximum(rise, 0))).sum(axis=0), 1e-30)
 
 

@@ -1,4 +1,11 @@
-"""How strongly each gene supports each component, with the gene's own part in that component left out."""
+"""How strongly each gene supports each component, with the gene's own part in that component left out.
+
+For gene j, with the rows b and w of B and W, the leverage h = b w', q = w w' and the residual sum of squares r:
+
+    s = sqrt((1 - h)^2 + r q),    image without itself = b - r / s * (1 + h / (1 - h + s)) * w,
+
+and t is that image over the gene's noise, sqrt(r / s^2 / freedom). docs/method.md derives it.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,20 +16,20 @@ from ..._compiled import kernel
 from ..._types import Floats
 from ..evidence import Influence, t_scale
 from .components import Components
-from .sample import Sample
+from .subsample import Subsample
 
 
 @dataclass(frozen=True)
 class Support:
-    """For `components`, which lie beside those `found` earlier. Without leaving out, a noisy gene votes for itself."""
+    """For `components`, which lie beside those `found` earlier. Without leaving out, a noisy gene supports itself."""
 
-    sample: Sample
+    subsample: Subsample
     components: Components
     found: Components
 
     @property
     def degrees_of_freedom(self) -> int:
-        return max(1, self.sample.degrees_of_freedom - self.found.size - self.components.size)
+        return max(1, self.subsample.degrees_of_freedom - self.found.size - self.components.size)
 
     @cached_property
     def influence(self) -> Influence:
@@ -30,31 +37,32 @@ class Support:
 
     @cached_property
     def noise(self) -> Floats:
-        """Drafts can use up all the cells in which a rare gene varies, so counts keep some sampling noise."""
-        genes, share = self.sample.genes, self.sample.constants.least_noise * self.sample.count_like
-        least = share * np.minimum(genes.sampling_noise, genes.sums_of_squares, dtype=self.sample.dtype)
+        """Candidates can use up all the cells in which a rare gene varies, so counts keep some sampling noise."""
+        genes = self.subsample.genes
+        share = self.subsample.constants.least_noise if self.subsample.count_like else 0
+        least = share * np.minimum(genes.sampling_noise, genes.sums_of_squares, dtype=self.subsample.dtype)
         return np.maximum(self.influence.noise(genes.sums_of_squares), least)
 
     @cached_property
     def t(self) -> Floats:
         """From each gene's images on the components as they would be without it, by a rank-one downdate."""
-        residual, free = self.influence.residual(self.sample.genes.sums_of_squares), self.influence.independence
-        stretch = np.sqrt(free**2 + residual * np.maximum(self.influence.weight, 1e-30))
-        own = residual / stretch * (1 + self.influence.leverage / (free + stretch))
-        scale = t_scale(self.noise, self.degrees_of_freedom) * (self.sample.genes.weights > 0)
+        r, h = self.influence.residual(self.subsample.genes.sums_of_squares), self.influence.leverage
+        s = np.sqrt(self.influence.independence**2 + r * np.maximum(self.influence.weight, 1e-30))
+        own = r / s * (1 + h / (self.influence.independence + s))
+        scale = np.where(self.subsample.genes.searched, t_scale(self.noise, self.degrees_of_freedom), 0)
         return _downdate(self.components.images, self.components.directions, own, scale)
 
     @cached_property
     def z(self) -> Floats:
-        return as_gaussian(self.sample, self.t, self.components.cells)
+        return as_gaussian(self.subsample, self.t, self.components.cells)
 
     @cached_property
     def strength(self) -> Floats:
-        """Return t where z vouches for it: z alone would rank a rare type's own genes below common bystanders."""
-        strength, bar = self.z.copy(), self.sample.constants.vouching_z
-        vouched = np.flatnonzero(np.abs(strength) > bar)
-        z, t = strength.flat[vouched], self.t.flat[vouched]
-        strength.flat[vouched] = z + (t - z) * np.minimum(np.abs(z) - bar, 1)
+        """Return z, or t where z is certain: z alone would rank a rare type's own genes below common bystanders."""
+        strength, bar = self.z.copy(), self.subsample.constants.certain_z
+        certain = np.flatnonzero(np.abs(strength) > bar)
+        z, t = strength.flat[certain], self.t.flat[certain]
+        strength.flat[certain] = z + (t - z) * np.minimum(np.abs(z) - bar, 1)
         return strength
 
 
@@ -67,13 +75,23 @@ def _downdate(images: Floats, directions: Floats, own: Floats, scale: Floats) ->
     return t
 
 
-def as_gaussian(sample: Sample, t: Floats, cells: Floats, beyond: float = 0) -> Floats:
+def as_gaussian(subsample: Subsample, t: Floats, cells: Floats, beyond: float = 0) -> Floats:
     """Correct t for the long tail that a rare gene has on a rare component, by the deviance of a Poisson count.
 
+    With the product e of t and the skewnesses of gene and component, z = t sqrt(2 ((1 + e) log(1 + e) - e)) / e.
     The correction only shrinks, so a caller that ignores all values up to some size can save time with `beyond`.
     """
-    skewness, bulk = np.einsum("ik,ik->k", cells * cells, cells).astype(np.float64), float(sample.constants.tail_z)
-    return _shrink_tails(np.ascontiguousarray(t), sample.genes.skewness, skewness, bulk, max(bulk, float(beyond)))
+    skewness, bulk = _sums_of_cubes(np.ascontiguousarray(cells)), float(subsample.constants.tail_z)
+    return _shrink_tails(np.ascontiguousarray(t), subsample.genes.skewness, skewness, bulk, max(bulk, float(beyond)))
+
+
+@kernel
+def _sums_of_cubes(cells: Floats) -> Floats:
+    sums = np.zeros(cells.shape[1])
+    for row in cells:
+        for column in range(len(sums)):
+            sums[column] += row[column] * row[column] * row[column]
+    return sums
 
 
 @kernel

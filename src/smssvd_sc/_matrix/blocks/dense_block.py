@@ -7,6 +7,7 @@ import scipy.sparse as sp
 
 from ..._types import Floats, Ints
 from .block import Genes, Products
+from .kernels import SparseRows
 from .moments import GeneMoments
 
 
@@ -52,6 +53,15 @@ class DenseBlock:
         values = self._select(genes) - genes.offset
         members = sp.csr_array((np.ones(self.n_cells), (groups, np.arange(self.n_cells))))
         return np.stack([members @ values, members @ np.square(values)], axis=2)
+
+    def sparse_products(self, genes: Ints, basis: Floats, padded: SparseRows) -> Floats:
+        return self._rows.take(genes, axis=1) @ basis
+
+    def surprises(self, genes: Ints, table: Floats, least: float) -> Floats:
+        values, (floor, factor, rarity) = self._rows.take(genes, axis=1), table.T
+        terms = np.where(values != 0, np.maximum(values - floor, 0) * factor, 0)
+        terms *= ((terms > 0) @ rarity / np.maximum(terms.sum(axis=1), 1e-300))[:, None]
+        return np.column_stack([np.maximum(terms - least, 0).sum(axis=1), np.count_nonzero(terms, axis=1)])
 
     def _select(self, genes: Genes) -> Floats:
         return self._rows.take(genes.index, axis=1).astype(np.float64, copy=False)

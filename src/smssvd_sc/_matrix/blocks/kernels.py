@@ -92,7 +92,7 @@ def add_moments(values: Floats, genes: Ints, table: Floats) -> None:
         table[gene, 1] += 1
         table[gene, 2] += deviation
         table[gene, 3] += deviation * deviation
-        table[gene, 7] = table[gene, 7] * (value >= table[gene, 4]) + (value <= table[gene, 4])
+        table[gene, 7] = (table[gene, 7] if value >= table[gene, 4] else 0) + (1 if value <= table[gene, 4] else 0)
         table[gene, 4] = value if value < table[gene, 4] else table[gene, 4]
         table[gene, 5] = value if value > table[gene, 5] else table[gene, 5]
         table[gene, 6] += value - np.floor(value)
@@ -126,6 +126,55 @@ def add_transposed(values: Floats, genes: Ints, starts: Ints, scores: Floats, to
             gene = genes[entry]
             prefetch(total, ahead(genes, entry))
             store(total, gene, add_scaled(load(total, gene), values[entry], score))
+
+
+class SparseRows(NamedTuple):
+    """A sparse matrix whose rows are padded to groups of four entries, so that most take one predictable step."""
+
+    factors: Floats
+    columns: Ints
+    begins: Ints
+
+    @classmethod
+    def of(cls, matrix: Floats) -> "SparseRows":
+        lengths = 4 * np.maximum(-(-np.count_nonzero(matrix, axis=1) // 4), 1)
+        padded = np.hstack([matrix, np.zeros((len(matrix), 3))])
+        non_zeros_first = np.argsort(padded == 0, axis=1, kind="stable")
+        kept = np.arange(padded.shape[1]) < lengths[:, None]
+        factors, columns = np.take_along_axis(padded, non_zeros_first, 1)[kept], non_zeros_first[kept] % matrix.shape[1]
+        return cls(factors.reshape(-1, 4), columns.astype(np.uint32).reshape(-1, 4), np.r_[0, np.cumsum(lengths // 4)])
+
+
+@lean_kernel
+def multiply_sparse(
+    values: Floats, genes: Ints, starts: Ints, factors: Floats, columns: Ints, begins: Ints, last: Floats, out: Floats
+) -> None:
+    """Add the tile times some `SparseRows` to `out`, and set its last column to the tile times `last`."""
+    for row in range(len(starts) - 1):
+        own, total = out[row], 0.0
+        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            value, gene = values[entry], np.uint64(genes[entry])
+            total += value * last[gene]
+            for group in range(np.uint64(begins[gene]), np.uint64(begins[gene + np.uint64(1)])):
+                for slot in range(4):
+                    own[columns[group, slot]] += value * factors[group, slot]
+        own[-1] = total
+
+
+@lean_kernel
+def sum_surprises(values: Floats, genes: Ints, starts: Ints, table: Floats, least: float, out: Floats) -> None:
+    """Fill `out` as `by_cell.surprises` describes. This overwrites `values`."""
+    for row in range(len(starts) - 1):
+        entries, total, rarity, count = range(np.uint64(starts[row]), np.uint64(starts[row + 1])), 0.0, 0.0, 0
+        for entry in entries:
+            gene = genes[entry]
+            values[entry] = term = max(values[entry] - table[gene, 0], 0.0) * table[gene, 1]
+            if term > 0:
+                total, rarity, count = total + term, rarity + table[gene, 2], count + 1
+        scale, excess = rarity / max(total, 1e-300), 0.0
+        for entry in entries:
+            excess += max(values[entry] * scale - least, 0.0)
+        out[row, 0], out[row, 1] = excess, count
 
 
 @lean_kernel

@@ -35,7 +35,8 @@ class GeneMoments:
             np.minimum(self.minimum, other.minimum),
             np.maximum(self.maximum, other.maximum),
             self.whole & other.whole,
-            self.n_at_minimum * (self.minimum <= other.minimum) + other.n_at_minimum * (other.minimum <= self.minimum),
+            np.where(self.minimum <= other.minimum, self.n_at_minimum, 0)
+            + np.where(other.minimum <= self.minimum, other.n_at_minimum, 0),
         )
 
     def __getitem__(self, genes: Ints) -> "GeneMoments":

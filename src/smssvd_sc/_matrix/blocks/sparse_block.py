@@ -93,6 +93,18 @@ class SparseBlock:
             kernels.add_group_sums(*tile, groups[rows], table)
         return table
 
+    def sparse_products(self, genes: Ints, basis: Floats, padded: kernels.SparseRows) -> Floats:
+        out, last = np.zeros((self.n_cells, basis.shape[1])), basis[:, -1].copy()
+        for rows, tile in self._tiles(genes, np.zeros(len(genes)), height=_COPIED_ROWS):
+            kernels.multiply_sparse(*tile, *padded, last, out[rows])
+        return out
+
+    def surprises(self, genes: Ints, table: Floats, least: float) -> Floats:
+        out = np.empty((self.n_cells, 2))
+        for rows, tile in self._tiles(genes, np.zeros(len(genes)), height=_COPIED_ROWS):
+            kernels.sum_surprises(*tile, table, least, out[rows])
+        return out
+
     def _sparse_rows(self, cells: Ints, genes: Ints, origin: Floats, unit: Floats) -> Any:
         room = int((self._indptr[cells + 1] - self._indptr[cells]).sum())
         data, indices = np.empty(room, np.float32), np.empty(room, np.int32)

@@ -19,7 +19,7 @@ Piece: TypeAlias = tuple[Any, slice]
 """A block's sampled cells, and some rows of them."""
 
 
-class Sample(ABC):
+class HeldRows(ABC):
     """(X[cells][:, genes] - origin) * unit, read in one pass and kept in stripes of consecutive cells.
 
     The stripes depend on neither the source's blocks nor the number of threads, so sums are added in one order.
@@ -37,7 +37,7 @@ class Sample(ABC):
         self._joining: list[Future[Any]] = []
         self._pieces: list[Piece] = []
         self._n_read = 0
-        source.scan(partial(_rows_task, cells, genes, origin, unit, self.sparse, dtype), "sample", self._append)
+        source.scan(partial(_rows_task, cells, genes, origin, unit, self.sparse, dtype), "subsample", self._append)
         self._stripes = [stripe.result() for stripe in self._joining]
 
     @abstractmethod

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from helpers import assert_close, assert_same, counts, log_normalize
 from smssvd_sc import decompose
 from smssvd_sc._core.refined.clipping import kth_largest_size
-from smssvd_sc._matrix import DenseSample, SparseSample, as_source, thread_pool
+from smssvd_sc._matrix import DenseRows, SparseRows, as_source, thread_pool
 from smssvd_sc._matrix.sources import local_source, source
 
 
@@ -31,13 +31,13 @@ def passes(monkeypatch, constants):
 def whole_sample(matrix, pool):
     n_cells, n_genes = matrix.shape
     everything = np.arange(n_cells), np.arange(n_genes), np.zeros(n_genes), np.ones(n_genes)
-    return SparseSample(as_source(matrix), *everything, np.float32, pool)
+    return SparseRows(as_source(matrix), *everything, np.float32, pool)
 
 
-@pytest.mark.parametrize("storage", [DenseSample, SparseSample])
+@pytest.mark.parametrize("storage", [DenseRows, SparseRows])
 @pytest.mark.parametrize("density", [0.2, 0.01, 0.0005])
 def test_a_sample_computes_what_numpy_does_across_blocks_stripes_and_bands(pool, monkeypatch, storage, density):
-    monkeypatch.setattr("smssvd_sc._matrix.sample.bands._FEWEST_CELLS", 300)
+    monkeypatch.setattr("smssvd_sc._matrix.held.bands._FEWEST_CELLS", 300)
     monkeypatch.setattr(source, "BLOCK_ENTRIES", 1_000)
     rng = np.random.default_rng(0)
     matrix = sp.random(6_000, 60, density, "csr", random_state=0)
@@ -65,7 +65,7 @@ def test_single_precision_sums_over_many_cells_stay_accurate(pool):
 def test_the_products_do_not_depend_on_the_number_of_threads(pool, monkeypatch):
     matrix, results = sp.random(1_000, 80, 0.2, "csr", random_state=0), []
     for n_threads in (1, 64):
-        monkeypatch.setattr("smssvd_sc._matrix.sample.sparse_sample.thread_count", lambda n=n_threads: n)
+        monkeypatch.setattr("smssvd_sc._matrix.held.sparse_rows.thread_count", lambda n=n_threads: n)
         results.append(whole_sample(matrix, pool).transposed_times(matrix[:, :5].toarray().astype(np.float32)))
     np.testing.assert_array_equal(*results)
 

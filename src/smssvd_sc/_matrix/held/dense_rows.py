@@ -1,12 +1,12 @@
-"""A sample whose stripes are arrays."""
+"""A subsample whose stripes are arrays."""
 
 import numpy as np
 
 from ..._types import Floats, Ints
-from .stripes import Piece, Sample
+from .stripes import HeldRows, Piece
 
 
-class DenseSample(Sample):
+class DenseRows(HeldRows):
     """For small data, and data that is mostly not zero."""
 
     sparse, cells_in_a_pair_of_stripes = False, 12_000

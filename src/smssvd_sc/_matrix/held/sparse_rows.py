@@ -1,4 +1,4 @@
-"""A sample whose stripes are sparse, in single precision, which is twice as fast."""
+"""A subsample whose stripes are sparse, in single precision, which is twice as fast."""
 
 from functools import cached_property
 from itertools import pairwise
@@ -10,12 +10,12 @@ from ..._types import Floats, Ints
 from ..lanes import as_lanes
 from ..panels import from_panels, to_panels, zero_panels
 from . import bands
-from .stripes import Piece, Sample
+from .stripes import HeldRows, Piece
 
 _GENE_RANGES_IN_A_THREAD, _MOST_GENE_RANGES = 3, 24
 
 
-class SparseSample(Sample):
+class SparseRows(HeldRows):
     """Each task of a product writes rows of its own, so there can be many, and no thread waits long for another."""
 
     sparse, cells_in_a_pair_of_stripes = True, 4_500

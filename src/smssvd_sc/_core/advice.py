@@ -1,0 +1,57 @@
+"""What the user should hear about the outcome of a run."""
+
+import numpy as np
+
+from .._messages import first_few
+from .._types import Ints
+from .fit import Fit
+from .options import Batches
+from .problem import Problem
+
+_FEW_CELLS, _FEWEST_SAMPLES_FOR_PROGRAMS = 50, 24
+_FEWEST_CELLS_TO_MENTION = 10
+
+
+def outcome_advice(problem: Problem, fit: Fit) -> str | None:
+    """Explain an automatic number of components that something other than the signals decided."""
+    n_comps = fit.loadings.shape[1]
+    if problem.options.n_comps is not None:
+        return None
+    if not fit.beyond_depth:  # log-normalising leaves a trace of depth even in pure noise, and that is no finding
+        but = " but sequencing depth" if any(step.selection.noise_ratio > 1 for step in fit.steps) else ""
+        return (
+            f"No signal was found: nothing{but} stands out from noise, so do not interpret the {n_comps} components. "
+            "Check the normalisation, or add cells."
+        )
+    if fit.exhausted:
+        return f"The genes searched have only rank {n_comps}. Pass `n_comps={n_comps}` to accept that."
+    if fit.capped:
+        return f"The automatic limit of {n_comps} components was reached. Pass a higher `n_comps` to look for more."
+    if problem.n_cells - problem.options.zero_center < _FEW_CELLS:
+        return (
+            f"{problem.n_cells} cells allow at most {problem.max_rank} components, and {n_comps} were kept. "
+            "Pass `n_comps` to choose the number yourself."
+        )
+    return None
+
+
+def few_samples_advice(problem: Problem, fit: Fit) -> str | None:
+    automatic = fit.params["selection"] == "programs" and problem.options.n_comps is None
+    if not automatic or problem.n_cells >= _FEWEST_SAMPLES_FOR_PROGRAMS:
+        return None
+    return (
+        f"Among {problem.n_cells} samples the default flavor cannot tell programs from chance, and misses strong "
+        'signals. Use `flavor="paper"`, which was made for such data.'
+    )
+
+
+def unmoved_advice(batches: Batches, unmoved: Ints) -> str | None:
+    """Pass over a batch of a handful of cells, which can never be aligned."""
+    names = [batches.names[code] for code in unmoved[np.bincount(batches.codes)[unmoved] >= _FEWEST_CELLS_TO_MENTION]]
+    if not names:
+        return None
+    return (
+        f"These batches were left where they are: {first_few(names)}. They share too few cell types with the rest, "
+        "so the data cannot tell batch from biology. If they are sorted samples, name a coarser `batch_key`, "
+        "such as the donor."
+    )

@@ -1,0 +1,69 @@
+"""Measuring components of A: their genes' evidence, and their lengths in the embedding."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._matrix import Standardized
+from ..._types import Floats
+from ..evidence import t_statistics
+from .components import Components
+from .gene_selection import gene_levels
+from .scaling import emphasis
+from .subsample import Subsample
+from .support import as_gaussian
+
+
+@dataclass(frozen=True)
+class Measures:
+    """For any rotation of the components that it was made from. Per-gene arrays are sums of squares."""
+
+    subsample: Subsample
+    noise: Floats
+    explained: Floats
+    degrees_of_freedom: int
+
+    @classmethod
+    def of(cls, matrix: Standardized, subsample: Subsample, components: Components) -> "Measures":
+        influence, freedom = components.influence, max(1, matrix.n_cells - matrix.n_means - components.size)
+        return cls(subsample, influence.noise(matrix.sums_of_squares), influence.explained, freedom)
+
+    def t(self, components: Components) -> Floats:
+        return t_statistics(components.images, self.noise, self.degrees_of_freedom)
+
+    def z(self, components: Components) -> Floats:
+        # Orthogonality leaks a trace of every signal into the others, which shows when there is little noise.
+        noise = np.where(self.subsample.genes.searched, self.noise + self.subsample.constants.leak * self.explained, 0)
+        t = t_statistics(components.images, noise, self.degrees_of_freedom)
+        # The skewness of a sum over all cells is smaller than that over the subsample's, by the root of their share.
+        return as_gaussian(self.subsample, t, components.cells * self.subsample.share_of_cells ** (1 / 6))
+
+    def t_and_z(self, components: Components) -> tuple[Floats, Floats]:
+        """Lay both out by column, as they are read."""
+        t, z = self.subsample.pool.map(lambda statistic: np.asfortranarray(statistic(components)), (self.t, self.z))
+        return t, z
+
+    def gene_levels(self, t: Floats, z: Floats) -> tuple[Floats, float]:
+        return gene_levels(t, z, self.degrees_of_freedom, self.subsample.constants)
+
+    def depth(self, components: Components) -> Floats:
+        return self.subsample.depth_correlation(components.cells)
+
+    @property
+    def explained_by_chance(self) -> float:
+        """Any direction explains a degree of freedom of every gene, which is most of it if cells are few."""
+        return float(self.subsample.genes.weights**2 @ self.noise) / self.degrees_of_freedom
+
+    def lengths(self, components: Components, noise_ratio: Floats) -> Floats:
+        """Return each score's length: what it explains, times the share of it that is not noise, and its emphasis."""
+        constants, weights = self.subsample.constants, self.subsample.genes.weights**2
+        explained, by_chance = weights @ np.square(components.images), self.explained_by_chance
+        size = np.sqrt(np.maximum(explained - by_chance, constants.least_factor**2 * explained))
+        # The noise of all the cells that lack a rare state must not count against the few that have it.
+        squares = np.square(components.cells, dtype=np.float64)
+        kurtosis = np.einsum("ik,ik->k", squares, squares) * len(squares) / squares.sum(axis=0) ** 2
+        noise_share = self.noise @ np.square(components.directions)
+        reliability = np.maximum(1 - noise_share * np.minimum(3 / kurtosis, 1), constants.least_factor)
+        return (
+            size * reliability * emphasis(components.cells, noise_ratio, noise_share, self.depth(components), constants)
+        )

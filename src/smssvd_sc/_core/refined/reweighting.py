@@ -1,0 +1,76 @@
+"""Rebuilding each component from its genes, with weights that grow with the evidence that they belong to it.
+
+Gene j gets the coefficient t_j / sigma_j * (1 - (member_z / z_j)^2), where sigma_j is its noise. The first factor is
+the least-squares weight of a one-factor model, and the second shrinks it to about 0 for a gene that chance explains.
+"""
+
+import numpy as np
+
+from ..._compiled import kernel
+from ..._types import Floats
+from ..evidence import t_statistics
+from .clipping import kth_largest_size
+from .components import Components, span
+from .constants import Constants
+from .rotation import quartimax
+from .subsample import Subsample
+from .support import Support, as_gaussian
+
+
+def shrunken_directions(
+    t: Floats, z: Floats, inverse_sigma: Floats, constants: Constants, *, cap: bool = True, sparse: bool = False
+) -> Floats:
+    """Return the coefficients. With `cap` no few genes can dominate, and with `sparse` the weak ones get exactly 0."""
+    real, bar = t.dtype.type, constants.member_z**2
+    top_t = kth_largest_size(t, constants.fewest_genes if cap else 1)
+    top_z = kth_largest_size(z, constants.fewest_genes)
+    least = bar if sparse else bar / (1 - constants.least_weight)
+    return _weigh(t, z, top_t, top_z, inverse_sigma.astype(real), real(bar), real(least))
+
+
+@kernel
+def _weigh(t: Floats, z: Floats, top_t: Floats, top_z: Floats, unit: Floats, bar: float, least: float) -> Floats:
+    directions = np.empty_like(t)
+    for gene in range(len(directions)):
+        for column in range(len(top_t)):
+            size = min(abs(z[gene, column]), top_z[column])
+            squared, effect = max(size * size, least), min(max(t[gene, column], -top_t[column]), top_t[column])
+            directions[gene, column] = effect * unit[gene] * (squared - bar) / squared
+    return directions
+
+
+def reweighted(subsample: Subsample, candidates: Components, found: Components, *, sparse: bool = False) -> Components:
+    """Pull candidates towards submatrices. Noise cannot reinforce itself, since each gene's t leaves that gene out."""
+    constants = subsample.constants
+    precision = subsample.precision(found.influence.residual(subsample.genes.sums_of_squares))
+    for _ in range(constants.reweightings):
+        if not candidates.size:
+            break
+        support = Support(subsample, candidates, found)
+        z = as_gaussian(subsample, support.t, candidates.cells, beyond=constants.member_z)
+        directions = shrunken_directions(support.t, z, np.sqrt(support.noise) * precision, constants, sparse=sparse)
+        if sparse:
+            directions = directions.compress(kth_largest_size(z, constants.fewest_genes) > constants.certain_z, axis=1)
+        candidates = span(subsample, directions, found)
+        rotation = quartimax(candidates.images * np.sqrt(precision)[:, None], n_sweeps=2)
+        candidates = candidates.rotated(rotation, subsample)
+    return candidates
+
+
+def final_directions(subsample: Subsample, accepted: Components) -> Floats:
+    """Reweight components that have passed the test, whose strongest genes may therefore count in full."""
+    support, constants = Support(subsample, accepted, Components.none(subsample)), subsample.constants
+    t = t_statistics(accepted.images, support.noise, support.degrees_of_freedom)
+    z = as_gaussian(subsample, t, accepted.cells, beyond=constants.member_z)
+    inverse_sigma = np.sqrt(support.noise) * subsample.precision(support.noise)
+    directions = shrunken_directions(t, z, inverse_sigma, constants, cap=False)
+    overlap = (accepted.images.T @ directions).astype(np.float64)
+    size = np.sqrt(np.abs(np.diag(overlap)))
+    # In nearly noise-free data, reweighting only lets the strongest signal swamp the weakest.
+    if not size.all():
+        return accepted.directions
+    overlap /= np.outer(size, size)
+    if np.linalg.cond(overlap) > 1e-3 / np.finfo(directions.dtype).eps:
+        return accepted.directions
+    # The same span, with each column on its own component and on no other.
+    return directions @ (np.linalg.inv(overlap) / np.outer(size, size)).astype(directions.dtype)

@@ -1,0 +1,52 @@
+"""Which genes each program has, from the genes' evidence on the components."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._types import Bools, Floats, Ints
+from .constants import Constants
+from .gene_selection import gene_levels
+from .rays import evidence_by_ray, find_rays
+from .subsample import Subsample
+from .support import as_gaussian
+
+
+@dataclass(frozen=True)
+class GeneLists:
+    """Both are genes x programs."""
+
+    evidence: Floats
+    selected: Bools
+
+    def __getitem__(self, programs: Ints) -> "GeneLists":
+        return GeneLists(self.evidence[:, programs], self.selected[:, programs])
+
+
+def gene_lists(
+    subsample: Subsample, evidence: Floats, cells: Floats, freedom: int, max_genes: int
+) -> tuple[GeneLists, Floats]:
+    """Also return the rays. `cells` are the subsample's rows of V, and `freedom` is that of the evidence."""
+    constants = subsample.constants
+    evidence = np.asfortranarray(np.where(subsample.genes.searched[:, None], evidence, 0), np.float32)
+    rays = find_rays(evidence, constants)
+    t = _less_the_leak(evidence_by_ray(evidence, rays, constants), evidence, constants)
+    cells = cells @ rays.T.astype(cells.dtype)
+    # The skewness of a sum over more cells is smaller than that over the subsample's, by the root of their ratio.
+    shrinkage = min(1, subsample.degrees_of_freedom / freedom) ** (1 / 6)
+    z = np.maximum(as_gaussian(subsample, t, cells * (shrinkage / np.linalg.norm(cells, axis=0))), 0)
+
+    selected = np.zeros(t.shape, bool)
+    rising, z = np.maximum(t, 0, order="F"), np.asfortranarray(z)
+    for ray in range(len(rays)):
+        level, bar = gene_levels(rising[:, ray, None], z[:, ray, None], freedom, constants)
+        genes = np.flatnonzero(level >= bar)
+        selected[genes[np.argsort(-level[genes], kind="stable")[:max_genes]], ray] = True
+    kept = np.flatnonzero(selected.any(axis=0))
+    return GeneLists(t, selected)[kept], rays[kept]
+
+
+def _less_the_leak(t: Floats, evidence: Floats, constants: Constants) -> Floats:
+    """Rays are a few degrees off, so a gene that is very strong in one program shows faintly in many others."""
+    leak = constants.leak * np.einsum("gk,gk->g", evidence, evidence)
+    return np.copysign(np.sqrt(np.maximum(np.square(t) - leak[:, None], 0)), t)

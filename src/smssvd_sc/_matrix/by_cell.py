@@ -1,0 +1,52 @@
+"""Passes that compute something for each cell on its own."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._types import Floats, Ints
+from .blocks.block import Block
+from .blocks.kernels import SparseRows
+from .sources.source import Source, Sums
+
+
+def map_products(
+    source: Source, genes: Ints, origin: Floats, basis: Floats, finish: Callable[[Floats], Floats], out: Floats
+) -> Floats:
+    """Fill `out` with `finish((X[:, genes] - origin) @ basis)`. Most of `basis` is zero, but for its last column."""
+    task = partial(_products_task, genes, origin @ basis, basis, SparseRows.of(basis[:, :-1]), finish, out.dtype)
+    source.scan(task, "activities", partial(_keep, out))
+    return out
+
+
+def surprises(source: Source, genes: Ints, table: Floats, least: float) -> tuple[Floats, Floats]:
+    """Return how far each cell's terms exceed `least`, in sum, and how many terms it has.
+
+    `table` gives each gene's floor, factor and rarity. A value above the floor makes the term (value - floor) * factor,
+    and a cell's terms are rescaled to the sum of their genes' rarities.
+    """
+    out = np.empty((source.shape[0], 2))
+    source.scan(partial(_surprise_task, genes, table, least), "unusual cells", partial(_keep, out))
+    return out[:, 0], out[:, 1]
+
+
+def _keep(out: Floats, result: tuple[int, Floats]) -> None:
+    out[result[0] : result[0] + len(result[1])] = result[1]
+
+
+def _products_task(
+    genes: Ints,
+    at_origin: Floats,
+    basis: Floats,
+    padded: SparseRows,
+    finish: Callable[[Floats], Floats],
+    dtype: Any,
+    block: Block,
+) -> tuple[Sums, Any]:
+    return (), (block.start, finish(block.sparse_products(genes, basis, padded) - at_origin).astype(dtype))
+
+
+def _surprise_task(genes: Ints, table: Floats, least: float, block: Block) -> tuple[Sums, Any]:
+    return (), (block.start, block.surprises(genes, table, least))
