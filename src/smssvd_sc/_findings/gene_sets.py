@@ -1,23 +1,30 @@
 """Gene sets, from whatever holds them."""
 
-import csv
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from .._text import decoded
+from .set_files import read_sets
+from .set_tables import sets_from_table
 from .states import STATES
 
 GeneSets = dict[str, set[str]]
+BUILT_IN = "built-in"
+_VERSIONED = re.compile(r"(ENS[A-Z]*\d+|[NX][MR]_\d+)[.-]\d+")
+_WEIGHTED = re.compile(r"(.+)[,;]\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)")
+_KINDS = "a dict of lists of genes, a table, the path of a GMT file, or a list of those"
 
 
 def comparable(gene: object) -> str:
-    """Ignore case, which is all that differs for most mouse genes, and R's rewriting of dashes."""
-    return str(gene).strip().upper().replace(".", "-").replace("_", "-")
+    """Ignore case, in which alone most mouse genes differ, R's rewriting of dashes, and identifiers' versions."""
+    name = str(gene).strip().upper()
+    return (versioned[1] if (versioned := _VERSIONED.fullmatch(name)) else name).replace(".", "-").replace("_", "-")
 
 
 def built_in_sets(genes: Iterable[str]) -> GeneSets:
@@ -26,38 +33,51 @@ def built_in_sets(genes: Iterable[str]) -> GeneSets:
     return {name: set(filter(pattern.fullmatch, known)) for name, pattern in patterns.items()}
 
 
-def as_gene_sets(source: Any) -> GeneSets:
+def is_built_in(source: Any) -> bool:
+    return source is None or (isinstance(source, str) and source == BUILT_IN)
+
+
+def as_gene_sets(source: Any, genes: set[str]) -> GeneSets:
+    """Keep the members that rise. `genes` are the data's, which settle what is ambiguous."""
     if isinstance(source, str | os.PathLike):
-        source = _read_gmt(Path(source).expanduser())
-    elif isinstance(source, pd.DataFrame):
-        source = _from_network(source)
-    if not isinstance(source, Mapping) or any(
-        isinstance(own, str) or not isinstance(own, Iterable) for own in source.values()
-    ):
-        raise TypeError("`gene_sets` must be a dict of lists of genes, the path of a GMT file, or a decoupler table.")
-    if not (sets := {str(name): set(map(comparable, genes)) - {""} for name, genes in source.items()}):
+        source = read_sets(Path(source).expanduser(), lambda text: _signed(text, genes)[0] in genes)
+    if isinstance(source, pd.DataFrame):
+        source = sets_from_table(source)
+    if not isinstance(source, Mapping | pd.Series):
+        raise TypeError(f"`gene_sets` must be {_KINDS}.")
+    if not (leaves := list(_leaves(source, ()))):
         raise ValueError("`gene_sets` is empty. Pass at least one set, or None for the built-in states.")
+    n_uses = Counter(path[-1] for path, _ in leaves)
+    sets: GeneSets = {}
+    for path, members in leaves:
+        signed = (_signed(member, genes) for member in members if not pd.isna(member))
+        name = path[-1] if n_uses[path[-1]] == 1 else ": ".join(path)
+        sets.setdefault(name, set()).update(gene for gene, rises in signed if rises and gene)
     return sets
 
 
-def _from_network(table: pd.DataFrame) -> dict[str, Any]:
-    if not {"source", "target"} <= set(table.columns):
-        raise ValueError("A table of gene sets needs the columns 'source' and 'target'. Rename its columns.")
-    rising = table[table["weight"] > 0] if "weight" in table else table
-    return dict(iter(rising.groupby("source", observed=True)["target"]))
+def _leaves(sets: Any, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Iterable[Any]]]:
+    """Yield each list of genes in a nested dict, with the keys that lead to it."""
+    for name, members in sets.items():
+        own = (*path, str(name))
+        if isinstance(members, pd.Series) and pd.api.types.is_float_dtype(members):
+            members = members.to_dict()
+        if isinstance(members, Mapping) and "geneSymbols" in members:  # MSigDB's JSON
+            yield own, members["geneSymbols"]
+        elif isinstance(members, Mapping) and all(isinstance(weight, Real) for weight in members.values()):
+            yield own, [gene for gene, weight in members.items() if weight > 0]
+        elif isinstance(members, Mapping):
+            yield from _leaves(members, own)
+        elif isinstance(members, Iterable) and not isinstance(members, str):
+            yield own, members
+        else:
+            raise TypeError(f"`gene_sets` must be {_KINDS}, but the set {name!r} is no list.")
 
 
-def _read_gmt(path: Path) -> dict[str, list[str]]:
-    if not path.is_file():
-        raise FileNotFoundError(f"There is no GMT file {path}. Check the path, or pass a dict of gene sets.")
-    with decoded(path) as file:
-        lines = file.read().splitlines()
-    sets: dict[str, list[str]] = {}
-    for number, line in enumerate(lines, 1):
-        fields = [field.strip() for field in next(csv.reader([line], delimiter="\t"))]
-        if not any(fields):
-            continue
-        if len(fields) < 3:
-            raise ValueError(f"Line {number} of {path} is not GMT. Give a name, a description and genes, between tabs.")
-        sets.setdefault(fields[0], []).extend(fields[2:])
-    return sets
+def _signed(member: Any, genes: set[str]) -> tuple[str, bool]:
+    """Read "GENE,0.5" as Enrichr writes it, and "GENE+" or "GENE-" as UCell does. Also tell whether it rises."""
+    if (gene := comparable(member)) in genes:
+        return gene, True
+    if weighted := _WEIGHTED.fullmatch(str(member).strip()):
+        return comparable(weighted[1]), float(weighted[2]) > 0
+    return (comparable(str(member).strip()[:-1]), gene[-1] == "+") if gene.endswith(("+", "-")) else (gene, True)

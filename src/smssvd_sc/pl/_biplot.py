@@ -15,7 +15,7 @@ from .._core.options import require_count
 from .._inputs import column, gene_positions, matrix_of
 from .._matrix import as_source, project_rows
 from .._types import Floats
-from ._common import axes_for, finish, one_signal, stand_in
+from ._common import axes_for, finish, stand_in
 
 _SELECTED: dict[str, Any] = {"color": "#b2182b", "edgecolors": "white", "linewidths": 0.25, "zorder": 2}
 _OTHER: dict[str, Any] = {"s": 12, "color": "#f4c7c3", "linewidths": 0, "zorder": 0}
@@ -24,7 +24,7 @@ _LABEL_WIDTH, _LABEL_HEIGHT = 0.3, 0.07
 
 def biplot(
     adata: AnnData,
-    signal: int = 0,
+    signal: int | str = 0,
     *,
     components: Sequence[int] | None = None,
     color: str | None = None,
@@ -49,7 +49,7 @@ def biplot(
     """
     require_count("n_labels", n_labels, least=0)
     stored = _store.read(adata, key, gene_symbols)
-    signal = one_signal(stored, signal)
+    signal = _store.one_signal(stored, signal)
     pair = _component_pair(stored, signal, components)
     cells, genes = _filling(stored.scores[:, pair]), _filling(stored.sizes[:, pair])
     selected, shown = stored.selected[:, signal], _cells_to_show(stored, cells, color)
@@ -93,7 +93,7 @@ def _cells_to_show(stored: _store.Stored, positions: Floats, color: str | None) 
         shown.obs[color] = column(adata, "obs", color, "color").array
     elif color in stored.names:
         gene, source = gene_positions(adata, color, stored.gene_symbols)[:1], as_source(matrix_of(adata, None))
-        shown.obs[color] = project_rows(source, gene, np.zeros(1), np.ones((1, 1)), np.float64)[:, 0]
+        shown.obs[color] = project_rows(source, gene, np.zeros(1), np.ones((1, 1)), np.float64).scores[:, 0]
     else:
         raise KeyError(f"`color` must name a column of `adata.obs` or a gene, and {color!r} is neither.")
     if f"{color}_colors" in adata.uns:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from numbers import Integral
 from typing import Any, TypeVar
 
 import matplotlib.pyplot as plt
@@ -14,7 +13,6 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.text import Text
 
-from .._store import Stored
 from .._types import Floats
 
 _Drawn = TypeVar("_Drawn", bound=Axes | list[Axes])
@@ -69,12 +67,6 @@ def save_figure(figure: Any, stem: str, save: bool | str | None) -> None:
         name, _, kind = name.rpartition(".")
     sc.settings.figdir.mkdir(parents=True, exist_ok=True)
     figure.savefig(sc.settings.figdir / f"{name}{sc.settings.plot_suffix}.{kind}", bbox_inches="tight")
-
-
-def one_signal(stored: Stored, signal: int) -> int:
-    if not isinstance(signal, Integral):
-        raise TypeError(f"`signal` must be one number from 0 to {stored.n_signals - 1}, not {signal!r}.")
-    return stored.signals(signal)[0]
 
 
 def plural(count: int, noun: str) -> str:

@@ -10,20 +10,20 @@ from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 
 from .. import _store
-from .._findings.design import design_of
-from ..tl._compare import Comparison, comparison
+from .._findings.comparison import SIGNIFICANT
+from ..tl._compare import Comparison, comparison, read_design
 from ._common import axes_for, finish
+from ._findings_table import checked_findings, contrast_title
 
-_SIGNIFICANT = 0.05
 _SMALLEST_P = 1e-4  # that a dot's size tells from smaller ones
 
 
 def compare(
-    adata: AnnData,
-    condition: str,
+    adata: AnnData | pd.DataFrame,
+    condition: str | Sequence[str] | pd.DataFrame | None = None,
     *,
-    sample_key: str | Sequence[str],
-    program: int | None = None,
+    sample_key: str | Sequence[str] | None = None,
+    program: int | str | None = None,
     groupby: str | Sequence[str] | None = None,
     covariates: str | Sequence[str] | None = None,
     reference: Any = None,
@@ -33,25 +33,47 @@ def compare(
     ax: Axes | None = None,
     show: bool | None = None,
 ) -> Axes | None:
-    """Plot `tl.compare`: all programs against the groups, or one `program` with a point for each sample.
+    """Plot the table of `tl.compare`: all programs against the groups, or one `program`.
 
-    In the first, a dot's colour is the effect, and its size grows as the p-value falls. A ring marks an adjusted
-    p-value below 0.05, and a cross a group that was not tested.
+    Programs with the largest significant effects come first. A dot's colour is the effect, and its size grows as the
+    p-value falls. A ring marks an adjusted p-value below 0.05, and is dotted if sequencing depth could explain it. A
+    cross marks a row that was not tested.
+
+    Parameters
+    ----------
+    adata
+        The table, or any rows of it. Or an AnnData, with the arguments of `tl.compare`, which is then run.
+    program
+        Show this one alone. From a table, that gives its effects with their intervals, and from an AnnData a point for
+        each sample.
     """
+    if tables := [own for own in (adata, condition) if isinstance(own, pd.DataFrame)]:
+        if any(option is not None for option in (sample_key, groupby, covariates, reference)):
+            raise ValueError("The table has been tested already. Leave out the design, or pass the AnnData instead.")
+        table = checked_findings(tables[0])
+        return finish(_all_programs(table, ax) if program is None else _effects(table, program, ax), show=show)
+    if condition is None or sample_key is None:
+        raise TypeError("Pass the table of `tl.compare`, or an AnnData with `condition` and `sample_key`.")
     found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))
     chosen = found.one(0 if program is None else program)
-    result = comparison(found, design_of(adata, condition, sample_key, covariates, reference), groupby, min_cells)
-    ax = _all_programs(result, condition, ax) if program is None else _one_program(result, chosen, condition, ax)
-    return finish(ax, show=show)
+    result = comparison(found, read_design(adata, condition, sample_key, covariates, reference), groupby, min_cells)
+    return finish(_all_programs(result.table, ax) if program is None else _one_program(result, chosen, ax), show=show)
 
 
-def _all_programs(result: Comparison, condition: str, ax: Axes | None) -> Axes:
-    table, design = result.table, result.design
-    names = table["group"].astype(str) + (": " + table["level"].astype(str) if design.terms.shape[1] > 1 else "")
-    (x, columns), (y, rows), tested = pd.factorize(names), pd.factorize(table["label"]), table["tested"].to_numpy()
+def _contrasts(table: pd.DataFrame) -> pd.Series:
+    groups = table["group"].astype(str)
+    return groups + ": " + table["level"].astype(str) if table["level"].nunique() > 1 else groups
+
+
+def _all_programs(table: pd.DataFrame, ax: Axes | None) -> Axes:
+    significant, tested = table["p_adjusted"] < SIGNIFICANT, table["tested"].to_numpy(bool)
+    merit = table["effect"].abs().where(significant, -table["p_value"].fillna(2))
+    rows = merit.groupby(table["label"], sort=False).max().sort_values(ascending=False, kind="stable").index
+    (x, columns), y = pd.factorize(_contrasts(table)), rows.get_indexer(table["label"])
     width = 2.4 + 0.07 * max(map(len, rows)) + 0.3 * len(columns)
     ax = axes_for(ax, width, 1.2 + 0.07 * max(map(len, columns)) + 0.22 * len(rows))
     own = table[tested]
+    doubtful = (own.get("depth_could_explain", False) & significant[tested]).to_numpy(bool)
     dots = ax.scatter(
         x[tested],
         y[tested],
@@ -60,22 +82,45 @@ def _all_programs(result: Comparison, condition: str, ax: Axes | None) -> Axes:
         cmap="coolwarm",
         norm=CenteredNorm(0),
         edgecolors="black",
-        linewidths=1.2 * (own["p_adjusted"] < _SIGNIFICANT).to_numpy(),
+        linewidths=1.2 * significant[tested].to_numpy(),
     )
-    ax.scatter(x[~tested], y[~tested], s=10, marker="x", color="grey", linewidths=0.6)
-    ax.figure.colorbar(dots, ax=ax, label="effect on activity", shrink=min(1, 12 / len(rows)))
+    if doubtful.any():
+        dots.set_linestyle([(0, (1, 1)) if is_doubtful else "solid" for is_doubtful in doubtful])
+    ax.scatter(x[~tested], y[~tested], s=10, marker="x", color="lightgrey", linewidths=0.6)
+    ax.figure.colorbar(dots, ax=ax, label="effect on activity", shrink=min(1, 12 / len(rows)), anchor=(0, 1))
     ax.set_xticks(range(len(columns)), columns, rotation=90, fontsize=9)
     ax.set_yticks(range(len(rows)), rows, fontsize=9)
-    against = f"trend in {condition}" if design.is_numeric else f"{condition}, against {design.reference}"
-    ax.set_title(f"{against}\nring: adjusted p < {_SIGNIFICANT}", fontsize=10)
+    ax.tick_params(top=len(rows) > 30, labeltop=len(rows) > 30)
+    dotted = "\ndotted: depth could explain it" if doubtful.any() else ""
+    ax.set_title(f"{contrast_title(table)}\nring: adjusted p < {SIGNIFICANT}{dotted}", fontsize=10)
     ax.set(xlim=(-0.6, len(columns) - 0.4), ylim=(len(rows) - 0.4, -0.6))
     return ax
 
 
-def _one_program(result: Comparison, program: int, condition: str, ax: Axes | None) -> Axes:
+def _effects(table: pd.DataFrame, program: int | str, ax: Axes | None) -> Axes:
+    def named(name: str) -> list[int]:
+        labels = table["label"].astype(str)
+        return table.loc[
+            (labels == name) | labels.str.partition(": ")[2].str.startswith(f"{name} ("), "program"
+        ].tolist()
+
+    rows = table[table["program"] == _store.choose_one(program, table["program"].max() + 1, "program", named)]
+    if rows.empty:
+        raise ValueError(f"The table has no row for program {program!r}. Pass the whole table.")
+    ax, places = axes_for(ax, 7, 1.5 + 0.3 * len(rows)), np.arange(len(rows))
+    ax.axvline(0, color="lightgrey")
+    ax.hlines(places, rows["ci_low"], rows["ci_high"])
+    ax.scatter(rows["effect"], places)
+    notes = [f"adjusted p {row.p_adjusted:.2g}" if row.tested else "not tested" for row in rows.itertuples()]
+    ax.set_yticks(places, [f"{name} ({note})" for name, note in zip(_contrasts(rows), notes, strict=True)], fontsize=9)
+    ax.set(title=rows["label"].iloc[0], xlabel=f"effect: {contrast_title(rows)}", ylim=(len(rows) - 0.4, -0.6))
+    return ax
+
+
+def _one_program(result: Comparison, program: int, ax: Axes | None) -> Axes:
     rows, values = result.table[result.table["program"] == program], result.design.condition
-    ax = axes_for(ax, 3.5 + 0.7 * len(result.means), 4.5)
-    points = pd.concat([means[program] for means in result.means.values()], keys=range(len(result.means)))
+    ax, condition = axes_for(ax, 3.5 + 0.7 * len(result.by_group), 4.5), values.name
+    points = pd.concat([own.means[program] for own in result.by_group.values()], keys=range(len(result.by_group)))
     group, own = points.index.get_level_values(0).to_numpy(), values.loc[points.index.get_level_values(1)]
     if result.design.is_numeric:
         place = (own - values.min()) / (values.max() - values.min())
@@ -86,8 +131,12 @@ def _one_program(result: Comparison, program: int, condition: str, ax: Axes | No
             has = (own == level).to_numpy()
             ax.scatter(group[has] + offset, points[has], alpha=0.8)
         ax.legend(ax.collections[-len(levels) :], map(str, levels), title=condition, frameon=False)
-    least = rows.groupby("group", sort=False)["p_adjusted"].min()
-    ticks = [f"{name}\n" + ("not tested" if np.isnan(p) else f"adjusted p {p:.2g}") for name, p in least.items()]
+    notes = pd.Series(
+        [f"adjusted p {row.p_adjusted:.2g}" if row.tested else "not tested" for row in rows.itertuples()], rows.index
+    )
+    if rows["level"].nunique() > 1:
+        notes = rows["level"].astype(str) + ": " + notes
+    ticks = ["\n".join([str(name), *own]) for name, own in notes.groupby(rows["group"], sort=False)]
     ax.set_xticks(range(len(ticks)), ticks, rotation=90 * (len(ticks) > 3), fontsize=9)
     ax.set(title=rows["label"].iloc[0], ylabel="mean activity in the sample", xlim=(-0.6, len(ticks) - 0.4))
     return ax

@@ -23,9 +23,9 @@ _FOR_PROGRAMS = {"vmax": 1.5, "colorbar_title": "Their mean\nactivity"}
 def dotplot(
     adata: AnnData,
     groupby: str | Sequence[str],
-    signals: int | Sequence[int] | None = None,
+    signals: _store.Choice = None,
     *,
-    programs: bool | int | Sequence[int] | None = None,
+    programs: _store.Choice = None,
     n_top_genes: int = 3,
     gene_symbols: str | None = None,
     key: str | None = None,

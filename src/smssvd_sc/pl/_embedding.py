@@ -1,6 +1,5 @@
 """`pl.embedding`."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,10 @@ from matplotlib.colors import CenteredNorm, Normalize
 from .. import _store
 from .._core.options import require_count
 from .._inputs import column_or_values, embedding_of
+from .._messages import warn
 from .._types import Floats
 from ._common import ACTIVITY_COLORS, closing_on_error, finish, panels_for, refuse, save_figure, stand_in
+from ._slides import is_spatial, slides_of
 from ._values import values_to_show
 
 _PANELS_BY_DEFAULT = 12
@@ -24,9 +25,9 @@ _BY_PANEL = ("title", "vmin", "vmax", "vcenter", "norm", "marker")
 def embedding(
     adata: AnnData,
     basis: str = "umap",
-    signals: int | Sequence[int] | None = None,
+    signals: _store.Choice = None,
     *,
-    programs: bool | int | Sequence[int] | None = None,
+    programs: _store.Choice = None,
     n_top_genes: int = 3,
     ncols: int = 4,
     gene_symbols: str | None = None,
@@ -54,6 +55,8 @@ def embedding(
     stored = _store.read(adata, key, gene_symbols)
     shown = stand_in(adata.n_obs, {basis: embedding_of(adata, basis)})
     values = values_to_show(stored, signals, programs, n_top_genes, _PANELS_BY_DEFAULT)
+    if is_spatial(basis) and "mask_obs" not in kwargs and slides_of(adata, None) is not None:
+        warn("The object has several slides, which may be drawn over each other. Plot one slide's cells at a time.")
     save, return_fig = kwargs.pop("save", None), kwargs.pop("return_fig", None)
     spacing = {name: kwargs.pop(name) for name in ("wspace", "hspace") if name in kwargs}
     options: dict[str, Any] = {"frameon": False, "size": float(np.clip(40_000 / adata.n_obs, 0.5, 60))}
@@ -71,7 +74,7 @@ def embedding(
                 own["norm"] = _color_scale(cells.to_numpy(), from_zero=values.are_programs)
             sc.pl.embedding(shown, basis, color="value", ax=panel, show=False, save=False, **own)
             panel.set_title(str(label if title is None else title), fontsize=10)
-            if basis.removeprefix("X_") == "spatial":
+            if is_spatial(basis):
                 panel.set_aspect("equal")
                 panel.yaxis.set_inverted(True)  # image coordinates
         figure: Any = panels[0].figure

@@ -1,7 +1,5 @@
 """`pl.loadings`."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from anndata import AnnData
 from matplotlib.axes import Axes
@@ -16,7 +14,7 @@ _MOST_TICKS = 6
 
 def loadings(
     adata: AnnData,
-    signals: int | Sequence[int] | None = None,
+    signals: _store.Choice = None,
     *,
     n_genes: int = 15,
     color_map: str = "RdBu_r",
@@ -32,7 +30,7 @@ def loadings(
     """
     require_count("n_genes", n_genes)
     stored = _store.read(adata, key, gene_symbols)
-    numbers = stored.signals(signals)
+    numbers = _store.chosen_signals(stored, signals)
     tops = [stored.top_genes(signal, n_genes) for signal in numbers]
     if lost := [signal for signal, genes in zip(numbers, tops, strict=True) if not len(genes)]:
         if len(lost) == len(numbers) or signals is not None:

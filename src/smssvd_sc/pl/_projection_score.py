@@ -6,14 +6,14 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from .. import _store
-from ._common import axes_for, finish, one_signal, plural
+from ._common import axes_for, finish, plural
 
 _MOST_TICKS = 9
 
 
 def projection_score(
     adata: AnnData,
-    signal: int = 0,
+    signal: int | str = 0,
     *,
     color_map: str = "viridis",
     key: str | None = None,
@@ -27,7 +27,7 @@ def projection_score(
     brightest cell.
     """
     stored = _store.read(adata, key)
-    signal = one_signal(stored, signal)
+    signal = _store.one_signal(stored, signal)
     surface = stored.summary["surfaces"].get(f"signal_{signal}")
     if surface is None:
         raise ValueError("These signals came from a `subspace` function and have no score. Run without `subspace`.")

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _store, get
+from .._core.activity import ACTIVE
 from .._messages import warn
 
 _ACTIVE_DEVIATIONS = 1.5
@@ -32,11 +33,9 @@ def values_to_show(
         chosen = _store.StoredPrograms(stored).chosen(programs)
         if not chosen:
             raise ValueError("Nothing in this result stands out from noise, so it has no programs to show.")
-        return Values(
-            get.activity(adata, chosen[:most] if programs is True else chosen, **options), 0, _store.ACTIVE, True
-        )
+        return Values(get.activity(adata, chosen[:most] if programs is True else chosen, **options), 0, ACTIVE, True)
 
-    chosen = stored.signals(None)[:most] if signals is None else stored.signals(signals)
+    chosen = _store.chosen_signals(stored, None)[:most] if signals is None else _store.chosen_signals(stored, signals)
     table, components = get.scores(adata, chosen, **options), [c for s in chosen for c in stored.components(s)]
     deviation = stored.score_deviations[components]
     mean, median, kurtosis = (levels[components] for levels in _levels_of_the_run(stored))

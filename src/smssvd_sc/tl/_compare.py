@@ -1,6 +1,6 @@
 """`tl.compare`."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,10 +8,12 @@ import pandas as pd
 from anndata import AnnData
 
 from .. import _store
+from .._core.activity import ACTIVE
 from .._core.options import require_count
-from .._findings.comparison import ALL_CELLS, compare_means, sample_means
+from .._findings.comparison import ALL_CELLS, TOO_FEW_SAMPLES, SampleMeans, compare_means, sample_means
+from .._findings.depth import depth_advice, with_depth
 from .._findings.design import Design, design_of
-from .._inputs import group_labels
+from .._inputs import column_names, combined_column, complete_column, group_labels, sample_labels
 from .._messages import warn
 
 
@@ -20,12 +22,12 @@ class Comparison(NamedTuple):
 
     table: pd.DataFrame
     design: Design
-    means: dict[Any, pd.DataFrame]
+    by_group: dict[Any, SampleMeans]
 
 
 def compare(
     adata: AnnData,
-    condition: str,
+    condition: str | Sequence[str],
     *,
     sample_key: str | Sequence[str],
     groupby: str | Sequence[str] | None = None,
@@ -37,51 +39,102 @@ def compare(
 ) -> pd.DataFrame:
     """Test which programs differ between conditions, and in which cells. Samples are the replicates, not cells.
 
-    Each program's activity is averaged by sample and group, and a linear model is fitted to those means.
+    Each program's activity is averaged by sample and group, and a linear model is fitted to those means. A sample is
+    weighed by its precision, which depends on its number of cells and on how much the donors vary.
 
     Parameters
     ----------
     adata
         An AnnData that went through `tl.smssvd`. It is not changed.
     condition
-        A column of `obs` that describes whole samples. Each level is compared with `reference`; a numeric column
-        is tested for a trend, unless `reference` is given.
+        A column of `obs` that describes whole samples, or several, whose values are joined with "_". Each level is
+        compared with `reference`; a numeric column is tested for a trend, unless `reference` is given.
     sample_key
-        The column of `obs` that names the samples, or several whose combinations do.
+        The column of `obs` that names the independent samples, or several whose combinations do. For several
+        libraries of one donor, that is the donor.
     groupby
         Test within each group of this column, such as the cell type.
     covariates
-        Columns that describe whole samples, to adjust for. The donor makes a paired test.
+        Columns that describe whole samples, to adjust for. The donor makes a paired test. Numbers are fitted as a
+        slope, unless they are part of `sample_key` or pair the samples.
     reference
-        The level to compare with; by default the first category.
+        The level to compare with. By default the first category, or the first text in natural order ("day3" comes
+        before "day14").
     min_cells
-        A sample takes part in a group if it has this many cells there.
+        A sample takes part in a group if it has this many cells there. Bulk samples, of one row each, all do.
     gene_symbols, key
         As in `get.programs`.
 
     Returns
     -------
-    One row for each program, group and level: `program`, its `label`, `group`, `level`, `effect` (the difference in
-    mean activity, or its slope) with its 95% interval `ci_low` and `ci_high`, `p_value`, `p_adjusted` (Benjamini and
-    Hochberg's, over the whole table), `n_samples` (of the level), `n_reference` and `tested`. A group with fewer than
-    two samples on either side is not tested, and its statistics are NaN.
+    One row for each program, group and level. The columns are:
+
+    `program`, `label`, `group`, `condition`, `level`, `reference`
+        What is compared. A trend has no reference.
+    `effect`, `ci_low`, `ci_high`
+        The mean activity of the level less that of the reference, or the slope, with its 95% interval.
+    `p_value`, `p_adjusted`
+        The adjustment is Benjamini and Hochberg's, over the whole table.
+    `n_samples`, `n_reference`
+        The samples on either side.
+    `tested`, `reason`
+        An untested row has NaN for its statistics, and says why. A test needs two samples on either side, and a group
+        that has the program: 5% of its cells on one side are active, or it holds most of the program's active cells.
+    `depth_ratio`, `depth_could_explain`
+        The genes that a cell detects, over those in the reference (for a trend, by unit of the condition), and
+        whether that difference is significant and large enough to cause the effect. Not for results of release 0.3.
     """
     found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))
-    return comparison(found, design_of(adata, condition, sample_key, covariates, reference), groupby, min_cells).table
+    return comparison(found, read_design(adata, condition, sample_key, covariates, reference), groupby, min_cells).table
+
+
+def read_design(adata: AnnData, condition: Any, sample_key: Any, covariates: Any, reference: Any) -> Design:
+    sample = sample_labels(adata, sample_key)
+    is_empty = covariates is None or (isinstance(covariates, Sized) and not len(covariates))
+    names = [] if is_empty else column_names(covariates, "covariates")
+    columns = [complete_column(adata, name, "covariates") for name in names]
+    values = combined_column(adata, condition, "condition")
+    return design_of(sample, values, columns, reference, column_names(sample_key, "sample_key"))
 
 
 def comparison(found: _store.StoredPrograms, design: Design, groupby: Any, min_cells: int) -> Comparison:
     require_count("min_cells", min_cells)
-    adata, programs = found.stored.adata, found.chosen(None)
-    groups = pd.Categorical(np.full(adata.n_obs, ALL_CELLS)) if groupby is None else group_labels(adata, groupby)
+    stored, programs = found.stored, found.chosen(None)
+    n_cells = stored.adata.n_obs
+    groups = pd.Categorical(np.full(n_cells, ALL_CELLS)) if groupby is None else group_labels(stored.adata, groupby)
     if groups.isna().any():
         raise ValueError(f"`groupby`: {groups.isna().sum()} cells have no label. Label them, or leave them out.")
+    _report_the_fit(found)
+    if len(design.condition) == n_cells:
+        min_cells = 1
+
+    activity = found.activity(programs)
+    by_group = sample_means(activity, design, groups, min_cells)
+    table = compare_means(by_group, design, (activity > ACTIVE).sum(axis=0) if found.has_amounts else None)
+    table.insert(1, "label", table["program"].map({program: found.label(program, 3) for program in programs}))
+    table = table.assign(condition=design.condition.name, reference=design.reference)
+    if found.has_amounts and programs and stored.has("n_detected"):
+        log_detected = np.log1p(stored.part("n_detected")[:, None])
+        depth = compare_means(sample_means(log_detected, design, groups, min_cells), design, None)
+        off, on = found.fields["off"], found.fields["on"]
+        table = with_depth(table, depth, by_group, off / (on - off), design.unit)
+        if advice := depth_advice(table, depth, design.unit):
+            warn(advice)
+    if not table["tested"].any():
+        reasons = table["reason"].unique().tolist() or ["the result has no programs"]
+        cure = " Lower `min_cells`, or use larger groups." if TOO_FEW_SAMPLES in reasons else ""
+        warn(f"Nothing was tested: {'; '.join(reasons)}.{cure}")
+    return Comparison(table, design, by_group)
+
+
+def _report_the_fit(found: _store.StoredPrograms) -> None:
+    if not found.has_amounts:
+        warn(
+            "This result was stored by release 0.3, whose activities are contrasts between programs, so a program can "
+            "seem to fall while its genes rise. Run `tl.smssvd` again before you trust these tests."
+        )
     if found.stored.summary["params"]["selection"] == "groups":
         warn(
             "This result was fitted with `groupby`, so its programs have seen labels, and p-values can be too small. "
             "Run `tl.smssvd` without `groupby`."
         )
-    means = sample_means(pd.DataFrame(found.activity(programs)), design, groups, min_cells)
-    table = compare_means(means, design)
-    table.insert(1, "label", table["program"].map({program: found.label(program, 3) for program in programs}))
-    return Comparison(table, design, means)

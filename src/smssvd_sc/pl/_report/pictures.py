@@ -9,9 +9,10 @@ import pandas as pd
 from matplotlib.image import imsave
 from scipy.ndimage import uniform_filter
 
-from ..._store import ACTIVE
-from ..._types import Floats
+from ..._core.activity import ACTIVE
+from ..._types import Bools, Floats
 from .._common import ACTIVITY_COLORS
+from .._slides import is_spatial
 
 _PIXELS, _SHADES, _BRIGHTEST = 220, 12, 1.5  # few shades compress well
 _GROUPS_IN_VIEW, _BINS = 10, 40
@@ -20,14 +21,14 @@ _GROUPS_IN_VIEW, _BINS = 10, 40
 class OnEmbedding:
     """Colours each pixel by the mean of the cells near it."""
 
-    def __init__(self, positions: Floats, basis: str) -> None:
+    def __init__(self, positions: Floats, basis: str, cells: Bools, title: str) -> None:
         if positions.ndim != 2 or positions.shape[1] < 2:
             raise ValueError(f"The embedding {basis!r} has fewer than two columns. Pass another `basis`.")
-        self._known, self._basis = np.isfinite(positions[:, :2]).all(axis=1), basis
+        self._known, self._title = np.isfinite(positions[:, :2]).all(axis=1) & cells, title
         points = positions[self._known, :2].astype(float)
         points -= points.min(axis=0, initial=np.inf)
         x, y = (3 + points / (points.max(initial=0) or 1) * (_PIXELS - 7)).astype(int).T
-        self._pixel = (y if basis.removeprefix("X_") == "spatial" else _PIXELS - 1 - y) * _PIXELS + x
+        self._pixel = (y if is_spatial(basis) else _PIXELS - 1 - y) * _PIXELS + x
         self._width = int(np.clip(150 / np.sqrt(len(points) + 1), 2, 6))
         self._density = self._smoothed(np.ones(len(points)))
 
@@ -38,7 +39,7 @@ class OnEmbedding:
         colors[~covered] = 255
         imsave(png := io.BytesIO(), colors, format="png")
         image = f'<img alt="activity" src="data:image/png;base64,{b64encode(png.getvalue()).decode()}">'
-        return _figure(image, f"{self._basis}: grey is 0, darkest is {_BRIGHTEST}")
+        return _figure(image, f"{self._title}: grey is 0, darkest is {_BRIGHTEST}")
 
     def _smoothed(self, values: Floats) -> Floats:
         return uniform_filter(np.bincount(self._pixel, values, _PIXELS**2).reshape(_PIXELS, -1), self._width)
@@ -50,23 +51,25 @@ class ByGroup:
     def __init__(self, groups: pd.Categorical) -> None:
         self._groups = groups
 
+    def shares(self, activity: Floats) -> pd.Series:
+        return pd.Series(activity > ACTIVE).groupby(self._groups, observed=True).mean().nlargest(_GROUPS_IN_VIEW)
+
     def __call__(self, activity: Floats) -> str:
-        shares = pd.Series(activity > ACTIVE).groupby(self._groups, observed=True).mean().nlargest(_GROUPS_IN_VIEW)
         rows = (
             f'<tr><td>{escape(str(group))}</td><td class="bar"><b style="width:{share:.0%}"></b></td>'
             f"<td>{share:.0%}</td></tr>"
-            for group, share in shares.items()
+            for group, share in self.shares(activity).items()
         )
         return _figure(f"<table>{''.join(rows)}</table>", "active cells, by group")
 
 
 def histogram(activity: Floats) -> str:
-    heights = np.log1p(np.histogram(np.clip(activity, -1, 2), _BINS, (-1, 2))[0])
+    heights = np.log1p(np.histogram(np.clip(activity, 0, 2), _BINS, (0, 2))[0])
     bars = (
         f'<b class="{"on" if edge >= ACTIVE else "off"}" style="height:{height:.0%}"></b>'
-        for edge, height in zip(np.linspace(-1, 2, _BINS, endpoint=False), heights / heights.max(), strict=True)
+        for edge, height in zip(np.linspace(0, 2, _BINS, endpoint=False), heights / heights.max(), strict=True)
     )
-    return _figure(f'<div class="histogram">{"".join(bars)}</div>', "cells (log scale) by activity, from -1 to 2")
+    return _figure(f'<div class="histogram">{"".join(bars)}</div>', "cells (log scale) by activity, from 0 to 2")
 
 
 def _figure(content: str, caption: str) -> str:

@@ -1,0 +1,26 @@
+"""The table of `tl.compare`, as plots and the report take it."""
+
+from typing import Any
+
+import pandas as pd
+
+from .._messages import first_few
+
+_NEEDED = ("program", "label", "group", "level", "effect", "ci_low", "ci_high", "p_value", "p_adjusted", "tested")
+
+
+def checked_findings(table: Any) -> pd.DataFrame:
+    if not isinstance(table, pd.DataFrame):
+        raise TypeError(f"The findings must be the table of `tl.compare`, not {type(table).__name__}.")
+    if missing := [name for name in _NEEDED if name not in table]:
+        raise ValueError(f"The table lacks the columns {first_few(missing)}. Pass the table of `tl.compare`.")
+    if table.empty:
+        raise ValueError("The table has no rows. Pass the whole table of `tl.compare`.")
+    return table.reset_index(drop=True)
+
+
+def contrast_title(table: pd.DataFrame) -> str:
+    if "reference" not in table:  # release 0.3 did not name it
+        return "against the reference"
+    contrasts = table[["condition", "reference"]].drop_duplicates().itertuples(index=False)
+    return "; ".join(f"trend in {name}" if pd.isna(base) else f"{name}, against {base}" for name, base in contrasts)

@@ -1,0 +1,52 @@
+"""The report's tables of tests between conditions."""
+
+import pandas as pd
+
+from ..._findings.comparison import SIGNIFICANT
+from ..._store import StoredPrograms
+from .._findings_table import checked_findings, contrast_title
+from .markup import Cell, figure_cell, sortable_table, tags
+
+
+def findings_of(found: StoredPrograms, table: pd.DataFrame) -> pd.DataFrame:
+    table = checked_findings(table)
+    if not table["program"].isin(range(found.size)).all():
+        raise ValueError("The findings name programs that this result lacks. Run `tl.compare` on this object.")
+    return table.sort_values("p_value", kind="stable")
+
+
+def findings_section(table: pd.DataFrame, labels: list[str], first: int) -> str:
+    rows = table[table["p_adjusted"] < SIGNIFICANT]
+    summary = (
+        f"{contrast_title(table)}: {len(rows)} of {table['tested'].sum()} tests have an adjusted p-value below "
+        f"{SIGNIFICANT}. {(~table['tested']).sum()} rows were not tested. An effect is a difference in mean activity."
+    )
+    columns = {
+        "program": [Cell(labels[program], program, program + first) for program in rows["program"]],
+        "group": list(map(Cell, rows["group"])),
+        "level": list(map(Cell, rows["level"])),
+        "effect": [figure_cell(effect, "+.3g") for effect in rows["effect"]],
+        "95% interval": [Cell(f"{row.ci_low:.3g} to {row.ci_high:.3g}", row.ci_low) for row in rows.itertuples()],
+        "adjusted p": [figure_cell(p, ".1e") for p in rows["p_adjusted"]],
+        "notes": [Cell(_depth_note(row)) for row in rows.itertuples()],
+    }
+    listed = sortable_table("findings", columns, rows["program"] + first) if len(rows) else ""
+    return f"<h2>Findings</h2>{tags('p', [summary])}{listed}"
+
+
+def tests_of(table: pd.DataFrame, program: int) -> str:
+    rows = table[table["program"] == program]
+    lines = (
+        (row.group, row.level, f"{row.effect:+.3g}", f"{row.p_adjusted:.2g}", _depth_note(row))
+        if row.tested
+        else (row.group, row.level, "", "", getattr(row, "reason", "not tested"))
+        for row in rows.itertuples()
+    )
+    head = tags("th", ["group", "level", "effect", "adjusted p", ""])
+    body = "".join(f"<tr>{tags('td', line)}</tr>" for line in lines)
+    summary = f"{(rows['p_adjusted'] < SIGNIFICANT).sum()} of {rows['tested'].sum()} tests are significant"
+    return f'<details class="tests"><summary>{summary}</summary><table><tr>{head}</tr>{body}</table></details>'
+
+
+def _depth_note(row: object) -> str:
+    return "depth could explain it" if getattr(row, "depth_could_explain", False) else ""

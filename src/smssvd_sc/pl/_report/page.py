@@ -1,0 +1,136 @@
+"""Putting the report together."""
+
+from collections.abc import Callable
+from importlib.resources import files
+from string import Template
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from ... import _store, get
+from ..._findings.comparison import SIGNIFICANT
+from ..._inputs import embedding_of, group_labels
+from ..._messages import warn
+from ..._types import Floats
+from .._slides import is_spatial, share_places, slides_of
+from . import pictures
+from .findings import findings_of, findings_section, tests_of
+from .markup import Cell, figure_cell, sortable_table, tags
+
+_BASES = ("umap", "tsne", "spatial")
+_GENES_IN_VIEW, _GROUPS_IN_A_ROW, _MOST_SLIDES = 30, 3, 12
+
+
+def page_of(
+    found: _store.StoredPrograms,
+    basis: str | None,
+    groupby: Any,
+    findings: Any,
+    library_key: str | None,
+    first: int = 0,
+) -> str:
+    """`first` is the number that the page gives the first program, since R counts from 1."""
+    stored, adata = found.stored, found.stored.adata
+    if not adata.n_obs:
+        raise ValueError("There are no cells to show. Report on the whole object.")
+    findings = None if findings is None else findings_of(found, findings)
+    basis = basis or next((name for name in _BASES if {name, f"X_{name}"} & set(adata.obsm)), None)
+    artists = [] if basis is None else _on_embedding(adata, basis, library_key)
+    table, activity = (
+        get.programs(adata, gene_symbols=stored.gene_symbols, key=stored.key),
+        found.activity(found.chosen(None)),
+    )
+    if groupby is not None:
+        artists.append(by_group := pictures.ByGroup(group_labels(adata, groupby)))
+        table["active_in"] = [_main_groups(by_group.shares(own)) for own in activity.T]
+    if findings is not None:
+        table["n_findings"] = np.bincount(findings["program"], findings["p_adjusted"] < SIGNIFICANT, found.size)
+    cards = (
+        _card(
+            row,
+            first,
+            "" if findings is None else tests_of(findings, row.Index),
+            "".join(draw(own) for draw in artists or [pictures.histogram]),
+        )
+        for row, own in zip(table.itertuples(), activity.T, strict=True)
+    )
+    labels = [f"{p + first}:{found.label(p, 3).partition(':')[2]}" for p in table.index]
+    warnings = [stored.summary[name] for name in ("warning", "projection_warning") if name in stored.summary]
+    return Template(files(__package__).joinpath("page.html").read_text(encoding="utf-8")).substitute(
+        overview=f"{len(table)} programs in {adata.n_obs:,} cells and {adata.n_vars:,} genes",
+        warnings=tags("p", warnings or ["The run gave no warning."]),
+        settings="".join(f"<tr>{tags('td', pair)}</tr>" for pair in stored.summary["params"].items()),
+        findings="" if findings is None else findings_section(findings, labels, first),
+        programs=sortable_table("programs", _columns(table, first), table.index + first),
+        cards="".join(cards),
+    )
+
+
+def _on_embedding(adata: AnnData, basis: str, library_key: str | None) -> list[Callable[[Floats], str]]:
+    positions = embedding_of(adata, basis)
+    slides = slides_of(adata, library_key) if is_spatial(basis) or library_key else None
+    if slides is None:
+        if is_spatial(basis) and share_places(positions):
+            warn(
+                "Many cells share their coordinates, as several slides do, so no picture is drawn. Pass `library_key`."
+            )
+            return []
+        return [pictures.OnEmbedding(positions, basis, np.ones(adata.n_obs, bool), basis)]
+    if len(slides.categories) > _MOST_SLIDES:
+        warn(f"Only the first {_MOST_SLIDES} of {len(slides.categories)} slides are drawn. Report on the others apart.")
+    return [pictures.OnEmbedding(positions, basis, slides == name, name) for name in slides.categories[:_MOST_SLIDES]]
+
+
+def _main_groups(shares: pd.Series) -> str:
+    main = shares[(shares >= shares.max() / 3) & (shares > 0)]
+    more = f", and {len(main) - _GROUPS_IN_A_ROW} more" if len(main) > _GROUPS_IN_A_ROW else ""
+    return ", ".join(f"{group} {share:.0%}" for group, share in main.head(_GROUPS_IN_A_ROW).items()) + more
+
+
+def _columns(table: pd.DataFrame, first: int) -> dict[str, Any]:
+    figures = {
+        "n_genes": ("genes", "d"),
+        "share_active": ("active", ".1%"),
+        "strength": ("strength", ".0f"),
+        "recurrence": ("recurrence", ".1f"),
+        "n_findings": ("findings", ".0f"),
+    }
+    columns = {
+        "program": [Cell(program + first, program, program + first) for program in table.index],
+        "name": [Cell(_name(row)) for row in table.itertuples()],
+        "top genes": list(map(Cell, table["top_genes"])),
+        **{
+            title: [figure_cell(v, form) for v in table[name]]
+            for name, (title, form) in figures.items()
+            if name in table
+        },
+    }
+    if "active_in" in table:
+        columns["active in"] = list(map(Cell, table["active_in"]))
+    return columns | {"notes": [Cell(_notes(row)) for row in table.itertuples()]}
+
+
+def _card(program: Any, first: int, tests: str, drawn: str) -> str:
+    number = program.Index + first
+    heading = tags("h3", [f"{number}: {_name(program) or program.top_genes}"])
+    facts = tags(
+        "p", [f"Active in {program.share_active:.1%} of the cells. Closest to signal {program.signal + first}."]
+    )
+    shown, rest = (tags("i", own, " ") for own in (program.genes[:_GENES_IN_VIEW], program.genes[_GENES_IN_VIEW:]))
+    more = f"<details><summary>{program.n_genes - _GENES_IN_VIEW} more</summary>{rest}</details>" if rest else ""
+    text = f'<div>{heading}{facts}<div class="genes">{shown}{more}</div>{tests}</div>'
+    return f'<section id="program-{number}" data-program="{number}">{text}{drawn}</section>\n'
+
+
+def _name(program: Any) -> str:
+    return name if isinstance(name := getattr(program, "name", None), str) else ""
+
+
+def _notes(program: Any) -> str:
+    flags = {"technical": "often technical", "differs_by_batch": "differs between batches"}
+    notes = [note for column, note in flags.items() if getattr(program, column, False)]
+    if (missing := getattr(program, "share_missing", 0)) >= 0.05:
+        notes.append(f"{missing:.0%} lies in missing genes")
+    return "; ".join(notes)
