@@ -1,24 +1,88 @@
-# Taking expression out of a SingleCellExperiment or Seurat object, and putting a result in.
+# Taking things out of a matrix, a SummarizedExperiment, a SingleCellExperiment or a Seurat object.
+# The result for a matrix is a list of the class "SMSSVD".
 
-.checkContainer <- function(x, name) {
-    if (!is(x, "SingleCellExperiment") && !is(x, "Seurat")) {
-        stop("'x' must be a SingleCellExperiment or a Seurat object, not ", class(x)[1], ".", call. = FALSE)
+.isExperiment <- function(x) is(x, "SummarizedExperiment")
+
+# Return `x` as a container that can hold a result.
+.container <- function(x) {
+    if (is(x, "Seurat") || is(x, "SingleCellExperiment") || inherits(x, "SMSSVD")) {
+        return(x)
     }
+    if (.isExperiment(x)) {
+        .need("SingleCellExperiment", "to store the result of a SummarizedExperiment")
+        return(as(x, "SingleCellExperiment"))
+    }
+    if (length(dim(x)) != 2) {
+        stop("'x' must be a matrix, a SummarizedExperiment, a SingleCellExperiment or a Seurat object, not ", class(x)[1], ".", call. = FALSE)
+    }
+    structure(list(values = if (is.data.frame(x)) as.matrix(x) else x), class = "SMSSVD")
+}
+
+.need <- function(package, purpose) {
+    if (!requireNamespace(package, quietly = TRUE)) {
+        stop("the package ", package, " is needed ", purpose, ". Install it with BiocManager::install(\"", package, "\").", call. = FALSE)
+    }
+}
+
+.resultName <- function(x, name) {
     if (!is.null(name) && !(is.character(name) && length(name) == 1 && !is.na(name) && nzchar(name))) {
         stop("'name' must be one non-empty string.", call. = FALSE)
     }
+    if (!is.null(name)) name else if (is(x, "Seurat")) "smssvd" else "SMSSVD"
 }
 
 .seuratAssay <- function(x, assay) {
     if (is.null(assay)) SeuratObject::DefaultAssay(x) else assay
 }
 
-.expression <- function(x, assay) {
-    if (is(x, "Seurat")) {
-        return(.seuratExpression(x[[.seuratAssay(x, assay)]]))
+# What has the genes as rows and the cells as columns. A Seurat 5 assay may hold only some of the object's cells.
+.layout <- function(x, assay) {
+    if (is(x, "Seurat")) x[[.seuratAssay(x, assay)]] else if (.isExperiment(x)) x else x$values
+}
+
+.cellData <- function(x) {
+    if (is(x, "Seurat")) x[[]] else if (.isExperiment(x)) SummarizedExperiment::colData(x) else x$cells
+}
+
+.geneData <- function(x, assay) {
+    if (is(x, "Seurat")) .layout(x, assay)[[]] else if (.isExperiment(x)) SummarizedExperiment::rowData(x, use.names = FALSE)
+}
+
+.reductionNames <- function(x) {
+    if (is(x, "Seurat")) SeuratObject::Reductions(x) else if (.isExperiment(x)) SingleCellExperiment::reducedDimNames(x)
+}
+
+# `suffix` is "", "_activity" or "_unaligned". It gives NULL for what is not there.
+.reduction <- function(x, name, suffix = "") {
+    if (inherits(x, "SMSSVD")) {
+        return(x[[if (nzchar(suffix)) substring(suffix, 2) else "scores"]])
     }
-    assay <- if (is.null(assay)) "logcounts" else assay
-    if (!assay %in% SummarizedExperiment::assayNames(x)) {
+    if ((name <- paste0(name, suffix)) %in% .reductionNames(x)) {
+        values <- if (is(x, "Seurat")) SeuratObject::Embeddings(x, name) else as.matrix(SingleCellExperiment::reducedDim(x, name))
+        matrix(values, nrow(values), ncol(values), dimnames = dimnames(values))
+    }
+}
+
+.details <- function(x, name) {
+    if (is(x, "Seurat")) {
+        if (name %in% .reductionNames(x)) SeuratObject::Misc(x[[name]])
+    } else if (.isExperiment(x)) {
+        S4Vectors::metadata(x)[[name]]
+    } else {
+        unclass(x)
+    }
+}
+
+.expression <- function(x, assay) {
+    if (!.isExperiment(x)) {
+        return(if (is(x, "Seurat")) .seuratExpression(.layout(x, assay)) else x$values)
+    }
+    names <- SummarizedExperiment::assayNames(x)
+    if (is.null(assay)) { # bulk data has one assay, under any name
+        isOnlyOne <- length(SummarizedExperiment::assays(x, withDimnames = FALSE)) == 1 && !identical(names, "counts")
+        assay <- if (isOnlyOne) 1 else "logcounts"
+    }
+    if (is.character(assay) && !assay %in% names) {
         stop("'x' has no assay '", assay, "'. Run scater::logNormCounts(), or name one with 'assay'.", call. = FALSE)
     }
     SummarizedExperiment::assay(x, assay)
@@ -42,113 +106,4 @@
              "Run Seurat::NormalizeData() again, or drop them.", call. = FALSE)
     }
     if (identical(colnames(values), colnames(assay))) values else values[, colnames(assay), drop = FALSE]
-}
-
-# `cells` and `genes` give the row of the result for each cell and gene of `x`; NA for a gene that it lacks.
-.attach <- function(x, result, cells, genes, geneNames, name, assay) {
-    known <- !is.na(genes)
-    byGene <- function(values) {
-        structure(values[genes[known], , drop = FALSE], dimnames = list(geneNames[known], NULL))
-    }
-    selected <- matrix(FALSE, length(genes), ncol(result$selected),
-                       dimnames = list(geneNames, paste0("signal", seq_len(ncol(result$selected)))))
-    selected[known, ] <- byGene(result$selected)
-    summary <- result$summary
-    parts <- list(
-        scores = result$scores[cells, , drop = FALSE],
-        unaligned = result$unaligned[cells, , drop = FALSE],
-        loadings = byGene(result$loadings),
-        projection = byGene(result$projection),
-        center = structure(result$mean[genes[known]], names = geneNames[known]),
-        selected = selected,
-        details = list(
-            signals = data.frame(signal = seq_len(ncol(selected)), summary$signals),
-            components = data.frame(
-                signal = summary$component_signal + 1L,
-                summary[c("singular_values", "score_scale", "variance", "variance_ratio", "depth_correlation")]
-            ),
-            params = summary$params
-        )
-    )
-    labels <- if (is.null(geneNames)) seq_along(genes) else geneNames
-    if (!is.null(result$effects)) {
-        parts$details$genes <- .geneTable(result, genes, labels)
-    }
-    if (!is.null(result$programEvidence)) {
-        parts$activity <- .activity(summary$programs, if (is.null(parts$unaligned)) parts$scores else parts$unaligned)
-        parts$details$programs <- .programTable(result, genes, labels, parts$activity)
-    }
-    if (is(x, "Seurat")) {
-        .attachToSeurat(x, parts, if (is.null(name)) "smssvd" else name, .seuratAssay(x, assay))
-    } else {
-        .attachToExperiment(x, parts, if (is.null(name)) "SMSSVD" else name)
-    }
-}
-
-# The selected genes of each component, ranked as `smssvd_sc.get.genes` ranks them.
-.geneTable <- function(result, genes, geneNames) {
-    ranking <- if (result$summary$params$flavor == "paper") result$loadings else result$evidence
-    tables <- lapply(seq_len(ncol(ranking)), function(component) {
-        signal <- result$summary$component_signal[component] + 1L
-        own <- which(result$selected[genes, signal])
-        own <- own[order(-abs(ranking[genes[own], component]))]
-        values <- lapply(result[c("loadings", "effects", "evidence")], function(all) all[genes[own], component])
-        data.frame(signal = rep(signal, length(own)), component = rep(component, length(own)), gene = geneNames[own],
-                   loading = values$loadings, effect = values$effects, evidence = values$evidence)
-    })
-    do.call(rbind, tables)
-}
-
-.nameComponents <- function(parts, prefix, cellNames) {
-    for (part in c("scores", "loadings", "projection")) {
-        colnames(parts[[part]]) <- paste0(prefix, seq_len(ncol(parts$scores)))
-    }
-    rownames(parts$scores) <- cellNames
-    if (!is.null(parts$activity)) {
-        dimnames(parts$activity) <- list(cellNames, paste0(sub("(_?)$", "PROGRAM\\1", prefix), seq_len(ncol(parts$activity))))
-    }
-    if (!is.null(parts$unaligned)) {
-        dimnames(parts$unaligned) <- dimnames(parts$scores)
-    }
-    parts
-}
-
-.attachToExperiment <- function(x, parts, name) {
-    parts <- .nameComponents(parts, "SMSSVD", colnames(x))
-    SingleCellExperiment::reducedDim(x, name) <- structure(
-        parts$scores,
-        rotation = parts$loadings, projection = parts$projection, center = parts$center, unaligned = parts$unaligned,
-        varExplained = unname(apply(parts$scores, 2, stats::var)),
-        percentVar = 100 * parts$details$components$variance_ratio
-    )
-    SingleCellExperiment::reducedDim(x, paste0(name, "_activity")) <- parts$activity
-    # rowData() refuses missing names, so they step aside.
-    geneNames <- rownames(x)
-    if (anyNA(geneNames)) {
-        rownames(x) <- rownames(parts$selected) <- NULL
-    }
-    SummarizedExperiment::rowData(x)[[paste0(name, "_selected")]] <- parts$selected
-    if (anyNA(geneNames)) {
-        rownames(x) <- geneNames
-    }
-    S4Vectors::metadata(x)[[name]] <- parts$details
-    x
-}
-
-.attachToSeurat <- function(x, parts, name, assay) {
-    key <- paste0(toupper(gsub("[^A-Za-z0-9]", "", name)), "_")
-    parts <- .nameComponents(parts, key, colnames(x[[assay]]))
-    x[[name]] <- SeuratObject::CreateDimReducObject(
-        # Seurat projects new cells by multiplying with these loadings, so they must be the projection.
-        embeddings = parts$scores, loadings = parts$projection, assay = assay, key = key,
-        stdev = unname(apply(parts$scores, 2, stats::sd)),
-        misc = c(parts$details, Filter(Negate(is.null), parts[c("selected", "loadings", "projection", "center", "unaligned")]))
-    )
-    activityName <- paste0(name, "_activity")
-    if (!is.null(parts$activity)) {
-        x[[activityName]] <- SeuratObject::CreateDimReducObject(parts$activity, assay = assay, key = sub("_$", "PROGRAM_", key))
-    } else if (activityName %in% SeuratObject::Reductions(x)) {
-        x[[activityName]] <- NULL
-    }
-    x
 }

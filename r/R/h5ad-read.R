@@ -1,4 +1,6 @@
-.FORMAT_VERSION <- 3
+# Reading a result from an h5ad file with rhdf5, into the same list that the command sends.
+
+.FORMAT_VERSION <- 4
 
 .readResult <- function(path, key) {
     file <- rhdf5::H5Fopen(path, flags = "H5F_ACC_RDONLY")
@@ -15,23 +17,27 @@
     }
     ownKey <- !is.null(summary$params$key_added) && key != "pca"
     scoresKey <- if (ownKey) key else paste0("X_", key)
-    hasEffects <- summary$format_version >= 2
-    hasPrograms <- !is.null(summary[["programs"]])
-    list(
-        summary = summary,
-        cells = .readIndex(file, "obs"),
-        genes = .readIndex(file, "var"),
+    parts <- list(
         scores = read("obsm", scoresKey),
-        unaligned = if (!is.null(summary$params$n_batches)) read("obsm", paste0(scoresKey, "_unaligned")),
-        loadings = read("varm", if (ownKey) key else paste0(key, "_loadings")),
-        projection = read("varm", paste0(key, "_projection")),
-        selected = read("varm", paste0(key, "_selected")),
-        effects = if (hasEffects) read("varm", paste0(key, "_effects")),
-        evidence = if (hasEffects) read("varm", paste0(key, "_evidence")),
-        programEvidence = if (hasPrograms) read("varm", paste0(key, "_program_evidence")),
-        programSelected = if (hasPrograms) read("varm", paste0(key, "_program_selected")),
-        mean = read("var", paste0(key, "_mean"))
+        unaligned_scores = if (!is.null(summary$params$n_batches)) read("obsm", paste0(scoresKey, "_unaligned")),
+        loadings = read("varm", if (ownKey) key else paste0(key, "_loadings"))
     )
+    hasPrograms <- !is.null(summary[["programs"]])
+    hasAmounts <- hasPrograms && summary$format_version >= 4
+    isThere <- function(part) rhdf5::H5Lexists(file, enc2utf8(paste0("obs/", key, "_", part)))
+    wanted <- list(
+        varm = c("projection", "selected", if (summary$format_version >= 2) c("effects", "evidence"),
+                 if (hasPrograms) c("program_evidence", "program_selected")),
+        var = c("mean", "weight", if (hasAmounts) "program_gene"),
+        obsm = if (hasAmounts) "activity",
+        obs = Filter(isThere, .CELL_FIGURES)
+    )
+    for (group in names(wanted)) {
+        for (part in wanted[[group]]) {
+            parts[[part]] <- read(group, paste0(key, "_", part))
+        }
+    }
+    list(summary = summary, cells = .readIndex(file, "obs"), genes = .readIndex(file, "var"), parts = parts)
 }
 
 .readIndex <- function(file, frame) {

@@ -1,10 +1,18 @@
-readSMSSVD <- function(x, file, key = NULL, name = NULL, assay = NULL) {
-    .checkContainer(x, name)
-    if (!file.exists(file) || dir.exists(file) || !rhdf5::H5Fis_hdf5(path.expand(file))) {
+readSMSSVD <- function(x, file, key = NULL, name = NULL, assay = NULL, gene_symbols = NULL,
+                       command = getOption("smssvdsc.command", "smssvd-sc")) {
+    x <- .container(x)
+    name <- .resultName(x, name)
+    hasReader <- requireNamespace("rhdf5", quietly = TRUE)
+    if (!file.exists(file) || dir.exists(file) || hasReader && !rhdf5::H5Fis_hdf5(path.expand(file))) {
         stop("'", file, "' is not an h5ad file. Write one with 'adata.write_h5ad()'.", call. = FALSE)
     }
-    result <- .readResult(path.expand(file), key)
-    layout <- if (is(x, "Seurat")) x[[.seuratAssay(x, assay)]] else x
+    if (!hasReader && is.null(.locate(command))) {
+        stop("reading h5ad needs the package rhdf5 or the smssvd-sc command. Run BiocManager::install(\"rhdf5\"), ",
+             "or setupSMSSVD().", call. = FALSE)
+    }
+    path <- normalizePath(file)
+    result <- if (hasReader) .readResult(path, key) else .call(command, "convert", path, .flags(list(key = key)), x)
+    layout <- .layout(x, assay)
     # Seurat rewrites these characters in every feature name.
     spelling <- if (is(x, "Seurat")) function(names) gsub("[_|]", "-", names) else identity
     cells <- .matchNames(colnames(layout), ncol(layout), result$cells, "cell")
@@ -17,7 +25,7 @@ readSMSSVD <- function(x, file, key = NULL, name = NULL, assay = NULL) {
         stop("no gene of 'x' is in the file. Name the genes alike.", call. = FALSE)
     }
     .reportPartialMatch(rownames(layout), genes, result, length(cells))
-    .attach(x, result, cells, genes, rownames(layout), name, assay)
+    .attach(x, result, cells, genes, name, assay, .symbols(x, assay, gene_symbols, quietly = TRUE))
 }
 
 # The position in the file of each of the object's cells or genes, or NA.

@@ -7,21 +7,24 @@ gene selection and PCA. The matrix goes to the \command{smssvd-sc} command throu
 }
 \usage{
 runSMSSVD(x, ncomponents = NULL, flavor = c("refined", "paper"),
-          assay = NULL, subset_row = NULL, center = TRUE,
-          thresholds = NULL, max_signal_dim = NULL, max_genes = NULL,
-          null = c("analytic", "permutation", "bootstrap"),
-          n_resamples = NULL, seed = NULL, groups = NULL,
-          gene_weights = NULL, name = NULL,
-          command = getOption("smssvdsc.command", "smssvd-sc"),
-          block = NULL)
+    assay = NULL, subset_row = NULL, center = TRUE,
+    thresholds = NULL, max_signal_dim = NULL, max_genes = NULL,
+    null = c("analytic", "permutation", "bootstrap"),
+    n_resamples = NULL, seed = NULL, groups = NULL,
+    gene_weights = NULL, name = NULL,
+    command = getOption("smssvdsc.command", "smssvd-sc"),
+    block = NULL, n_refits = NULL, gene_symbols = NULL,
+    exprs_values = NULL, assay.type = NULL, ntop = NULL, scale = FALSE,
+    BPPARAM = NULL, BSPARAM = NULL)
 }
 \arguments{
-\item{x}{A \code{SingleCellExperiment} or a \code{Seurat} object.}
+\item{x}{A \code{SingleCellExperiment}, a \code{Seurat} object, a \code{SummarizedExperiment}, or a matrix of genes by cells
+  or samples.}
 \item{ncomponents}{How many components to return. \code{NULL} keeps those that stand out from noise, 2 to 200.}
 \item{flavor}{\code{"paper"} is the published algorithm; \code{"refined"} adapts it to single cells.}
-\item{assay}{The assay to use: by default \code{"logcounts"}, or the normalised data of Seurat's default assay,
-  whose layers may be split.
-  Anything but a sparse matrix from the \pkg{Matrix} package is made dense.}
+\item{assay, exprs_values, assay.type}{The assay to use, under any of these names: by default \code{"logcounts"} or the only
+  assay, or the normalised data of Seurat's default assay, whose layers may be split. A sparse matrix or \code{DelayedArray}
+  stays sparse.}
 \item{subset_row}{The genes to use, as names, positions or a logical vector. By default, all.}
 \item{center}{Whether to subtract each gene's mean.}
 \item{thresholds}{The gene filters to try, as fractions of the top gene's evidence (for \code{"paper"}, of the largest
@@ -29,13 +32,19 @@ runSMSSVD(x, ncomponents = NULL, flavor = c("refined", "paper"),
 \item{max_signal_dim}{The most dimensions that one signal may have.}
 \item{max_genes}{The most genes that a signal may select.}
 \item{null}{What the Projection Score expects of independent genes.}
-\item{n_resamples, seed}{The number of resamples and their seed, for the two resampled nulls.}
-\item{groups}{A label for each cell. Genes are then ranked by how they differ between the groups.}
-\item{gene_weights}{A weight for each gene of \code{x}, used in choosing the signals.}
+\item{n_resamples, seed}{The number of resamples for the two resampled nulls, and the seed for those and for the refits.}
+\item{groups}{A label for each cell, or the name of a column. Genes are then ranked by how they differ between the groups.}
+\item{gene_weights}{A weight for each gene of \code{x}, or the name of a column, used in choosing the signals.}
 \item{name}{Where to store the result: by default \code{"SMSSVD"}, or \code{"smssvd"} for Seurat.}
 \item{command}{The name or path of the \command{smssvd-sc} command.}
 \item{block}{The batch of each cell, a data frame of such labels, or the names of columns that hold them. Like cells are
   then aligned across batches.}
+\item{n_refits}{Search this many more times on most of the cells, and keep the programs that recur. Use 5 before you publish one.}
+\item{gene_symbols}{The names to show and to match with gene sets: a column of the genes' data, or one for each gene. If the row
+  names are Ensembl identifiers, a column with a usual name, such as \code{Symbol}, is used by default.}
+\item{ntop}{Use only so many genes, those with the highest variance. Leave it out if you can: SMSSVD selects genes itself.}
+\item{scale, BSPARAM}{Accepted as in \code{scater::runPCA}. \code{scale} must be \code{FALSE}, and \code{BSPARAM} is not used.}
+\item{BPPARAM}{Its number of workers limits the command's threads. By default all cores are used.}
 }
 \value{
 \code{x} with the result. Programs, signals and components count from 1. A \code{SingleCellExperiment} gets:
@@ -45,24 +54,32 @@ runSMSSVD(x, ncomponents = NULL, flavor = c("refined", "paper"),
   two are not proportional. \code{rotation} holds orthonormal loadings. The scores are the expression minus
   \code{center}, times \code{projection}; not times \code{rotation}. With \code{block} that holds for the attribute
   \code{unaligned} instead.}
-\item{\code{reducedDim(x, "SMSSVD_activity")}}{Cells by programs: 0 for a typical cell without the program, and 1 for one
-  with it. The paper's flavor has no programs.}
+\item{\code{reducedDim(x, "SMSSVD_activity")}}{Cells by programs, with the programs' labels as column names. See
+  \code{\link{activitySMSSVD}}. The paper's flavor has no programs.}
 \item{\code{rowData(x)$SMSSVD_selected}}{A logical genes by signals matrix: the genes of each signal.}
 \item{\code{metadata(x)$SMSSVD}}{The data frames \code{programs} (with their genes and names), \code{signals},
   \code{components} and \code{genes} (each signal's genes,
-  ranked, with their effects and evidence), and the list \code{params}.}
+  ranked, with their effects and evidence), the list \code{params}, and the \code{model} that later steps use.}
+\item{\code{colData(x)}}{\code{SMSSVD_n_detected}, the genes that a cell detects, and \code{SMSSVD_novelty}, which is \code{NA}
+  except in projected cells.}
 }
-A \code{Seurat} object gets a \code{DimReduc} whose \code{Loadings} are the projection and whose \code{Stdev} is that of
-its embeddings. The activities are a second one, \code{"smssvd_activity"}. The rest is in the first one's \code{misc}
-slot, the orthonormal \code{loadings} too.
+A \code{SummarizedExperiment} comes back as a \code{SingleCellExperiment}.
+
+A \code{Seurat} object gets the reduction \code{"smssvd"}, whose \code{Loadings} are the projection and do not show a signal's
+genes. The reduction \code{"smssvd_activity"} holds the activities, with each program's genes as its positive loadings: use that
+one for \code{VizDimLoadings} and \code{print}, and for \code{DimHeatmap} with \code{slot = "data"}. The rest is in the first one's
+\code{misc} slot. With \code{block}, both kinds of object also get the reduction \code{name} with the ending \code{"_unaligned"}.
+
+A matrix gives a list with \code{scores}, \code{activity}, \code{loadings}, \code{projection}, \code{center}, \code{selected} and
+the same tables, which the other functions take like an object.
 }
 \references{Henningsson and Fontes, SMSSVD: SubMatrix Selection Singular Value Decomposition, arXiv:1710.08144.}
-\seealso{\code{\link{readSMSSVD}}}
+\seealso{\link{smssvdsc-package}}
 \examples{
 if (nzchar(Sys.which("smssvd-sc"))) {
-    values <- matrix(rnorm(200 * 100), 200, 100)
-    values[1:20, ] <- values[1:20, ] + matrix(rnorm(40), 20) \%*\% matrix(rnorm(200), 2)
-    sce <- SingleCellExperiment::SingleCellExperiment(list(logcounts = values))
-    S4Vectors::metadata(runSMSSVD(sce))$SMSSVD$signals
+    study <- exampleSMSSVD()
+    fit <- runSMSSVD(study$logcounts)
+    programsSMSSVD(fit)$label
+    plot(fit$scores, col = factor(study$cells$type))
 }
 }

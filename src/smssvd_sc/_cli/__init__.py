@@ -5,28 +5,21 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
-from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 import scanpy as sc
-from anndata import AnnData
 
-from .. import tl
-from .._inputs import gene_names, group_labels
-from .._output import atomic_path
-from .arguments import make_parser, method_options
-from .loading import loaded
-from .normalize import LAYER
-from .readers.reading import expression_features
-from .streaming import streamed
-from .writers import reports
-from .writers.draft import Draft
+from .arguments import make_parser
+from .fitting import fit
+from .step_arguments import make_step_parser
+from .steps import STEPS
 
 _INTERRUPTED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    args = make_parser().parse_args(argv)
+    args = _parse(list(sys.argv[1:] if argv is None else argv))
     # A pipeline stops a job with SIGTERM, which must clean up as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -34,65 +27,37 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = _show_warning
             _run(args)
     except KeyboardInterrupt:
-        _say("error", "interrupted")
+        _tell("error", "interrupted")
         return _INTERRUPTED
     except Exception as error:
-        _say("error", error.args[0] if isinstance(error, KeyError) and error.args else str(error) or repr(error))
+        _tell("error", error.args[0] if isinstance(error, KeyError) and error.args else str(error) or repr(error))
         return 1
     finally:
         signal.signal(signal.SIGTERM, previous)
     return 0
 
 
+def _parse(argv: list[str]) -> Namespace:
+    """Take a first word that names a step as that step, unless it is a file that makes a whole call without one."""
+    parser = make_parser()
+    if argv and argv[0] in STEPS and not (Path(argv[0]).exists() and parser.accepts(argv)):
+        return make_step_parser(argv[0]).parse_args(argv[1:], Namespace(run=STEPS[argv[0]]))
+    return parser.parse_args(argv, Namespace(run=fit))
+
+
 def _run(args: Namespace) -> None:
     if args.verbose:
         sc.settings.verbosity = sc.Verbosity.info
-    writers = {getattr(args, name): write for name, write in reports.WRITERS.items()}
-    _require_sound_outputs(args)
-    with ExitStack() as outputs:
-        drafts = {
-            path: outputs.enter_context(atomic_path(path, overwrite=args.force))
-            for path in (*writers, args.output)
-            if path is not None
-        }
-        with Draft(drafts.pop(args.output)) as draft, (streamed if args.stream else loaded)(args, draft) as adata:
-            gene_names(adata, args.gene_symbols)
-            if args.report_groupby is not None:
-                group_labels(adata, args.report_groupby)
-            options = method_options(args)
-            if args.mask_var is None:
-                options["mask_var"] = expression_features(adata)
-            tl.smssvd(adata, layer=LAYER if args.normalize or args.use_raw else args.layer, **options)
-            _name_programs(adata, args)
-            text = reports.tables_to_print(adata, args)
-            for path, report in drafts.items():
-                writers[path](adata, report, args)
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding))
-
-
-def _name_programs(adata: AnnData, args: Namespace) -> None:
-    if args.flavor != "paper":
-        # Nobody asked for names, so genes of another species are no cause for a warning.
-        with warnings.catch_warnings(action="ignore"):
-            tl.annotate(adata, gene_symbols=args.gene_symbols, key=args.key_added)
-
-
-def _require_sound_outputs(args: Namespace) -> None:
-    paths = [path.resolve() for name in reports.WRITERS if (path := getattr(args, name)) is not None]
-    if len(set(paths) - {args.input.resolve(), args.output.resolve()}) < len(paths):
-        raise ValueError("Tables, figures and reports need files of their own. Give them other names.")
-    if args.flavor == "paper" and (args.program_table or args.report):
-        raise ValueError("The paper's flavor has no programs. Use --gene-table and --figure, or the default flavor.")
-    if args.report_groupby is not None and args.report is None:
-        raise ValueError("--report-groupby is for the report. Add --report, or leave it out.")
-    if args.figure is not None:
-        reports.require_figure_format(args.figure)
+    if args.target_sum is not None and not args.normalize:
+        raise ValueError("--target-sum is for --normalize. Add that, or leave it out.")
+    if text := args.run(args):
+        encoding = sys.stdout.encoding or "utf-8"
+        print(text.encode(encoding, "backslashreplace").decode(encoding))
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    _say("warning", message)
+    _tell("warning", message)
 
 
-def _say(kind: str, message: object) -> None:
+def _tell(kind: str, message: object) -> None:
     print(f"smssvd-sc: {kind}: {' '.join(str(message).split())}", file=sys.stderr)

@@ -1,7 +1,9 @@
 """The command's flags."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from contextlib import redirect_stderr, redirect_stdout
 from importlib.metadata import version
+from io import StringIO
 from pathlib import Path
 from typing import Any, NoReturn, get_args
 
@@ -9,22 +11,20 @@ from .._core.flavors import Flavor
 from .._core.options import NullKind
 from .normalize import LAYER
 
+ANY_MATRIX = "h5ad, zarr, 10x h5, a Matrix Market folder, or a CSV or TSV table"
+COLUMNS: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "COLUMN"}
 _METHOD_FLAGS: dict[str, dict[str, Any]] = {
     "n_comps": {"type": int, "metavar": "N", "help": "components to return (default: those above noise)"},
     "flavor": {"choices": get_args(Flavor), "help": "'paper' is the published algorithm (default: refined)"},
     "mask_var": {"metavar": "COLUMN", "help": "use only the genes that are true in this column of var"},
-    "batch_key": {
-        "nargs": "+",
-        "action": "extend",
-        "metavar": "COLUMN",
-        "help": "align the batches in these columns of obs",
-    },
+    "batch_key": {**COLUMNS, "help": "align the batches in these columns of obs"},
     "thresholds": {"type": float, "nargs": "+", "metavar": "T", "help": "gene filters to try, from 0 to 1"},
     "max_signal_dim": {"type": int, "metavar": "N", "help": "the most dimensions in one signal"},
     "max_genes": {"type": int, "metavar": "N", "help": "the most genes that a signal may select"},
     "null": {"choices": get_args(NullKind), "help": "the model of independent genes (default: analytic)"},
     "n_resamples": {"type": int, "metavar": "N", "help": "resamples for the other two nulls (default: 10)"},
-    "random_state": {"type": int, "metavar": "SEED", "help": "the seed for resampling (default: 0)"},
+    "n_refits": {"type": int, "metavar": "N", "help": "search N more times, and keep the programs that recur"},
+    "random_state": {"type": int, "metavar": "SEED", "help": "the seed for resampling and refits (default: 0)"},
     "groupby": {"metavar": "COLUMN", "help": "rank genes by how they differ between the groups in this column of obs"},
     "gene_weights": {"metavar": "COLUMN", "help": "weight the genes by this column of var"},
     "dtype": {"choices": ("float32", "float64"), "help": "the type of the scores (default: float32)"},
@@ -32,40 +32,67 @@ _METHOD_FLAGS: dict[str, dict[str, Any]] = {
 }
 
 
-class _OneLineParser(ArgumentParser):
+class Parser(ArgumentParser):
+    """It has the flags that every step has, and its errors are one line."""
+
+    def __init__(self, prog: str, description: str, reads: str, writes: str, epilog: str | None = None) -> None:
+        # An abbreviation would break when a later flag shares it.
+        super().__init__(prog=prog, description=description, epilog=epilog, allow_abbrev=False)
+        self.set_defaults(genes_in=None, layer=None, use_raw=False, normalize=False, target_sum=None, stream=False)
+        self.add_argument("input", type=Path, metavar="INPUT", help=reads)
+        self.add_argument("-o", "--output", type=Path, required=True, metavar=writes, help="the file to write")
+        self.add_argument("--force", action="store_true", help="replace outputs that exist")
+        self.add_argument("--gene-symbols", metavar="COLUMN", help="name genes by this column of var")
+        self.add_argument("-v", "--verbose", action="store_true", help="log each step, with progress bars")
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {' '.join(message.split())}. See --help.\n")
 
+    def accepts(self, argv: list[str]) -> bool:
+        try:
+            with redirect_stderr(StringIO()), redirect_stdout(StringIO()):
+                self.parse_args(argv)
+        except SystemExit:
+            return False
+        return True
 
-def make_parser() -> ArgumentParser:
-    parser = _OneLineParser(
-        prog="smssvd-sc",
-        description="Run SMSSVD, print the signals and programs, and write the input plus the result as h5ad.",
-        allow_abbrev=False,  # an abbreviation would break when a later flag shares it
+    def add_matrix_flags(self) -> None:
+        add, matrix = self.add_argument, self.add_mutually_exclusive_group()
+        add("--genes-in", choices=("rows", "columns"), help="the orientation of a table")
+        matrix.add_argument("--layer", metavar="NAME", help="use this layer instead of X")
+        matrix.add_argument("--use-raw", action="store_true", help="use raw instead of X")
+        add("--normalize", action="store_true", help=f"log-normalise raw counts into the layer {LAYER}, and use that")
+        add("--target-sum", type=_positive, metavar="TOTAL", help="the total that --normalize scales each cell to")
+        add("--stream", action="store_true", help="read an h5ad or zarr matrix in blocks instead of loading it")
+
+
+def make_parser() -> Parser:
+    parser = Parser(
+        "smssvd-sc",
+        "Run SMSSVD, print the signals and programs, and write the input plus the result as h5ad.",
+        ANY_MATRIX,
+        "OUT.h5ad",
+        "Later steps: smssvd-sc annotate, compare, project, report and convert. Each has its own --help.",
     )
     add = parser.add_argument
-    add("input", type=Path, metavar="INPUT", help="h5ad, zarr, 10x h5, a Matrix Market folder, or a CSV or TSV table")
-    add("-o", "--output", type=Path, required=True, metavar="OUT.h5ad", help="the file to write")
-    add("--force", action="store_true", help="replace outputs that exist")
     add("--gene-table", type=Path, metavar="GENES.tsv", help="also write each signal's genes")
     add("--program-table", type=Path, metavar="PROGRAMS.tsv", help="also write each program's genes")
     add("--figure", type=Path, metavar="FIGURE.png", help="also draw the signals, as png, pdf, svg or jpg")
     add("--report", type=Path, metavar="REPORT.html", help="also write one page about the programs")
     add("--report-groupby", metavar="COLUMN", help="show the report's programs by this column of obs")
-    add("--gene-symbols", metavar="COLUMN", help="name genes by this column of var")
-    add("--genes-in", choices=("rows", "columns"), help="the orientation of a table")
-    matrix = parser.add_mutually_exclusive_group()
-    matrix.add_argument("--layer", metavar="NAME", help="use this layer instead of X")
-    matrix.add_argument("--use-raw", action="store_true", help="use raw instead of X")
-    add("--normalize", action="store_true", help=f"log-normalise raw counts into the layer {LAYER}, and use that")
-    add("--stream", action="store_true", help="read an h5ad or zarr matrix in blocks instead of loading it")
-    add("-v", "--verbose", action="store_true", help="log each step, with progress bars")
+    parser.add_matrix_flags()
     add("--version", action="version", version=f"%(prog)s {version('smssvd_sc')}")
     method = parser.add_argument_group("options of smssvd_sc.tl.smssvd")
     for name, settings in _METHOD_FLAGS.items():
         method.add_argument(f"--{name.replace('_', '-')}", **settings)
     method.add_argument("--no-zero-center", dest="zero_center", action="store_false", help="do not centre the genes")
     return parser
+
+
+def _positive(text: str) -> float:
+    if not 0 < (value := float(text)) < float("inf"):
+        raise ArgumentTypeError(f"must be a positive number, not {text}")
+    return value
 
 
 def method_options(args: Namespace) -> dict[str, Any]:

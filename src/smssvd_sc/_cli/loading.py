@@ -7,20 +7,22 @@ from pathlib import Path
 
 import anndata as ad
 
-from .normalize import LAYER, chosen_matrix, log_normalize, median_depth
+from .normalize import LAYER, chosen_matrix, log_normalize, settle_target_sum
+from .r_exchange.bundle import read_bundle
+from .r_exchange.objects import as_anndata
 from .readers import tenx
 from .readers.raw import with_genes_of_raw
 from .readers.reading import detect_format, expression_features, reading
 from .readers.tables import read_table
 from .writers.annotations import make_writable, require_writable_part, write_annotations, write_raw
-from .writers.draft import Draft
+from .writers.output_file import OutputFile
 from .writers.portable import portable
 
 
 @contextmanager
-def loaded(args: Namespace, draft: Draft) -> Iterator[ad.AnnData]:
-    """Yield the input, and write it to `draft` afterwards."""
-    adata = _read(args.input, args.genes_in)
+def loaded(args: Namespace, output: OutputFile) -> Iterator[ad.AnnData]:
+    """Yield the input, and write it to `output` afterwards."""
+    adata = read_input(args.input, args.genes_in)
     raw = adata.raw and {"X": adata.raw.X, "var": portable(adata.raw.var), "varm": portable(adata.raw.varm)}
     adata.raw = None
     make_writable(adata)
@@ -30,11 +32,11 @@ def loaded(args: Namespace, draft: Draft) -> Iterator[ad.AnnData]:
         adata = with_genes_of_raw(adata, raw, args)
     if args.normalize:
         counts, genes = chosen_matrix(adata, raw, args), expression_features(adata)
-        adata.layers[LAYER] = log_normalize(counts, genes, median_depth([counts], genes))
+        adata.layers[LAYER] = log_normalize(counts, genes, settle_target_sum(args, [counts], genes))
     elif args.use_raw:
         adata.layers[LAYER] = chosen_matrix(adata, raw, args)
     yield adata
-    with draft.writing() as out:
+    with output.writing() as out:
         write_annotations(adata, out)
         layers = {name: values for name, values in adata.layers.items() if name is not None}
         for name, value in portable({"X": adata.X, "layers": layers, "obsp": adata.obsp, "varp": adata.varp}).items():
@@ -43,7 +45,7 @@ def loaded(args: Namespace, draft: Draft) -> Iterator[ad.AnnData]:
             write_raw(raw, out)
 
 
-def _read(path: Path, genes_in: str | None) -> ad.AnnData:
+def read_input(path: Path, genes_in: str | None) -> ad.AnnData:
     kind = detect_format(path)
     if kind == "a table":
         return read_table(path, genes_in)
@@ -51,6 +53,8 @@ def _read(path: Path, genes_in: str | None) -> ad.AnnData:
         raise ValueError(
             f"--genes-in is for tables, and {path} is {kind}, which says where its genes are. Leave it out."
         )
+    if kind == "a bundle":
+        return as_anndata(read_bundle(path))
     if kind == "Matrix Market":
         return tenx.read_matrix_market(path)
     if kind == "10x h5":

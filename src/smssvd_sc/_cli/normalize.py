@@ -25,8 +25,15 @@ def chosen_matrix(adata: AnnData, raw: dict[str, Any] | None, args: Namespace) -
     return raw["X"] if raw and args.use_raw else matrix_of(adata, args.layer)
 
 
-def median_depth(bands: Iterable[Any], genes: Bools | None) -> float:
-    """Return the total to scale cells to, and refuse values that are not the counts of cells."""
+def settle_target_sum(args: Namespace, bands: Iterable[Any], genes: Bools | None) -> float:
+    """Return the total to scale cells to. `args` keeps it, so that the result can record it for new cells."""
+    median = _median_depth(bands, genes)
+    args.target_sum = args.target_sum or median
+    return args.target_sum
+
+
+def _median_depth(bands: Iterable[Any], genes: Bools | None) -> float:
+    """Return the median cell's total, and refuse values that are not the counts of cells."""
     totals, highest, n_fractions, n_nonzero = [], 0.0, 0, 0
     for band in bands:
         values = band.data if sp.issparse(band) else np.asarray(band)

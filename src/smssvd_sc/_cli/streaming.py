@@ -13,18 +13,19 @@ import scipy.sparse as sp
 import zarr
 
 from .._matrix import row_bands
-from .normalize import LAYER, chosen_matrix, log_normalize, median_depth
+from .normalize import LAYER, chosen_matrix, log_normalize, settle_target_sum
 from .readers.raw import with_genes_of_raw
 from .readers.reading import InputError, detect_format, expression_features, reading
-from .writers.annotations import SMALL_PARTS, make_writable, require_writable_part, write_annotations, write_raw
+from .readers.results import SMALL_PARTS
+from .writers.annotations import make_writable, require_writable_part, write_annotations, write_raw
 from .writers.copying import GROUP, copy_matrices, on_disk
-from .writers.draft import Draft
+from .writers.output_file import OutputFile
 from .writers.portable import portable
 
 
 @contextmanager
-def streamed(args: Namespace, draft: Draft) -> Iterator[ad.AnnData]:
-    """Yield the input with its matrices left on disk, and write it to `draft` afterwards."""
+def streamed(args: Namespace, output: OutputFile) -> Iterator[ad.AnnData]:
+    """Yield the input with its matrices left on disk, and write it to `output` afterwards."""
     path, kind = args.input, detect_format(args.input)
     if kind not in {"h5ad", "zarr"}:
         raise ValueError(f"--stream reads h5ad and zarr, and {path} is {kind}. Leave it out, or convert the input.")
@@ -46,23 +47,23 @@ def streamed(args: Namespace, draft: Draft) -> Iterator[ad.AnnData]:
         make_writable(adata)
         if args.use_raw and (replaced := with_genes_of_raw(adata, raw, args)) is not adata:
             adata, x, large["layers"], large["varp"] = replaced, store["raw"]["X"], {}, {}
-        with draft.writing() as out:
+        with output.writing() as out:
             for name in large:
                 ad.io.write_elem(out, name, {})
         if args.normalize:
-            adata.layers[LAYER] = _write_normalized(chosen_matrix(adata, raw, args), adata, draft)
+            adata.layers[LAYER] = _write_normalized(chosen_matrix(adata, raw, args), adata, output, args)
         elif args.use_raw:
             adata.layers[LAYER], large["layers"][LAYER] = chosen_matrix(adata, raw, args), store["raw"]["X"]
         yield adata
-        with draft.writing() as out:
+        with output.writing() as out:
             write_annotations(adata, out)
             if raw:
                 write_raw({"var": raw["var"], "varm": raw["varm"]}, out)
-        copy_matrices({} if x is None else {"X": x}, draft, "/")
+        copy_matrices({} if x is None else {"X": x}, output, "/")
         for name, members in large.items():
-            copy_matrices(members, draft, name)
+            copy_matrices(members, output, name)
         if raw:
-            copy_matrices({"X": store["raw"]["X"]}, draft, "raw")
+            copy_matrices({"X": store["raw"]["X"]}, output, "raw")
 
 
 def _has(group: Any, name: str) -> bool:
@@ -91,12 +92,12 @@ def _read_raw(group: Any) -> dict[str, Any]:
     return {"X": on_disk(group["X"]), "var": var, "varm": varm}
 
 
-def _write_normalized(counts: Any, adata: ad.AnnData, draft: Draft) -> Any:
-    layers, genes = draft.root["layers"], expression_features(adata)
-    depth = median_depth(row_bands(counts), genes)
+def _write_normalized(counts: Any, adata: ad.AnnData, output: OutputFile, args: Namespace) -> Any:
+    layers, genes = output.root["layers"], expression_features(adata)
+    depth = settle_target_sum(args, row_bands(counts), genes)
     for band in row_bands(counts):
         rows = sp.csr_matrix(log_normalize(band, genes, depth))
-        with draft.writing():
+        with output.writing():
             if LAYER in layers:
                 ad.io.sparse_dataset(layers[LAYER]).append(rows)
             else:  # wide pointers, since the whole may hold more than 2^31 entries

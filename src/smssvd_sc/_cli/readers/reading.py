@@ -15,8 +15,9 @@ import pandas as pd
 from ..._inputs import column
 from ..._text import unzipped
 from ..._types import Bools
+from ..r_exchange.bundle import is_bundle
 
-Format = Literal["h5ad", "zarr", "10x h5", "Matrix Market", "a table"]
+Format = Literal["h5ad", "zarr", "10x h5", "Matrix Market", "a table", "a bundle"]
 SUPPORTED = "Pass an h5ad file, a zarr store, a 10x h5 file, a Matrix Market folder, or a CSV or TSV table."
 _HEAD_BYTES = 4096
 _HDF5_DAMAGE = ("truncated", "bad ", "checksum", "wrong ", "inflate", "filter returned", "addr overflow", "signature")
@@ -42,6 +43,8 @@ def detect_format(path: Path) -> Format:
             return "Matrix Market"
         raise InputError(f"{path} is a folder with neither a zarr store nor a matrix.mtx file. {SUPPORTED}")
     with reading(path):
+        if is_bundle(path):
+            return "a bundle"
         if h5py.is_hdf5(path):
             with h5py.File(path) as file:
                 if "obs" in file and "var" in file:

@@ -10,9 +10,15 @@ import pandas as pd
 from ..._types import Floats
 from .reading import InputError
 
+# What Seurat, scanpy and scater compute for each cell. A gene's name has none of these forms.
+CELL_STATISTIC = (
+    r"n(count|feature)_\w+|n(umi|gene)s?|percent[._]\w+|\w+_snn_res[.\d]+|(seurat_)?clusters?|orig\.ident|(s|g2m)[._]score"
+    r"|(log1p_)?(n_genes|n_counts|total_counts|pct_counts)\w*|leiden\w*|louvain\w*|doublet_score|(umap|tsne|pc)_\d+"
+    r"|size_?factor|subsets_\w+"
+)
 _NUMERIC_ANNOTATION = re.compile(
     r"(gene|transcript|exon|eff(ective)?)?[ ._]?(length|start|end|stop|width|strand|chr|chrom|chromosome|id|gc)"
-    r"([ ._]?(position|content|name|\(bp\)))?|(entrez|ncbi|hgnc).*",
+    r"([ ._]?(position|content|name|\(bp\)))?|(entrez|ncbi|hgnc).*|" + CELL_STATISTIC,
     re.IGNORECASE,
 )
 _NUMBER = r"[-+]?[\d.,' \xa0\u202f]*\d[\d.,]*([eE][-+]?\d+)?"

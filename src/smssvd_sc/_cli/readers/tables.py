@@ -14,13 +14,15 @@ import scipy.sparse as sp
 from ..._messages import first_few, warn
 from ..._text import decoded
 from .reading import SUPPORTED, InputError, reading
-from .table_values import may_hide_thousands, numbers, split_annotations
+from .table_values import CELL_STATISTIC, may_hide_thousands, numbers, split_annotations
 
 _LINES_TO_SNIFF = 200
 _SEPARATORS = "\t;,| "
 _BARCODE = re.compile(r"[ACGT]{10}")
-# What HTSeq, STAR, GEO and spreadsheets add that is neither a gene nor a sample.
-_SUMMARY = re.compile(r"__.*|!.*|N_(unmapped|multimapping|noFeature|ambiguous)|(?i:(grand )?totals?|sum)")
+# What HTSeq, STAR, GEO, Seurat and spreadsheets add that is neither a gene nor a sample.
+_SUMMARY = re.compile(
+    rf"__.*|!.*|N_(unmapped|multimapping|noFeature|ambiguous)|(?i:(grand )?totals?|sum|{CELL_STATISTIC})"
+)
 _DENSEST_SPARSE = 0.5
 _FEWEST_DISTINCT_NAMES = 0.9  # Entrez identifiers are numbers too, but they rarely repeat
 
@@ -61,7 +63,7 @@ def _usual_orientation(path: Path, rows: pd.Index, columns: pd.Index) -> str:
 
 def _read_cells(path: Path, file: IO[str], *, as_text: bool) -> pd.DataFrame:
     """Return the table below its header, indexed by line number, without empty rows and columns."""
-    file.seek(0)
+    n_notes = _skip_notes(file)
     lines = list(islice(file, _LINES_TO_SNIFF))
     separator, rows, width = _sniff(lines)
     # A title or a comment fills fewer cells than the header, which may lack only the first.
@@ -76,7 +78,7 @@ def _read_cells(path: Path, file: IO[str], *, as_text: bool) -> pd.DataFrame:
     _require_names(path, header)
 
     file.seek(0)
-    for _ in range(fitting[0] + 1):
+    for _ in range(n_notes + fitting[0] + 1):
         file.readline()
     cells = pd.read_csv(
         file,
@@ -92,11 +94,22 @@ def _read_cells(path: Path, file: IO[str], *, as_text: bool) -> pd.DataFrame:
         low_memory=False,
         on_bad_lines="error",
     )
-    cells.index += fitting[0] + 2
+    cells.index += n_notes + fitting[0] + 2
     labels = np.array([*header, *[""] * cells.shape[1]][: cells.shape[1]], dtype=object)
     used = cells.notna().any().to_numpy() | (labels != "")
     names = [label or f"column {number + 1}" for number, label in enumerate(labels)]
     return cells.set_axis(ad.utils.make_index_unique(pd.Index(names)), axis=1).loc[:, used].dropna(how="all")
+
+
+def _skip_notes(file: IO[str]) -> int:
+    """Move past the notes of a GEO series matrix, which may be long and hold line breaks, and count their lines."""
+    file.seek(0)
+    if file.readline().lstrip('"').startswith("!"):
+        for number, line in enumerate(iter(file.readline, ""), 2):
+            if line.lstrip('"').startswith("!series_matrix_table_begin"):
+                return number
+    file.seek(0)
+    return 0
 
 
 def _sniff(lines: list[str]) -> tuple[str, list[list[str]], int]:

@@ -1,8 +1,10 @@
 """Cell Ranger's h5 files, and Matrix Market folders as aligners and archives leave them."""
 
+import csv
 import re
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import anndata as ad
 import h5py
@@ -15,7 +17,7 @@ import scipy.sparse as sp
 from ..._text import decoded, unzipped
 from .reading import SUPPORTED, InputError, reading
 
-_LIST = re.compile(r"(.*)(barcodes|features|genes)(.*)\.(tsv|txt|csv)(\.gz)?", re.IGNORECASE)
+_LIST = re.compile(r"(.*)(barcodes|features|genes|cell_metadata)(.*)\.(tsv|txt|csv)(\.gz)?", re.IGNORECASE)
 
 
 def read_h5(path: Path) -> ad.AnnData:
@@ -92,31 +94,50 @@ def _companion(matrix: Path, roles: tuple[str, ...]) -> Path:
 
 
 def _read_sample(matrix: Path) -> ad.AnnData:
-    paths = _companion(matrix, ("features", "genes")), _companion(matrix, ("barcodes",))
+    paths = _companion(matrix, ("features", "genes")), _companion(matrix, ("barcodes", "cell_metadata"))
     genes, cells = map(_read_list, paths)
     with reading(matrix, "Check that it is a Matrix Market file."), unzipped(matrix) as file:
         values = scipy.io.mmread(file, spmatrix=False)
     for by_cell in (values.T, values):
         n_cells, n_genes = by_cell.shape
         if len(cells) - n_cells in {0, 1} and len(genes) - n_genes in {0, 1}:  # one more line is a header
-            cells, genes = cells.tail(n_cells), genes.tail(n_genes)
+            cells, genes = _below_header(cells, n_cells), _below_header(genes, n_genes)
             break
     else:
         counts = f"{paths[0].name} lists {len(genes)} genes and {paths[1].name} {len(cells)} cells"
         raise InputError(f"{matrix} is {values.shape[0]} x {values.shape[1]}, but {counts}. Use the files of one run.")
-    ids = genes[0].to_numpy()
-    names = pd.Index(np.where(genes[1] == "", ids, genes[1]) if 1 in genes else ids)
+    ids, obs = genes.iloc[:, 0].to_numpy(), cells.iloc[:, 1:].set_axis(cells.iloc[:, 0].to_numpy())
+    names = pd.Index(np.where(genes.iloc[:, 1] == "", ids, genes.iloc[:, 1]) if genes.shape[1] > 1 else ids)
     var = pd.DataFrame({"gene_ids": ids}, index=ad.utils.make_index_unique(names))
-    if 2 in genes:
-        var["feature_types"] = pd.Categorical(genes[2])
-    return ad.AnnData(sp.csr_matrix(by_cell, dtype=np.float32), pd.DataFrame(index=cells[0].to_numpy()), var)
+    if genes.shape[1] > 2:
+        var["genome" if genes.columns[2] == "genome" else "feature_types"] = pd.Categorical(genes.iloc[:, 2])
+    obs = obs[[name for name in obs.columns if isinstance(name, str) and name]]
+    obs = pd.DataFrame({name: _numbers_or_labels(values) for name, values in obs.items()}, obs.index)
+    return ad.AnnData(sp.csr_matrix(by_cell, dtype=np.float32), obs, var)
+
+
+def _below_header(table: pd.DataFrame, n_rows: int) -> pd.DataFrame:
+    """Name the columns by the header, if there is one, and drop the row numbers that R and pandas write."""
+    if len(table) > n_rows:
+        table = table.iloc[1:].set_axis(ad.utils.make_index_unique(pd.Index(table.iloc[0].to_numpy())), axis=1)
+    numbers = pd.to_numeric(table.iloc[:, 0], errors="coerce")
+    is_numbered = table.shape[1] > 1 and numbers.iloc[0] in {0, 1} and (np.diff(numbers) == 1).all()
+    return table.iloc[:, 1:] if is_numbered else table
+
+
+def _numbers_or_labels(values: pd.Series) -> Any:
+    numbers = pd.to_numeric(values, errors="coerce")
+    return numbers.to_numpy() if numbers.notna().all() else pd.Categorical(values)
 
 
 def _read_list(path: Path) -> pd.DataFrame:
     with reading(path, "It should list one name in each line."), decoded(path) as file:
         lines = [line for line in file if line.strip()]
-        separator = next((mark for mark in "\t,;" if all(mark in line for line in lines)), "\t")
-        file.seek(0)
-        table = pd.read_csv(file, sep=separator, header=None, dtype=str, keep_default_na=False)
+        # R writes no heading above its row numbers, and separates quoted names with a space.
+        marks = "\t,;" + " " * lines[-1].rstrip().endswith('"')
+        separator = next((mark for mark in marks if all(mark in line for line in lines[1:] or lines)), "\t")
+        rows = list(csv.reader(lines, delimiter=separator))
+        rows[0] = [""] * (len(rows[0]) == len(rows[-1]) - 1) + rows[0]
+        table = pd.DataFrame(rows, dtype=object)
     table = table.fillna("").apply(lambda names: names.str.strip())
     return table[(table != "").any(axis=1)]

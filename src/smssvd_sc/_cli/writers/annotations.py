@@ -6,9 +6,8 @@ from typing import Any
 import anndata as ad
 import h5py
 
+from ..readers.results import SMALL_PARTS
 from .portable import portable
-
-SMALL_PARTS = ("obs", "var", "obsm", "varm", "uns")
 
 
 def make_writable(adata: ad.AnnData) -> None:

@@ -40,7 +40,7 @@ class _ForgivingFile(io.FileIO):
         self.failure = self.failure or OSError(f"Cannot write the output: {error.strerror}. {cure}")
 
 
-class Draft:
+class OutputFile:
     """A context manager that creates the file and closes it. Write to `root` only within `writing()`."""
 
     def __init__(self, path: Path) -> None:
@@ -48,7 +48,7 @@ class Draft:
         self.root = h5py.File(self._file, "w")
         self.root.attrs.update({"encoding-type": "anndata", "encoding-version": "0.1.0"})
 
-    def __enter__(self) -> "Draft":
+    def __enter__(self) -> "OutputFile":
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -1,0 +1,54 @@
+annotateSMSSVD <- function(x, gene_sets = NULL, names = NULL, gene_symbols = NULL, name = NULL,
+                           command = getOption("smssvdsc.command", "smssvd-sc")) {
+    x <- .container(x)
+    name <- .resultName(x, name)
+    assay <- if (is(x, "Seurat") && name %in% .reductionNames(x)) SeuratObject::DefaultAssay(x[[name]])
+    layout <- .layout(x, assay)
+    input <- .resultTree(x, name)
+    ids <- .namesOr(rownames(layout), nrow(layout))
+    genes <- if (identical(ids, input$genes)) seq_along(ids) else match(ids, input$genes)
+    symbols <- if (is.null(gene_symbols)) input$var$symbol[genes] else .symbols(x, assay, gene_symbols)
+    input$var$symbol[genes[!is.na(genes)]] <- symbols[!is.na(genes)]
+
+    flags <- .flags(list("gene-symbols" = "symbol", name = .ownNames(names, .details(x, name)$programs)))
+    libraries <- .libraries(gene_sets)
+    result <- .call(command, "annotate", input, flags, x, structure(libraries, names = rep("gene-sets", length(libraries))))
+    cells <- if (is(x, "Seurat")) match(colnames(layout), input$cells) else seq_along(input$cells)
+    .attach(x, result, cells, genes, name, assay, symbols)
+}
+
+# A list without names holds several libraries, and so does a vector of paths.
+.libraries <- function(gene_sets) {
+    isSeveral <- is.character(gene_sets) || is.null(names(gene_sets))
+    lapply(if (isSeveral) as.list(gene_sets) else list(gene_sets), function(own) {
+        if (is.character(own) && length(own) == 1) {
+            path.expand(own)
+        } else if (is.data.frame(own) || is(own, "DataFrame")) {
+            list(table = as.list(own))
+        } else if (length(names(own)) && all(nzchar(names(own)))) {
+            list(sets = .plainSets(own))
+        } else {
+            stop("'gene_sets' must be a named list of genes, a data frame, the path of a file, or a list of those.", call. = FALSE)
+        }
+    })
+}
+
+# A set may be nested, or be weights with the genes as names.
+.plainSets <- function(sets) {
+    lapply(as.list(sets), function(own) {
+        if (is.list(own) && length(names(own))) {
+            .plainSets(own)
+        } else {
+            if (is.numeric(own) && length(names(own))) names(own)[which(own > 0)] else as.character(unlist(own))
+        }
+    })
+}
+
+.ownNames <- function(own, table) {
+    if (length(own)) {
+        if (is.null(names(own))) {
+            stop("'names' must say which program each name is for, as in c(\"3\" = \"NK cells\").", call. = FALSE)
+        }
+        unlist(Map(function(program, text) paste0(.chosenPrograms(table, program) - 1, "=", if (length(text) && !is.na(text)) text), names(own), own))
+    }
+}

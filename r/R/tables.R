@@ -1,0 +1,104 @@
+# The tables of a result, as the Python package gives them, but counted from 1.
+# `ids` holds the object's name for each gene of the result, or NA, and `symbols` the names to show.
+
+.ACTIVE <- 0.5
+.NOTABLE_BATCH_SHARE <- 0.2
+
+.tables <- function(result, ids, symbols, activity) {
+    summary <- result$summary
+    Filter(Negate(is.null), list(
+        signals = data.frame(signal = seq_along(summary$signals$n_dims), summary$signals),
+        components = data.frame(
+            signal = summary$component_signal + 1L,
+            summary[c("singular_values", "score_scale", "variance", "variance_ratio", "depth_correlation")]
+        ),
+        params = summary$params,
+        genes = if (!is.null(result$parts$effects)) .geneTable(result, ids),
+        programs = if (!is.null(activity)) .programTable(result, ids, symbols, activity)
+    ))
+}
+
+# The selected genes of each component, strongest first.
+.geneTable <- function(result, ids) {
+    parts <- result$parts
+    ranking <- if (result$summary$params$flavor == "paper") parts$loadings else parts$evidence
+    tables <- lapply(seq_len(ncol(ranking)), function(component) {
+        signal <- result$summary$component_signal[component] + 1L
+        own <- which(parts$selected[, signal] & !is.na(ids))
+        own <- own[order(-abs(ranking[own, component]))]
+        data.frame(signal = rep(signal, length(own)), component = rep(component, length(own)), gene = ids[own],
+                   loading = parts$loadings[own, component], effect = parts$effects[own, component],
+                   evidence = parts$evidence[own, component])
+    })
+    do.call(rbind, tables)
+}
+
+.programTable <- function(result, ids, symbols, activity) {
+    programs <- result$summary$programs
+    members <- .members(result, ids, symbols)
+    byProgram <- function(names) unname(lapply(split(names, factor(members$program, seq_len(ncol(activity)))), unique))
+    genes <- byProgram(members$id)
+    shown <- byProgram(members$symbol)
+    first <- function(n) vapply(shown, function(own) paste(utils::head(own, n), collapse = ", "), "")
+    table <- data.frame(
+        program = seq_along(genes),
+        signal = apply(rowsum(programs$rays^2, result$summary$component_signal), 2, which.max),
+        n_genes = lengths(genes),
+        top_genes = first(5),
+        share_active = unname(colMeans(activity > .ACTIVE))
+    )
+    table$genes <- structure(genes, class = c("SMSSVDGenes", "list"))
+    if (!identical(genes, shown)) {
+        table$symbols <- structure(shown, class = c("SMSSVDGenes", "list"))
+    }
+    table$label <- paste0(table$program, ": ", first(3))
+    if (!is.null(annotation <- programs[["annotation"]])) {
+        table$name <- replace(annotation$name, !nzchar(annotation$name), NA)
+        table[c("overlap", "p_adjusted", "technical")] <- annotation[c("overlap", "p_adjusted", "technical")]
+        table$label <- ifelse(is.na(table$name), table$label, paste0(table$program, ": ", table$name, " (", first(3), ")"))
+    }
+    if (!is.null(programs[["batch_share"]])) {
+        table$differs_by_batch <- programs$batch_share > .NOTABLE_BATCH_SHARE
+    }
+    for (figure in intersect(c("variance_ratio", "strength", "recurrence", "share_missing"), names(programs))) {
+        table[[figure]] <- programs[[figure]]
+    }
+    if (result$summary$format_version >= 4) {
+        table$n_active <- unname(colSums(activity > .ACTIVE))
+    }
+    table
+}
+
+# A row for each program and gene, strongest first. Since format 4, a program keeps a gene that the object has lost.
+.members <- function(result, ids, symbols) {
+    programs <- result$summary$programs
+    if (result$summary$format_version >= 4) {
+        gene <- programs$members$gene
+        row <- match(gene, result$parts$program_gene)
+        orStored <- function(names) ifelse(is.na(names[row]), programs$genes$name[gene + 1], names[row])
+        table <- data.frame(program = programs$members$program + 1, id = orStored(ids), symbol = orStored(symbols),
+                            evidence = programs$members$evidence)
+    } else {
+        places <- which(result$parts$program_selected & !is.na(ids), arr.ind = TRUE)
+        table <- data.frame(program = places[, 2], id = ids[places[, 1]], symbol = symbols[places[, 1]],
+                            evidence = result$parts$program_evidence[places])
+    }
+    table[order(table$program, -table$evidence), ]
+}
+
+# A column of gene lists, which prints briefly and which write.csv() can write.
+
+`[.SMSSVDGenes` <- function(x, ...) structure(unclass(x)[...], class = class(x))
+
+format.SMSSVDGenes <- function(x, ...) paste(lengths(x), "genes")
+
+print.SMSSVDGenes <- function(x, ...) {
+    print(unclass(x), ...)
+    invisible(x)
+}
+
+as.character.SMSSVDGenes <- function(x, ...) {
+    joined <- vapply(x, paste, "", collapse = "/")
+    # write.csv() quotes only columns that were text to begin with.
+    ifelse(grepl("[,;\"\t\n]", joined), paste0("\"", gsub("\"", "\"\"", joined, fixed = TRUE), "\""), joined)
+}

@@ -1,0 +1,41 @@
+\name{activitySMSSVD}
+\alias{activitySMSSVD}
+\alias{programsSMSSVD}
+\title{Programs and Their Activities}
+\description{
+\code{programsSMSSVD} gives the table of programs, and \code{activitySMSSVD} how much of them each cell has.
+}
+\usage{
+programsSMSSVD(x, name = NULL)
+activitySMSSVD(x, programs = NULL, name = NULL)
+}
+\arguments{
+\item{x}{An object that went through \code{\link{runSMSSVD}}, \code{\link{readSMSSVD}} or \code{\link{projectSMSSVD}}.}
+\item{programs}{Numbers, names, labels or a logical vector. By default, all.}
+\item{name}{The \code{name} of the run, if it had one.}
+}
+\value{
+\code{activitySMSSVD} returns a data frame of cells by programs, with the labels as column names. The activity is 0 in a cell
+without the program, and 1 in a typical cell with it. A cell is active above 0.5. One column of it can be passed to \pkg{scater}'s
+plots as \code{colour_by}.
+
+\code{programsSMSSVD} returns a data frame that starts with the program that explains most:
+\describe{
+\item{\code{program}, \code{label}, \code{name}}{Its number, a label with its top genes, and its name if it has one.}
+\item{\code{genes}, \code{n_genes}, \code{top_genes}}{Its genes, strongest first. \code{genes} is a list of row names, which
+  \code{write.csv} joins with slashes. If the genes have other symbols, those are in \code{symbols} and \code{top_genes}.}
+\item{\code{n_active}, \code{share_active}}{The active cells of \code{x}.}
+\item{\code{variance_ratio}}{The share of the variance that it explains.}
+\item{\code{strength}}{The mean t statistic of its five top genes. Below 30, a program often changes between runs.}
+\item{\code{recurrence}}{After a run with \code{n_refits}: the share of the refits that found it.}
+\item{\code{signal}}{The signal that it lies closest to.}
+}
+}
+\examples{
+if (nzchar(Sys.which("smssvd-sc"))) {
+    study <- exampleSMSSVD()
+    fit <- runSMSSVD(study$logcounts)
+    programsSMSSVD(fit)[c("label", "n_active", "strength")]
+    boxplot(activitySMSSVD(fit, 1)[[1]] ~ study$cells$type)
+}
+}

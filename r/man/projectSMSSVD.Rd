@@ -1,0 +1,34 @@
+\name{projectSMSSVD}
+\alias{projectSMSSVD}
+\title{Measure the Programs in New Cells}
+\description{
+Gives new cells their scores and activities in the result that a reference holds.
+}
+\usage{
+projectSMSSVD(x, reference, assay = NULL, block = NULL, name = NULL, exprs_values = NULL, assay.type = NULL,
+    command = getOption("smssvdsc.command", "smssvd-sc"))
+}
+\arguments{
+\item{x}{The new cells, normalised as the reference was, in any container that \code{\link{runSMSSVD}} takes.}
+\item{reference}{An object that went through \code{\link{runSMSSVD}}, \code{\link{readSMSSVD}} or \code{\link{projectSMSSVD}}.}
+\item{assay, exprs_values, assay.type}{The assay of \code{x} to use, under any of these names.}
+\item{block}{If the reference was run with \code{block}: the batches of the new cells, each of which is aligned to it. By default they are one batch.}
+\item{name}{The \code{name} of the run, if it had one.}
+\item{command}{The name or path of the \command{smssvd-sc} command.}
+}
+\details{
+Genes are matched by their row names.
+}
+\value{
+\code{x} with the reference's programs, as described in \code{\link{runSMSSVD}}. Its cells' data gain \code{SMSSVD_novelty} (for
+Seurat, \code{smssvd_novelty}): each cell's distance to the reference, which is 1 for the reference's median cell. The table of
+programs gains \code{share_missing}, the share of each program's weight that lies in genes which \code{x} lacks.
+}
+\examples{
+if (nzchar(Sys.which("smssvd-sc"))) {
+    study <- exampleSMSSVD()
+    reference <- runSMSSVD(study$logcounts[, 1:600])
+    new <- projectSMSSVD(study$logcounts[, -(1:600)], reference)
+    head(activitySMSSVD(new))
+}
+}

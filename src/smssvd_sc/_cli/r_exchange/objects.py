@@ -1,0 +1,66 @@
+"""AnnData objects, results and tables as the lists that the R package sends and expects."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+from anndata import AnnData
+
+from ... import _store
+from ..._inputs import gene_names
+
+_SCALARS = {"format_version", "n_projection_genes", "warning", "projection_warning", "typical"}
+_ARRAY_PARAMS = {"thresholds"}
+
+
+def as_anndata(tree: dict[str, Any]) -> AnnData:
+    """Take `cells` and `genes`, and any of `X`, `obs`, `var`, `obsm`, and a result's `summary` with its `parts`."""
+    obs, var = (as_frame(tree.get(axis, {}), tree[names]) for axis, names in (("obs", "cells"), ("var", "genes")))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*names are not unique")
+        adata = AnnData(_matrix(tree.get("X"), (len(obs), len(var))), obs, var, obsm=tree.get("obsm"))
+    if "summary" in tree:
+        summary = _with_scalars(tree["summary"])
+        summary["params"].pop("key_added", None)
+        places = _store.locations(None, summary["format_version"])
+        for part, value in {**tree["parts"], "summary": summary}.items():
+            attribute, key = places[part]
+            getattr(adata, attribute)[key] = value
+    return adata
+
+
+def result_tree(adata: AnnData, key: str | None) -> dict[str, Any]:
+    stored = _store.read(adata, key)
+    places = _store.locations(stored.key_added, stored.summary["format_version"])
+    parts = {part: stored.part(part) for part in places.keys() - {"summary", "principal_axes"} if stored.has(part)}
+    return {"cells": adata.obs_names, "genes": gene_names(adata), "summary": stored.summary, "parts": parts}
+
+
+def as_frame(columns: dict[str, Any], index: Any = None) -> pd.DataFrame:
+    """Take a list of `codes` and `levels` for a factor."""
+    return pd.DataFrame(
+        {
+            name: pd.Categorical.from_codes(own["codes"], own["levels"]) if isinstance(own, dict) else own
+            for name, own in columns.items()
+        },
+        index=None if index is None else pd.Index(index, dtype=object),
+    )
+
+
+def _matrix(values: Any, shape: tuple[int, int]) -> Any:
+    """Use R's genes x cells, which is stored by column, as cells x genes without a copy."""
+    if isinstance(values, dict):
+        return sp.csr_matrix((values["x"], values["i"], values["p"]), shape)
+    return None if values is None else values.T
+
+
+def _with_scalars(tree: dict[str, Any], parent: str = "") -> dict[str, Any]:
+    def restored(name: str, value: Any) -> Any:
+        if isinstance(value, dict):
+            return _with_scalars(value, name)
+        is_scalar = name in _SCALARS or (parent == "params" and name not in _ARRAY_PARAMS and np.size(value) == 1)
+        return value.item() if is_scalar else value
+
+    return {name: restored(name, value) for name, value in tree.items()}

@@ -1,0 +1,48 @@
+"""The flags of the steps that follow a run."""
+
+from argparse import SUPPRESS
+from pathlib import Path
+
+from .arguments import ANY_MATRIX, COLUMNS, Parser
+
+_RESULT = "an h5ad file or zarr store with a result"
+_STEPS = {
+    "annotate": ("Name the programs, and write the input plus the names.", _RESULT, "OUT.h5ad"),
+    "compare": ("Test which programs differ between conditions, with samples as replicates.", _RESULT, "FINDINGS.tsv"),
+    "project": ("Give new cells their scores and activities in an earlier result.", ANY_MATRIX, "OUT.h5ad"),
+    "report": ("Write one page about the programs and findings.", _RESULT, "REPORT.html"),
+    "convert": ("Write the input as an h5ad file that R's readers accept.", ANY_MATRIX, "OUT.h5ad"),
+}
+
+
+def make_step_parser(step: str) -> Parser:
+    parser = Parser(f"smssvd-sc {step}", *_STEPS[step])
+    add = parser.add_argument
+    add("--key", metavar="KEY", help="the --key-added of the run")
+    match step:
+        case "annotate":
+            sets = "GMT, GMX, CSV or JSON files, or 'built-in'; the first that names a program wins"
+            add("--gene-sets", nargs="+", action="extend", metavar="FILE", help=sets)
+            add("--name", action="append", metavar="NUMBER=NAME", help="your own name for a program; repeatable")
+            add("--stream", action="store_true", help="copy the matrix in blocks instead of loading it")
+        case "compare":
+            add("--condition", **COLUMNS, required=True, help="the column of obs to compare by")
+            add("--sample-key", **COLUMNS, required=True, help="the columns that name the independent samples")
+            add("--groupby", **COLUMNS, help="test within each group, such as the cell type")
+            add("--covariates", **COLUMNS, help="adjust for these; the donor makes a paired test")
+            add("--reference", metavar="LEVEL", help="the level to compare with (default: the first)")
+            add("--min-cells", type=int, metavar="N", help="the cells that a sample needs in a group (default: 10)")
+        case "project":
+            add("--reference", type=Path, required=True, metavar="RESULT.h5ad", help=_RESULT)
+            add("--batch-key", **COLUMNS, help="align each of these batches to the reference")
+            add("--key-added", metavar="KEY", help="where to store the result (default: as in the reference)")
+            parser.add_matrix_flags()
+        case "report":
+            add("--findings", type=Path, metavar="FINDINGS.tsv", help="the table of smssvd-sc compare")
+            add("--groupby", **COLUMNS, help="show in which of these groups each program is active")
+            add("--basis", metavar="NAME", help="the embedding to draw on (default: a UMAP, t-SNE or spatial one)")
+            add("--library-key", metavar="COLUMN", help="the slides of a spatial embedding")
+            add("--count-from", type=int, default=0, help=SUPPRESS)  # R counts from 1
+        case "convert":
+            parser.add_matrix_flags()
+    return parser

@@ -1,0 +1,120 @@
+"""The steps that follow a run. Each calls the Python function of its name, and returns the text to print."""
+
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from anndata import AnnData
+
+from .. import _store, tl
+from .._findings.comparison import SIGNIFICANT
+from .._inputs import combined_column
+from .._output import atomic_path
+from ..pl._report.page import page_of
+from .carrying import carried, chosen_layer
+from .r_exchange.bundle import SUFFIX, is_bundle, read_bundle, write_bundle
+from .r_exchange.objects import as_frame, result_tree
+from .readers.results import read_findings, read_result
+from .writers.reports import as_text, programs_to_print
+from .writers.tables import require_table_format, write_table
+
+_FINDINGS_TO_PRINT = 20
+
+
+def annotate(args: Namespace) -> str:
+    sets = args.gene_sets and [_gene_sets(source) for source in args.gene_sets]
+    names = args.name and dict(map(_own_name, args.name))
+    with _output(args, *map(Path, args.gene_sets or ())) as path, carried(args, path) as adata:
+        tl.annotate(adata, sets, names=names, gene_symbols=args.gene_symbols, key=args.key)
+        return programs_to_print(adata, args.key, args.gene_symbols)
+
+
+def compare(args: Namespace) -> str:
+    require_table_format(args.output)
+    with _output(args, args.input) as path:
+        adata = read_result(args.input)
+        options = _given(args, "sample_key", "groupby", "covariates", "min_cells", "gene_symbols", "key")
+        write_table(table := tl.compare(adata, args.condition, reference=_level(adata, args), **options), path)
+    found = table[table["p_adjusted"] < SIGNIFICANT].sort_values("p_value")
+    summary = f"{len(found)} of {table['tested'].sum()} tests have an adjusted p-value below {SIGNIFICANT}."
+    strongest = found[["label", "group", "level", "reference", "effect", "p_adjusted"]].head(_FINDINGS_TO_PRINT)
+    return f"{summary}\n\n{as_text(strongest)}" if len(found) else summary
+
+
+def project(args: Namespace) -> str:
+    with _output(args, args.reference) as path:
+        reference = read_result(args.reference)
+        params = _store.read(reference, args.key).summary["params"]
+        if args.normalize:
+            args.target_sum = args.target_sum or params.get("target_sum")
+            if args.target_sum is None:
+                raise ValueError(
+                    "New cells must be normalised as the reference was, and it does not record how. Pass the total "
+                    "that its cells were scaled to as --target-sum, or normalise the new cells yourself."
+                )
+        with carried(args, path) as adata:
+            options = _given(args, "key", "batch_key", "gene_symbols", "key_added")
+            tl.project(adata, reference, layer=chosen_layer(args), **options)
+            symbols = args.gene_symbols if args.gene_symbols in adata.var else None
+            return programs_to_print(adata, args.key_added or args.key, symbols)
+
+
+def report(args: Namespace) -> str:
+    with _output(args, args.input, args.findings) as path:
+        found = _store.StoredPrograms(_store.read(read_result(args.input), args.key, args.gene_symbols))
+        findings = None if args.findings is None else read_findings(args.findings)
+        page = page_of(found, args.basis, args.groupby, findings, args.library_key, args.count_from)
+        path.write_text(page, encoding="utf-8")
+    return ""
+
+
+def convert(args: Namespace) -> str:
+    with _output(args) as path:
+        if path.suffix == SUFFIX:
+            write_bundle(result_tree(read_result(args.input), args.key), path)
+        else:
+            with carried(args, path):
+                pass
+    return ""
+
+
+@contextmanager
+def _output(args: Namespace, *to_keep: Path | None) -> Iterator[Path]:
+    if args.output.resolve() in [path.resolve() for path in to_keep if path is not None]:
+        raise ValueError(f"{args.output} is an input of this step, and would be lost. Give the output another name.")
+    with atomic_path(args.output, overwrite=args.force) as path:
+        yield path
+
+
+def _given(args: Namespace, *names: str) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(args, name)) is not None}
+
+
+def _gene_sets(source: str) -> Any:
+    if not is_bundle(Path(source)):
+        return source
+    tree = read_bundle(Path(source))
+    return as_frame(tree["table"]) if "table" in tree else tree["sets"]
+
+
+def _own_name(text: str) -> tuple[int, str | None]:
+    number, equals, name = text.partition("=")
+    if not (equals and number.isdecimal()):
+        raise ValueError(f"--name is {text!r}. Give a program's number and its name, as in --name '3=NK cells'.")
+    return int(number), name or None
+
+
+def _level(adata: AnnData, args: Namespace) -> Any:
+    """Find the level that the flag's text means, since a column may hold numbers or truth values."""
+    if args.reference is None:
+        return None
+    levels = combined_column(adata, args.condition, "condition").unique().tolist()
+    spellings = {f"{level:g}": level for level in levels if isinstance(level, float)}
+    return (spellings | {str(level): level for level in levels}).get(args.reference, args.reference)
+
+
+STEPS: dict[str, Callable[[Namespace], str]] = {
+    step.__name__: step for step in (annotate, compare, project, report, convert)
+}
