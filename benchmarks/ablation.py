@@ -18,33 +18,7 @@ import atlas
 import programs
 import smssvd_sc
 from quality import agreement, prepare
-from smssvd_sc._core import refined
-from smssvd_sc._core.refined.constants import Constants
-
-WITHOUT: dict[str, dict[str, Any]] = {
-    "nothing": {},
-    "gene weights": {"weigh_genes": False},
-    "balancing": {"balance_cells": False},
-    "least noise": {"least_noise": 0},
-    "tail correction": {"tail_z": np.inf},
-    "vouching": {"certain_z": np.inf},
-    "later broad rounds": {"broad_yield": np.inf},
-    "narrow rounds": {"narrow_candidates": 0},
-    "later narrow rounds": {"narrow_yield": np.inf},
-    "detection in seeds": {"well_detected": 1e-9},
-    "least promise": {"least_seed_score": 0},
-    "votes on drafts": {"candidate_reweightings": 0},
-    "final votes": {"final_reweightings": 0},
-    "least say": {"least_weight": 0},
-    "cap on genes": {"fewest_genes": 1},
-    "cap on cells": {"fewest_cells": 1},
-    "genes to agree": {"fewest_genes_to_agree": 2},
-    "crowding": {"most_crowding": np.inf},
-    "shared reads": {"follower_evidence": 0},
-    "chance discount": {"discount_chance": False},
-    "depth": {"depth_power": 0},
-    "rarity": {"state_cells": np.inf},
-}
+from switches import CHANGES, without
 
 
 def purities(adata: sc.AnnData) -> tuple[Any, int]:
@@ -57,20 +31,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", type=Path, nargs="+", help='h5ad files with obs["label"]')
     parser.add_argument("--counts", type=Path, required=True, help="an h5ad file of labelled counts")
-    parser.add_argument("--without", nargs="+", choices=WITHOUT, default=list(WITHOUT))
+    parser.add_argument("--without", nargs="+", choices=CHANGES, default=list(CHANGES))
     args = parser.parse_args()
     warnings.simplefilter("ignore")
     sets, real = [prepare(sc.read_h5ad(path), None) for path in args.files], sc.read_h5ad(args.counts)
     many = prepare(atlas.simulate(real, 24_000, 120, np.random.default_rng(0)), None)
     planted, truths = programs.plant(sp.csr_matrix(real.X, dtype=np.float32), np.random.default_rng(0))
     for step in args.without:
-        refined.CONSTANTS = Constants(**WITHOUT[step])
-        by_set = np.array([(by_label.mean(), size) for by_label, size in map(purities, sets)])
-        found = programs.smssvd(planted)
+        with without(step):
+            by_set = np.array([(by_label.mean(), size) for by_label, size in map(purities, sets)])
+            found, n_resolved = programs.smssvd(planted), (purities(many)[0] > 0.8).sum()
         activity, genes = np.mean([programs.recovery(found, *truth) for truth in truths], axis=0)
         print(
-            f"{step:20} purity {by_set[:, 0].mean():.3f}, components {by_set[:, 1].mean():.0f}, "
-            f"programs {activity:.2f} and {genes:.2f}, types {(purities(many)[0] > 0.8).sum()}",
+            f"{step:26} purity {by_set[:, 0].mean():.3f}, components {by_set[:, 1].mean():.0f}, "
+            f"programs {activity:.2f} and {genes:.2f}, types {n_resolved}",
             flush=True,
         )
 

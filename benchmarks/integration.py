@@ -53,6 +53,7 @@ def batches(adata: sc.AnnData, _: argparse.Namespace) -> dict[str, dict[str, flo
     linear = np.asarray(ours.unaligned_scores, np.float64)
     embeddings = {
         "smssvd": ours.scores,
+        "smssvd + Harmony": harmony(adata, ours.scores),
         "unaligned": linear,
         "unaligned + Harmony": harmony(adata, linear),
         "unaligned + MNN": np.asarray(scranpy.correct_mnn(linear.T, list(adata.obs["batch"]))["corrected"]).T,
@@ -63,14 +64,14 @@ def batches(adata: sc.AnnData, _: argparse.Namespace) -> dict[str, dict[str, flo
 
 
 def disjoint(adata: sc.AnnData, _: argparse.Namespace) -> dict[str, dict[str, float]]:
-    """Deal some labels into two batches that share none, ten times, and count the deals that alignment harms."""
+    """Split some labels into two batches that share none, ten times, and count the splits that alignment harms."""
     rng, labels, losses = np.random.default_rng(0), adata.obs["label"], []
     common = labels.value_counts().loc[lambda sizes: sizes >= 15].index.to_numpy()
-    for _deal in range(10):
-        dealt, (n_first, n_second) = rng.permutation(common), rng.integers(1, len(common) // 2 + 1, 2)
-        cells = rng.permutation(np.flatnonzero(labels.isin(dealt[: n_first + n_second])))[:1_500]
+    for _split in range(10):
+        shuffled, (n_first, n_second) = rng.permutation(common), rng.integers(1, len(common) // 2 + 1, 2)
+        cells = rng.permutation(np.flatnonzero(labels.isin(shuffled[: n_first + n_second])))[:1_500]
         own = labels.iloc[cells]
-        result = smssvd_sc.decompose(adata.X[cells], batch_key=own.isin(dealt[:n_first]).to_numpy())
+        result = smssvd_sc.decompose(adata.X[cells], batch_key=own.isin(shuffled[:n_first]).to_numpy())
         graphs = (kneighbors_graph(scores, 7) for scores in (result.unaligned_scores, result.scores))
         before, after = (agreement(graph, own.to_numpy()).mean() for graph in graphs)
         losses.append(before - after)

@@ -127,42 +127,27 @@ def recovery(found: Found, genes: Any, activity: Any) -> tuple[float, float]:
     return match.max(), 2 * len(np.intersect1d(named, genes)) / (len(named) + len(genes))
 
 
-def recurrence(counts: Any, rng: np.random.Generator) -> dict[str, float]:
-    """Fit two random halves. A component recurs if the other half has one that scores all cells alike."""
-    values, half = log_normalized(counts).X, rng.permutation(counts.shape[0]) % 2
-    fits = [smssvd_sc.decompose(values[half == side]) for side in (0, 1)]
-    n_first = fits[0].scores.shape[1]
-    match = np.abs(np.corrcoef(*((values @ fit.projection).T for fit in fits))[:n_first, n_first:])
-    best = [match.max(axis=1), match.max(axis=0)]
-    clear = [np.array([s.noise_ratio > 5 for s in fit.signals])[fit.component_signal] for fit in fits]
-    recurs, is_clear = np.concatenate(best) > 0.7, np.concatenate(clear)
-    totals = {"components": len(recurs), "recur": recurs.sum(), "noise ratio > 5": is_clear.sum()}
-    return {name: total / 2 for name, total in {**totals, "of those, recur": recurs[is_clear].sum()}.items()}
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", type=Path, nargs="+", help="h5ad files of counts")
-    parser.add_argument("--methods", nargs="*", choices=METHODS, default=list(METHODS))
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
     parser.add_argument("--related", action="store_true", help="plant programs that go together")
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
     warnings.simplefilter("ignore")
-    rows, halves = {}, {}
+    rows = {}
     for path in args.files:
         counts, rng = sp.csr_matrix(sc.read_h5ad(path).X, dtype=np.float32), np.random.default_rng(args.seed)
         counts = counts[:, counts.getnnz(axis=0) >= 3]
-        halves[path.stem] = recurrence(counts, rng)  # also compiles the kernels
+        smssvd(counts[:500])  # compiles the kernels
         counts, truths = (plant_related if args.related else plant)(counts, rng)
         for method in args.methods:
             start, found = time.perf_counter(), METHODS[method](counts)
             seconds = time.perf_counter() - start
             rows[method, path.stem] = (*np.mean([recovery(found, *truth) for truth in truths], axis=0), seconds)
             print(method, path.stem, np.round(rows[method, path.stem], 2), flush=True)
-    print(f"\nmean of two halves\n{pd.DataFrame(halves).T.to_string()}")
-    if rows:
-        table = pd.DataFrame(rows, index=["activity", "genes", "seconds"]).T
-        print(f"\n{table.groupby(level=0, sort=False).mean().round(2).to_string()}")
+    table = pd.DataFrame(rows, index=["activity", "genes", "seconds"]).T
+    print(f"\n{table.groupby(level=0, sort=False).mean().round(2).to_string()}")
 
 
 if __name__ == "__main__":

@@ -47,15 +47,15 @@ def simulated_file(n_cells: int, *, with_rare: bool = False) -> Path:
     path = Path(tempfile.gettempdir()) / f"smssvd_sc_{'rare' if with_rare else 'benchmark'}_{n_cells}.h5ad"
     if path.exists():
         return path
-    draft, rare = path.with_suffix(".draft.h5ad"), rare_populations(n_cells) if with_rare else []
-    ad.AnnData(shape=(n_cells, N_GENES)).write_h5ad(draft)
-    with h5py.File(draft, "r+") as file, ThreadPoolExecutor(2) as pool:
+    unfinished, rare = path.with_suffix(".unfinished.h5ad"), rare_populations(n_cells) if with_rare else []
+    ad.AnnData(shape=(n_cells, N_GENES)).write_h5ad(unfinished)
+    with h5py.File(unfinished, "r+") as file, ThreadPoolExecutor(2) as pool:
         for block in pool.map(lambda first: _cells(first, min(BLOCK, n_cells - first), rare), range(0, n_cells, BLOCK)):
             if isinstance(file.get("X"), h5py.Group):
                 ad.io.sparse_dataset(file["X"]).append(block)
             else:
                 ad.io.write_elem(file, "X", block, dataset_kwargs={"indptr_dtype": np.int64, "chunks": (2**16,)})
-    return draft.rename(path)
+    return unfinished.rename(path)
 
 
 def _cells(first: int, n_cells: int, rare: list[Rare]) -> Any:

@@ -1,12 +1,12 @@
 """Names for programs."""
 
 import gzip
+import json
 
 import anndata as ad
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.linalg import orth
 from scipy.stats import hypergeom
 
 from helpers import cells
@@ -44,9 +44,9 @@ def test_built_in_states_are_named_and_can_leave_the_embedding(types):
     assert names(types) == {first: "interferon", second: "ribosomal"}
     assert np.flatnonzero(get.programs(types)["technical"]).tolist() == [second]
     assert get.activity(types).columns[first].startswith(f"{first}: interferon (g")
-    rest, activity = get.scores(types, without="interferon").to_numpy(), get.activity(types).iloc[:, first]
-    assert np.linalg.matrix_rank(rest, rtol=1e-5) == 2
-    assert np.linalg.norm(activity @ orth(rest, 1e-5)) < 0.7 * np.linalg.norm(activity - activity.mean())
+    with pytest.warns(UserWarning, match="still predict"):  # the other three types imply the first
+        rest = get.scores(types, without="interferon")
+    assert np.linalg.norm(rest[::4].mean()) < 0.5 * np.linalg.norm(get.scores(types)[::4].mean())
     with pytest.raises(ValueError, match=r"No program is named 'hypoxia'.*'ribosomal'"):
         get.scores(types, without=["hypoxia"])
 
@@ -83,13 +83,92 @@ def test_a_dict_and_a_decoupler_table_give_the_hypergeometric_p_value(types):
     pd.testing.assert_frame_equal(from_dict, from_table)
     row = from_dict.loc[program_of(types, "g0")]
     assert row["overlap"] == 20
-    assert row["p_adjusted"] == pytest.approx(8 * hypergeom.sf(19, 300, 20, 20), rel=1e-6, abs=0)
+    levels = types.var["smssvd_weight"] ** -2
+    n_background = (levels >= levels[:20].quantile(0.25, "lower") / 2)[20:].sum() + 20
+    assert row["p_adjusted"] == pytest.approx(8 * hypergeom.sf(19, n_background, 20, 20), rel=1e-6, abs=0)
     assert "name" not in get.programs(types)
 
 
+GENES = [f"g{j}" for j in range(10_000)]
+
+
+def name_of(genes, levels=None, **sets):
+    sets = {name: {GENES[j] for j in members} for name, members in sets.items()}
+    return best_names([genes], sets, levels or dict.fromkeys(GENES, 1.0))["name"][0]
+
+
 def test_a_few_genes_of_a_state_far_down_a_list_give_no_name():
-    genes, sets = [f"g{j}" for j in range(10_000)], {"state": {f"g{j}" for j in range(15, 20)}}
-    assert best_names([genes[:20], genes[19::-1]], sets, set(genes))["name"].tolist() == ["", "state"]
+    assert (name_of(GENES[:20], state=range(15, 20)), name_of(GENES[19::-1], state=range(15, 20))) == ("", "state")
+
+
+def test_a_name_needs_three_genes():
+    assert (name_of(GENES[:4], state=range(2)), name_of(GENES[:4], state=range(3))) == ("", "state")
+
+
+def test_a_name_needs_a_small_adjusted_p_value():
+    assert (name_of(GENES[:20], state=range(9_000)), name_of(GENES[:20], state=range(5_000))) == ("", "state")
+
+
+def test_the_best_set_is_the_specific_one_with_the_top_genes():
+    assert name_of(GENES[:20], broad=range(3_000), late=range(5, 20), early=range(15), other=range(8)) == "early"
+
+
+def test_barely_detected_genes_are_no_background():
+    levels = {gene: 1.0 if j < 100 else 0.01 for j, gene in enumerate(GENES)}
+    half = range(0, 100, 2)
+    assert (name_of(GENES[:20], levels, half=half), name_of(GENES[:20], half=half)) == ("", "half")
+
+
+def lines(rows, separator="\t"):
+    return "".join(separator.join(row) + "\n" for row in rows)
+
+
+TWO = {"first": SETS["first"], "second": [f"g{j}" for j in range(20, 40)]}
+PUBLISHED = {
+    "no descriptions.gmt": lines([name, *genes] for name, genes in TWO.items()),
+    "weights.gmt": lines([name, "", *(f"{gene},0.5" for gene in genes)] for name, genes in TWO.items()),
+    "signs.gmt": lines([name, "", *(f"{gene}+" for gene in genes), "g45-"] for name, genes in TWO.items()),
+    "an empty set.gmt": lines([*([name, "na", *genes] for name, genes in TWO.items()), ["lost", "na"]]),
+    "columns.gmx": lines([TWO, ["na", "na"], *zip(*TWO.values(), strict=True)]),
+    "columns.csv": lines([TWO, *zip(*TWO.values(), strict=True)], ","),
+    "long.csv": lines([["gs_name", "gene_symbol"], *([name, gene] for name in TWO for gene in TWO[name])], ";"),
+    "msigdb.json": json.dumps({name: {"geneSymbols": genes} for name, genes in TWO.items()}),
+    "nested.json": json.dumps({"global": TWO}),
+}
+
+
+@pytest.mark.parametrize("name", PUBLISHED)
+def test_sets_are_read_as_they_are_published(types, tmp_path, name):
+    (path := tmp_path / name).write_text(PUBLISHED[name])
+    tl.annotate(types, path)
+    assert names(types) == {program_of(types, "g0"): "first", program_of(types, "g20"): "second"}
+    assert set(get.programs(types)["overlap"]) == {0, 20}
+
+
+def test_identifiers_match_whatever_their_version(types):
+    types.var["id"] = [f"ENSG{j:011}.{j % 7}" for j in range(300)]
+    tl.annotate(types, {"first": [f"ENSG{j:011}.12" for j in range(20)]}, gene_symbols="id")
+    assert names(types) == {program_of(types, "g0"): "first"}
+
+
+@pytest.mark.parametrize(
+    ("sets", "message"),
+    [
+        (pd.DataFrame({"source": "repressor", "target": SETS["first"], "mor": -1}), "no gene that rises"),
+        ({"first": ["g0", "g1"]}, "fewer than the 3 genes"),
+    ],
+)
+def test_says_why_sets_can_name_nothing(types, sets, message):
+    with pytest.warns(UserWarning, match=message):
+        tl.annotate(types, sets)
+    assert not names(types)
+
+
+def test_the_first_library_that_names_a_program_wins(types):
+    first, second = program_of(types, "g0"), program_of(types, "g20")
+    types.var["symbol"] = [*(f"Rpl{j}" for j in range(20)), *types.var_names[20:]]
+    tl.annotate(types, ["built-in", {"mine": types.var["symbol"][:20], "next": TWO["second"]}], gene_symbols="symbol")
+    assert names(types) == {first: "ribosomal", second: "next"}
 
 
 def test_own_names_are_stored_and_outlast_later_calls(types, tmp_path):
@@ -98,8 +177,8 @@ def test_own_names_are_stored_and_outlast_later_calls(types, tmp_path):
     types.write_h5ad(tmp_path / "out.h5ad")
     tl.annotate(back := ad.read_h5ad(tmp_path / "out.h5ad"), SETS)
     assert names(back) == {first: "mine", (first + 1) % 4: "cell cycle (S)"}
-    assert np.linalg.matrix_rank(get.scores(back, without="cell cycle"), rtol=1e-5) == 2
     tl.annotate(back, names={first: None})
+    tl.annotate(back, SETS)
     assert first not in names(back)
 
 

@@ -107,7 +107,7 @@ def test_a_type_that_responds_more_than_the_others_gets_its_own_offset():
     assert mixing(align(scores, batches, np.ones(scores.shape[1])).scores, types, batches, 0) > 0.9
 
 
-def test_two_types_vouch_for_a_large_shift_although_a_trajectory_is_longer():
+def test_two_types_justify_a_large_shift_although_a_trajectory_is_longer():
     rng, types, batches = np.random.default_rng(0), np.arange(1200) % 2, np.arange(1200) // 600
     scores = rng.standard_normal((1200, 6))
     scores[:, :3] += np.column_stack([rng.normal(0, 8, 1200), 12 * types, 15 * batches])

@@ -16,7 +16,7 @@ import smssvd_sc
 from helpers import assert_close, counts, encodings, keys_of, log_normalize
 from helpers import fails_in_one_line as fails
 from smssvd_sc._cli import main
-from smssvd_sc._cli.writers import draft
+from smssvd_sc._cli.writers import output_file
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*zarr")
 either_mode = pytest.mark.parametrize("mode", [[], ["--stream"]], ids=["loaded", "streamed"])
@@ -87,7 +87,7 @@ def test_a_streamed_layer_has_room_for_more_than_two_billion_entries(folder):
 
 @either_mode
 def test_batches_symbols_the_gene_table_and_the_figure(adata, folder, capsys, mode):
-    risky = ["SEPT2", "MARCH1", "=1+1", "2310009E13", "-x", "TRUE", "1-Mar"]
+    risky = ["SEPT2", "MARC1", "=1+1", "2310009E13", "-x", "TRUE", "1-Mar"]
     adata.var["symbol"], adata.obs["run"] = [*risky, *(f"S{j}" for j in range(7, 300))], np.arange(240) // 120
     adata.write_h5ad("in.h5ad")
     flags = ["in.h5ad", "-o", "out.h5ad", "--batch-key", "run", "--gene-table", "genes.tsv", *mode]
@@ -116,6 +116,13 @@ def test_programs_are_named_printed_and_reported(adata, folder, capsys):
     assert pd.read_table("programs.tsv").groupby("program")["gene"].agg(list).tolist() == table["genes"].tolist()
     for text in (capsys.readouterr().out, (folder / "page.html").read_text()):
         assert all(part in text for part in ("ribosomal", *table["top_genes"]))
+
+
+@pytest.mark.parametrize(("name", "separator"), [("programs.csv", ","), ("programs.tsv.gz", "\t")])
+def test_a_table_is_what_its_name_says(folder, name, separator):
+    assert main(["in.h5ad", "-o", "out.h5ad", "--program-table", name, "--n-refits", "2"]) == 0
+    assert "gene" in pd.read_csv(name, sep=separator)
+    assert "recurrence" in smssvd_sc.get.programs(ad.read_h5ad("out.h5ad"))
 
 
 def write_10x(folder, raw, kinds):
@@ -181,10 +188,10 @@ def test_an_error_is_one_line(folder, capsys, arguments, message, mode):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_while_writing_leaves_the_old_file(folder, capsys, monkeypatch, number, mode):
     (folder / "out.h5ad").write_text("old")
-    write, broke_into_hdf5 = draft._ForgivingFile.write, []
+    write, broke_into_hdf5 = output_file._ForgivingFile.write, []
 
     def write_and_signal(file, data):
-        monkeypatch.setattr(draft._ForgivingFile, "write", write)
+        monkeypatch.setattr(output_file._ForgivingFile, "write", write)
         try:
             signal.raise_signal(number)
         except KeyboardInterrupt:
@@ -193,7 +200,7 @@ def test_a_signal_while_writing_leaves_the_old_file(folder, capsys, monkeypatch,
 
     def run_and_arm(*arguments, run=smssvd_sc.tl.smssvd, **options):
         run(*arguments, **options)
-        monkeypatch.setattr(draft._ForgivingFile, "write", write_and_signal)
+        monkeypatch.setattr(output_file._ForgivingFile, "write", write_and_signal)
 
     monkeypatch.setattr(smssvd_sc.tl, "smssvd", run_and_arm)
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs start with it ignored

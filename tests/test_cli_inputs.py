@@ -71,6 +71,26 @@ def test_matrix_market_folders(files, options):
     clean_result("in", "--normalize")
 
 
+def test_a_parse_folder():
+    Path("in").mkdir()
+    scipy.io.mmwrite("in/count_matrix.mtx", sp.coo_matrix(RAW))
+    pd.DataFrame({"gene_id": range(150), "gene_name": GENES, "genome": "hg38"}).to_csv("in/all_genes.csv", index=False)
+    pd.DataFrame({"bc_wells": CELLS, "sample": "one"}).to_csv("in/cell_metadata.csv", index=False)
+    assert set(clean_result("in", "--normalize").obs["sample"]) == {"one"}
+
+
+def test_barcodes_that_r_wrote_with_row_numbers():
+    save_mtx("in/matrix.mtx", "in/genes.tsv", "in/barcodes.tsv")
+    save("in/barcodes.tsv", '"x"\n' + "".join(f'"{i}"\t"{cell}"\n' for i, cell in enumerate(CELLS, 1)))
+    clean_result("in", "--normalize")
+
+
+def test_seurats_statistics_are_not_genes(capsys):
+    save("in.csv", TABLE.T.assign(nCount_RNA=RAW.sum(axis=1), seurat_clusters=1).to_csv())
+    clean_result("in.csv", "--normalize", "--genes-in", "columns")
+    assert "nCount_RNA" in capsys.readouterr().err
+
+
 def test_a_folder_for_each_genome():
     for genome, rows in (("hg19", slice(70)), ("mm10", slice(70, None))):
         save_mtx(*(f"in/{genome}/{name}" for name in ("matrix.mtx", "genes.tsv", "barcodes.tsv")), 2, rows)
@@ -123,6 +143,11 @@ TABLES = {
     "german.csv": TABLE.astype(float).to_csv(sep=";", decimal=",", float_format="%.2f"),
     "titled.csv": "Table S1" + "," * 90 + "\n\n" + TABLE.to_csv() + "," * 90 + "\n",
     "featurecounts.txt": "# Program:featureCounts, v2\n" + ANNOTATED.to_csv(sep="\t"),
+    "series.txt": '!Series_title\t"a"\n\n!Sample_data_processing'
+    + '\t"first step\rsecond step"' * 90
+    + "\n!series_matrix_table_begin\n"
+    + TABLE.rename_axis("ID_REF").to_csv(sep="\t", quoting=2)
+    + "!series_matrix_table_end\n",
     "htseq.tsv": pd.concat([TABLE, TABLE[:1].set_axis(["__no_feature"])]).assign(note="x").to_csv(sep="\t"),
 }
 

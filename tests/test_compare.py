@@ -1,11 +1,14 @@
 """Tests between conditions."""
 
+import warnings
+from contextlib import nullcontext
+
 import anndata as ad
 import numpy as np
 import pandas as pd
 import pytest
 
-from helpers import keys_of, log_normalize
+from helpers import counts, keys_of, log_normalize
 from smssvd_sc import get, pl, tl
 
 SAMPLE = np.arange(1200) // 100
@@ -48,9 +51,7 @@ def program_of(adata, gene):
     ],
 )
 def test_the_figures_are_those_of_rs_lm(study, condition, covariates, expected):
-    weights = study.uns["smssvd"]["programs"]["weights"][:, 0]
-    study.obsm["X_smssvd"] = np.outer(MEANS[SAMPLE] + np.resize([-1, 1], 1200), weights / (weights @ weights))
-    table = tl.compare(study, condition, sample_key="sample", covariates=covariates).query("program == 0")
+    table = tl.compare(with_means(study), condition, sample_key="sample", covariates=covariates).query("program == 0")
     np.testing.assert_allclose(table[["effect", "ci_low", "ci_high", "p_value"]], expected, rtol=1e-5)
 
 
@@ -61,18 +62,104 @@ def test_a_response_is_found_in_its_type_and_arm(study):
     assert (best["program"], best["group"], best["level"]) == (program_of(study, "100"), "1", "b")
     assert (best["n_samples"], best["n_reference"]) == (4, 4)
     assert best["effect"] == pytest.approx(0.7, abs=0.1)
-    assert best["p_adjusted"] == pytest.approx(best["p_value"] * len(table))
+    assert best["p_adjusted"] == pytest.approx(best["p_value"] * table["tested"].sum())
     flipped = tl.compare(study, "arm", sample_key="sample", groupby="type", reference="b")
     assert flipped.query("level == 'a'")["effect"].min() == pytest.approx(-best["effect"])
     assert keys_of(study) == before
 
 
-def test_a_group_with_too_few_samples_is_untested(study):
-    study.obs.loc[(SAMPLE < 9) & (np.arange(1200) % 100 < 12) | (np.arange(1200) % 100 < 9), "type"] = "rare"
-    rare = tl.compare(study, "arm", sample_key="sample", groupby="type").query("group == 'rare' and program == 0")
-    assert rare[["level", "n_samples", "tested"]].to_numpy().tolist() == [["b", 4, True], ["c", 1, False]]
-    assert rare["p_adjusted"].isna().tolist() == [False, True]
-    assert not tl.compare(study, "arm", sample_key="sample", min_cells=500)["tested"].any()
+def test_a_program_is_not_tested_in_a_group_that_lacks_it(study):
+    rows = tl.compare(study, "arm", sample_key="sample", groupby="type").query(f"program == {program_of(study, '100')}")
+    absent = "not active in this group"
+    assert rows["reason"].tolist() == [absent, absent, "", absent]
+    assert rows["p_value"].isna().tolist() == [True, True, False, True]
+
+
+def with_means(study, cells=slice(None)):
+    """Give program 0 the known means in the samples, and return some cells."""
+    study.obsm["smssvd_activity"][:, 0] = MEANS[SAMPLE] + np.resize([0, 2], 1200)
+    return study[cells].copy()
+
+
+def test_a_level_with_one_sample_in_a_group_is_untested_and_does_not_join_the_reference(study):
+    study.obs["type"] = np.where(np.arange(1200) % 100 < np.where(SAMPLE < 9, 10, 9), "rare", "common")
+    rare = tl.compare(with_means(study), "arm", sample_key="sample", groupby="type").query("group == 'rare'")[:2]
+    assert rare[["level", "n_samples", "n_reference", "reason"]].to_numpy().tolist() == [
+        ["b", 4, 4, ""],
+        ["c", 1, 4, "too few samples with enough cells"],
+    ]
+    assert rare["effect"].tolist() == pytest.approx([MEANS[4:8].mean() - MEANS[:4].mean(), np.nan], nan_ok=True)
+
+
+def test_min_cells_is_the_fewest_that_count(study):
+    assert tl.compare(study, "arm", sample_key="sample", min_cells=100)["tested"].any()
+    with pytest.warns(UserWarning, match="Nothing was tested.*`min_cells`"):
+        assert not tl.compare(study, "arm", sample_key="sample", min_cells=101)["tested"].any()
+
+
+def test_a_group_in_which_a_covariate_is_confounded_is_untested(study):
+    study.obs["site"] = np.array(list("xxxyyyyxxyxy"))[SAMPLE]
+    study.obs["type"] = np.where(np.isin(SAMPLE, [0, 1, 2, 4, 5, 6]) & (np.arange(1200) % 100 < 20), "rare", "common")
+    table = tl.compare(with_means(study), "arm", sample_key="sample", groupby="type", covariates="site")
+    reasons = table.query("program == 0 and level == 'b'").set_index("group")["reason"]
+    assert reasons.to_dict() == {"common": "", "rare": "confounded with the covariates in this group"}
+
+
+def test_samples_with_few_cells_do_not_give_false_findings(study):
+    rng, sample = np.random.default_rng(0), np.repeat(np.arange(12), [10] * 3 + [130] * 9)
+    study.obs = study.obs.assign(sample=sample, arm=sample < 3)
+    p_values = []
+    for _ in range(40):
+        study.obsm["smssvd_activity"] = rng.exponential(size=study.obsm["smssvd_activity"].shape)
+        with warnings.catch_warnings(action="ignore"):
+            p_values.extend(tl.compare(study, "arm", sample_key="sample")["p_value"])
+    assert np.mean(np.array(p_values) < 0.05) < 0.1
+
+
+def test_depth_that_follows_the_condition_is_told():
+    raw, sample = counts(800, n_types=2)[0], np.arange(800) // 100
+    thinned = np.random.default_rng(0).binomial(raw, np.where(sample < 4, 0.4, 1)[:, None])
+    adata = tl.smssvd(ad.AnnData(log_normalize(thinned), {"sample": sample, "deep": sample >= 4}), copy=True)
+    with pytest.warns(UserWarning, match="depth.*differs between the conditions"):
+        table = tl.compare(adata, "deep", sample_key="sample")
+    findings = table[table["p_adjusted"] < 0.05]
+    assert len(findings)
+    assert findings["depth_could_explain"].all()
+    detected = np.log1p((thinned > 0).sum(axis=1))
+    assert table["depth_ratio"][0] == pytest.approx(np.exp(detected[400:].mean() - detected[:400].mean()), rel=0.01)
+
+
+@pytest.mark.parametrize("sample_key", [["number", "arm"], "sample"])
+def test_numbered_donors_are_paired(study, sample_key):
+    study.obs["number"] = np.array([101, 107, 1015, 1016])[SAMPLE % 4]
+    expected = tl.compare(study, "arm", sample_key="sample", covariates="donor")
+    with pytest.warns(UserWarning, match="pair the samples") if sample_key == "sample" else nullcontext():
+        table = tl.compare(study, "arm", sample_key=sample_key, covariates="number")
+    pd.testing.assert_frame_equal(table, expected)
+
+
+@pytest.mark.parametrize("unit", [1e-15, 1e15])
+def test_the_unit_of_a_numeric_condition_changes_the_slope_alone(study, unit):
+    expected = tl.compare(study, "dose", sample_key="sample")
+    study.obs["dose"] = study.obs["dose"] * unit
+    table = tl.compare(study, "dose", sample_key="sample")
+    np.testing.assert_allclose(table[["effect", "p_value"]] * [unit, 1], expected[["effect", "p_value"]])
+
+
+def test_the_reference_is_named_and_survives_saving(study, tmp_path):
+    study.obs["time"] = np.where(SAMPLE < 6, "day14", "day3")
+    before = tl.compare(study, "time", sample_key="sample")
+    study.write_h5ad(tmp_path / "saved.h5ad")
+    assert set(before["reference"]) == {"day3"}
+    pd.testing.assert_frame_equal(
+        tl.compare(ad.read_h5ad(tmp_path / "saved.h5ad"), "time", sample_key="sample"), before
+    )
+
+
+def test_bulk_samples_are_tested(study):
+    bulk = with_means(study, slice(1, None, 100))
+    row = tl.compare(bulk, "arm", sample_key="sample").iloc[0]
+    assert (row["effect"], row["p_value"]) == pytest.approx((0.355, 0.03223623))
 
 
 @pytest.mark.parametrize(
@@ -87,10 +174,13 @@ def test_a_group_with_too_few_samples_is_untested(study):
         ("arm", {"sample_key": "gaps"}, "`sample_key`: 100 cells have no value"),
         ("arm", {"groupby": "gaps"}, "`groupby`: 100 cells have no label"),
         ("same", {}, "nothing to compare"),
+        ("arm", {"covariates": "patient"}, "not independent replicates. Pass `sample_key='patient'`"),
+        ("age", {}, "make the column numeric"),
     ],
 )
 def test_says_what_is_wrong(study, condition, options, message):
     study.obs = study.obs.assign(site=SAMPLE < 8, gaps=study.obs["arm"].where(SAMPLE > 0), same="x")
+    study.obs = study.obs.assign(patient=(SAMPLE // 2).astype(str), age=(30 + SAMPLE).astype(str))
     with pytest.raises(ValueError, match=message):
         tl.compare(study, condition, **{"sample_key": "sample", **options})
 
@@ -109,10 +199,15 @@ def test_a_program_of_one_sample_is_plain_to_see(study):
 def test_the_plots_show_the_tables_effects_and_the_samples_means(study):
     study.obs["type"] = "$_" + study.obs["type"] + "_$"
     options = {"sample_key": "sample", "groupby": "type"}
-    table, ax = tl.compare(study, "arm", **options), pl.compare(study, "arm", **options, show=False)
-    ax.figure.canvas.draw()
-    np.testing.assert_allclose(ax.collections[0].get_array(), table["effect"])
-    np.testing.assert_array_equal(np.array(ax.collections[0].get_linewidths()) > 0, table["p_adjusted"] < 0.05)
+    table = tl.compare(study, "arm", **options)
+    tested = table[table["tested"]]
+    for ax in (pl.compare(study, "arm", **options, show=False), pl.compare(table, show=False)):
+        ax.figure.canvas.draw()
+        np.testing.assert_allclose(ax.collections[0].get_array(), tested["effect"])
+        np.testing.assert_array_equal(np.array(ax.collections[0].get_linewidths()) > 0, tested["p_adjusted"] < 0.05)
+        assert ax.get_yticklabels()[0].get_text().startswith(f"{program_of(study, '100')}: ")
+    ticks = pl.compare(study, "arm", program=0, sample_key="sample", show=False).get_xticklabels()
+    assert [line[:2] for line in ticks[0].get_text().splitlines()[1:]] == ["b:", "c:"]
     means = get.activity(study, 1).iloc[:, 0].groupby([study.obs["type"], SAMPLE]).mean()
     for condition in ("arm", "dose"):
         ax = pl.compare(study, condition, program=1, **options, show=False)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from helpers import assert_close
+from helpers import assert_close, cells
 from smssvd_sc import get, pl, tl
 
 DATA = Path(__file__).parent / "data"
@@ -19,7 +19,7 @@ def version_1():
     return ad.read_h5ad(DATA / "format_1.h5ad")
 
 
-@pytest.fixture(params=[1, 2, 3])
+@pytest.fixture(params=[1, 2, 3, 4])
 def stored(request):
     return ad.read_h5ad(DATA / f"format_{request.param}.h5ad")
 
@@ -52,10 +52,43 @@ def test_earlier_versions_give_the_tables_that_they_gave(version, table):
         get.programs(stored)
 
 
-def test_version_3_keeps_its_programs_and_their_names():
-    stored = ad.read_h5ad(DATA / "format_3.h5ad")
+@pytest.mark.parametrize("version", [3, 4])
+@pytest.mark.parametrize("table", [get.programs, get.signals, get.genes])
+def test_versions_with_programs_give_the_tables_that_they_gave(version, table):
+    stored = ad.read_h5ad(DATA / f"format_{version}.h5ad")
+    expected = (DATA / f"format_{version}_{table.__name__}.csv").read_text()
+    assert table(stored).to_csv(float_format="%.10g", lineterminator="\n") == expected
+
+
+@pytest.mark.parametrize("version", [3, 4])
+def test_versions_with_programs_keep_their_activities_and_names(version):
+    stored = ad.read_h5ad(DATA / f"format_{version}.h5ad")
+    query = tl.project(ad.AnnData(stored.X, stored.obs[[]], stored.var[[]]), stored, copy=True)
     pd.testing.assert_frame_equal(get.activity(stored), stored.obsm["activity"], check_column_type=False)
+    assert_close(get.activity(query).to_numpy(), stored.obsm["activity"].to_numpy(), 1e-3)
     assert get.programs(stored)["name"][0] == "mine"
+
+
+def test_a_comparison_in_version_3_asks_for_a_new_run():
+    stored = ad.read_h5ad(DATA / "format_3.h5ad")
+    stored.obs["sample"] = np.arange(stored.n_obs) % 4
+    stored.obs["arm"] = stored.obs["sample"] < 2
+    with pytest.warns(UserWarning, match=r"release 0\.3.*again"):
+        assert tl.compare(stored, "arm", sample_key="sample")["tested"].all()
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_every_key_of_an_earlier_version_is_still_written(version):
+    def keys(summary):
+        return {(name, inner) for name, own in summary.items() for inner in (own if isinstance(own, dict) else [""])}
+
+    old, new = ad.read_h5ad(DATA / f"format_{version}.h5ad"), cells()
+    tl.smssvd(new, batch_key=np.arange(240) // 120)
+    tl.annotate(new, names={0: "mine"})
+    for name in ("obsm", "var", "varm"):
+        assert {key for key in getattr(old, name) if "smssvd" in key} <= set(getattr(new, name))
+    assert keys(old.uns["smssvd"]) <= keys(new.uns["smssvd"])
+    assert new.uns["smssvd"]["landmarks"].shape[1] == new.obsm["X_smssvd"].shape[1]
 
 
 @pytest.mark.filterwarnings("ignore::PendingDeprecationWarning", "ignore::DeprecationWarning")

@@ -5,11 +5,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from helpers import assert_close, batched, cells, log_normalize, planted
+from helpers import assert_close, batched, cells, log_normalize, planted, programs
 from smssvd_sc import get, pl, tl
 from smssvd_sc._core.refined.constants import Constants
 from smssvd_sc._core.refined.programs import off_and_on
 from smssvd_sc._core.refined.rays import evidence_by_ray, find_rays
+from smssvd_sc._core.refined.spectra import _less_the_leak
 
 pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning", "ignore::DeprecationWarning")
 
@@ -71,22 +72,20 @@ def test_a_sub_state_and_programs_that_share_genes_come_back_whole():
 
 
 def test_a_ray_leaves_its_axis_only_as_far_as_its_genes_agree():
-    def tilt(in_the_type, **changes):
+    def tilt(in_the_type):
         evidence = np.vstack([np.column_stack([np.full(30, 20.0), in_the_type]), np.tile([0.0, 60.0], (30, 1))])
-        ray = find_rays(evidence, Constants(**changes))[0]
+        ray = find_rays(evidence, Constants())[0]
         return ray[1] / ray[0]
 
-    some = np.linspace(-4, 14, 30)
     assert tilt(np.full(30, 5.0)) == pytest.approx(0.25)
-    assert tilt(some) == 0
-    assert tilt(some, dissent=0) > 0.2
+    assert tilt(np.linspace(-4, 14, 30)) == 0
 
 
 def test_a_ray_goes_to_the_nearer_of_two_groups_of_genes_and_none_repeats():
     def on_rays(*angles):
         return 20 * np.repeat(np.column_stack([np.cos(np.radians(angles)), np.sin(np.radians(angles))]), 10, axis=0)
 
-    assert find_rays(on_rays(10, -65), Constants(dissent=0))[0] @ on_rays(10)[0] / 20 > 0.999
+    assert find_rays(on_rays(10, -65), Constants())[0] @ on_rays(10)[0] / 20 > 0.999
     assert np.prod(find_rays(on_rays(45), Constants()), axis=0).sum() < 0.8
 
 
@@ -102,21 +101,13 @@ def test_a_gene_is_not_credited_to_a_program_that_it_falls_with():
 
 def test_a_faint_rare_state_is_not_half_of_the_cells():
     values = np.random.default_rng(0).standard_normal(5000) + 7 * (np.arange(5000) < 50)
-    assert off_and_on(values, values, Constants()) == pytest.approx((0, 7), abs=0.3)
-    assert off_and_on(values, values, Constants(split_cost=0))[1] < 2
+    assert off_and_on(values, Constants()) == pytest.approx((0, 7), abs=0.3)
+    assert off_and_on(values, Constants(split_cost=0))[1] < 2
 
 
-def test_a_type_far_below_the_rest_does_not_make_the_rest_active():
-    kind, noise = np.repeat([0, 1, 2], [60, 740, 200]), np.random.default_rng(0).normal(0, 0.5, (2, 1000))
-    values, expression = np.array([[-12, 0, 4], [-0.5, 0, 4]])[:, kind] + noise
-    np.testing.assert_array_equal(values > np.mean(off_and_on(values, expression, Constants())), kind == 2)
-    assert np.mean(values > np.mean(off_and_on(values, expression, Constants(least_rise=0)))) > 0.9
-
-
-def test_a_cut_at_which_the_top_genes_fall_is_not_taken():
-    kind, noise = np.repeat([0, 1, 2], [60, 740, 200]), np.random.default_rng(0).normal(0, 0.5, (2, 1000))
-    values, expression = np.array([[-12, 0, 4], [8, 0, 4]])[:, kind] + noise
-    np.testing.assert_array_equal(values > np.mean(off_and_on(values, expression, Constants())), kind == 2)
+def test_a_gene_that_is_very_strong_in_one_program_does_not_leak_into_another():
+    evidence = np.array([[200.0, 12.0], [0.0, 12.0]])
+    assert _less_the_leak(evidence, evidence, Constants())[:, 1] == pytest.approx([0, 12], abs=0.2)
 
 
 def test_a_contrast_within_a_rare_type_is_not_active_in_all_other_cells():
@@ -137,10 +128,53 @@ def test_activity_keeps_its_unit_in_a_subset_and_for_new_cells(four_types):
     assert sorted(get.programs(part)["share_active"].round()) == [0, 0, 0, 1]
 
 
-def test_activity_is_linear_in_x_with_batches():
-    adata = tl.smssvd(batched(np.arange(600) % 3, np.arange(600) // 300), batch_key="batch", copy=True)
-    design, activity = np.column_stack([adata.X.toarray(), np.ones(600)]), get.activity(adata).to_numpy()
-    assert_close(design @ np.linalg.lstsq(design, activity)[0], activity, 1e-5)
+def test_batches_do_not_change_the_activity():
+    adata = batched(np.arange(600) % 3, np.arange(600) // 300)
+    plain, aligned = (get.activity(tl.smssvd(adata, batch_key=key, copy=True)) for key in (None, "batch"))
+    pd.testing.assert_frame_equal(plain, aligned)
+
+
+def test_a_program_of_one_batch_is_marked_even_if_nothing_moves():
+    rng, donor = np.random.default_rng(0), np.arange(800) // 200
+    rates = np.tile(rng.lognormal(-0.5, 0.5, 400), (800, 1))
+    rates[donor >= 2, :30] *= 5
+    adata = tl.smssvd(ad.AnnData(log_normalize(rng.poisson(rates))), batch_key=donor, copy=True)
+    assert get.programs(adata)["differs_by_batch"][best_program(adata, donor >= 2)[0]]
+
+
+def test_rows_start_with_what_explains_most_and_count_their_cells():
+    raw, truths = programs()
+    adata = tl.smssvd(ad.AnnData(log_normalize(raw)), copy=True)
+    table = get.programs(adata)
+    assert table["variance_ratio"].is_monotonic_decreasing
+    assert best_program(adata, truths[0][1])[0] < best_program(adata, truths[3][1])[0]
+    assert table["n_active"].tolist() == (get.activity(adata) > 0.5).sum().tolist()
+    top_five = np.sort(get.gene_scores(adata, programs=True), axis=1)[:, -5:]
+    np.testing.assert_allclose(table["strength"], top_five.mean(axis=1), rtol=1e-5)
+
+
+def test_max_genes_keeps_a_programs_strongest(four_types):
+    short = tl.smssvd(four_types, max_genes=7, copy=True)
+    expected = {tuple(genes[:7]) for genes in get.programs(four_types)["genes"]}
+    assert set(map(tuple, get.programs(short)["genes"])) == expected
+
+
+def test_a_program_keeps_its_genes_and_its_label_in_a_subset_of_the_genes(four_types):
+    part = four_types[:, ::-3].copy()
+    pd.testing.assert_frame_equal(get.programs(part), get.programs(four_types))
+    pd.testing.assert_frame_equal(get.activity(part), get.activity(four_types))
+
+
+@pytest.mark.filterwarnings("ignore:.*zarr")
+@pytest.mark.parametrize("kind", ["h5ad", "zarr"])
+def test_labels_can_be_saved_as_columns(four_types, tmp_path, kind):
+    four_types.var_names = four_types.var_names + "/a"
+    tl.annotate(four_types, names={0: "G2/M"})
+    four_types.obsm["table"] = activity = get.activity(four_types)
+    getattr(four_types, f"write_{kind}")(tmp_path / "saved")
+    back = getattr(ad, f"read_{kind}")(tmp_path / "saved")
+    assert back.obsm["table"].columns.tolist() == activity.columns.tolist()
+    assert get.activity(back, activity.columns[0]).columns.tolist() == [activity.columns[0]]
 
 
 def test_gene_sets_and_rankings_by_program(four_types):

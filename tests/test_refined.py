@@ -193,7 +193,7 @@ def test_a_scores_length_is_cut_by_the_share_of_it_that_is_noise():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_weak_program_in_a_small_panel_is_not_cut_up_among_the_drafts(seed):
+def test_a_weak_program_in_a_small_panel_is_not_cut_up_among_the_candidates(seed):
     rng = np.random.default_rng(seed)
     activities, data = rng.standard_normal((2, 2_000)), rng.standard_normal((2_000, 40))
     data[:, :20] += np.repeat(activities.T * [3, 0.4], 10, axis=1)

@@ -29,6 +29,11 @@ const shown = query => {
 };
 const seen = {title: document.title, images: document.images.length, text: document.body.innerText};
 for (const query of ["G25 ", "mine", "nothing", ""]) seen[query] = shown(query);
+const heading = [...document.querySelectorAll("#programs th")].find(own => own.textContent == "strength");
+seen.orders = [1, 2].map(() => {
+  heading.click();
+  return [...document.querySelectorAll("#programs tbody tr")].map(row => +row.dataset.program);
+});
 document.body.textContent = JSON.stringify(seen);
 </script>"""
 
@@ -45,7 +50,7 @@ def named():
 
 
 @pytest.mark.skipif(BROWSER is None, reason="needs Chromium")
-def test_a_browser_shows_names_as_text_and_searches_by_gene(named, tmp_path):
+def test_a_browser_shows_names_as_text_searches_by_gene_and_sorts(named, tmp_path):
     pl.report(named, page := tmp_path / "page.html", groupby="type")
     page.write_text(page.read_text(encoding="utf-8").replace("</body>", f"{PROBE}</body>"), encoding="utf-8")
     flags = [*QUIET.split(), "--disable-sync", "--headless", "--dump-dom", f"--user-data-dir={tmp_path / 'profile'}"]
@@ -57,6 +62,8 @@ def test_a_browser_shows_names_as_text_and_searches_by_gene(named, tmp_path):
     assert seen["G25 "] == [["g25" in genes for genes in get.programs(named)["genes"]]] * 2
     assert seen["mine"] == [[True, False, False]] * 2
     assert (seen["nothing"], seen[""]) == ([[False] * 3] * 2, [[True] * 3] * 2)
+    weakest_first = get.programs(named)["strength"].argsort().tolist()
+    assert seen["orders"] == [weakest_first, weakest_first[::-1]]
 
 
 def test_the_page_is_self_contained_and_draws_each_program_where_it_is_active(named, tmp_path):
@@ -79,6 +86,35 @@ def test_the_page_holds_the_warning_and_needs_no_embedding(adata, tmp_path):
     assert "looks like raw counts" in text
     assert "<td>max_genes</td><td>123</td>" in text
     assert text.count('class="histogram"') == len(get.programs(adata))
+
+
+def test_the_page_shows_the_findings_and_the_groups_of_each_program(named, tmp_path):
+    named.obs["sample"] = np.arange(240) % 12
+    findings = tl.compare(named, "type", sample_key="sample", reference="b")
+    pl.report(named, page := tmp_path / "page.html", groupby="type", findings=findings)
+    text, significant = page.read_text(encoding="utf-8"), findings[findings["p_adjusted"] < 0.05]
+    assert f"{len(significant)} of {findings['tested'].sum()} tests have" in text
+    assert all(f">{effect:+.3g}<" in text for effect in significant["effect"])
+    assert ">b 100%<" in text
+    assert NASTY not in text
+
+
+def test_the_page_of_new_cells_holds_their_warning(adata, fitted, tmp_path):
+    adata.X = counts()[0]
+    with pytest.warns(UserWarning, match="another scale"):
+        tl.project(adata, fitted)
+    pl.report(adata, page := tmp_path / "page.html")
+    assert "another scale" in page.read_text(encoding="utf-8")
+
+
+def test_slides_that_share_coordinates_are_not_blended(fitted, tmp_path):
+    fitted.obsm["spatial"] = np.tile(np.column_stack(np.divmod(np.arange(120.0), 12)), (2, 1))
+    with pytest.warns(UserWarning, match="share their coordinates"):
+        pl.report(fitted, page := tmp_path / "page.html")
+    assert "<img" not in page.read_text(encoding="utf-8")
+    fitted.obs["library_id"] = np.repeat(["left", "right"], 120)
+    pl.report(fitted, page)
+    assert page.read_text(encoding="utf-8").count("<img") == 2 * len(get.programs(fitted))
 
 
 def test_a_bad_request_leaves_the_file_as_it_was(named, tmp_path):

@@ -6,7 +6,7 @@ import pytest
 import scanpy as sc
 from sklearn.metrics import adjusted_rand_score
 
-from helpers import assert_close, purity
+from helpers import assert_close, cells, purity
 from smssvd_sc import get, tl
 
 pytestmark = [pytest.mark.filterwarnings("ignore"), pytest.mark.xdist_group("umap")]
@@ -22,6 +22,14 @@ def test_neighbours_umap_tsne_and_leiden(adata):
     assert adjusted_rand_score(adata.obs["type"], adata.obs["leiden"]) > 0.95
     for basis in ("X_umap", "X_tsne"):
         assert purity(adata.obsm[basis], adata.obs["type"].to_numpy()).mean() > 0.95
+
+
+def test_neighbours_of_so_many_cells_that_scanpy_approximates_them():
+    adata = cells(n_cells=8_300, n_genes=100)
+    tl.smssvd(adata)
+    sc.pp.neighbors(adata, use_rep="X_smssvd")
+    cell, neighbour = adata.obsp["distances"].nonzero()
+    assert np.mean(cell % 3 == neighbour % 3) > 0.99
 
 
 @pytest.mark.parametrize("n_comps", [None, 40])
@@ -40,9 +48,7 @@ def test_a_pca_script_runs_unchanged(adata, n_comps):
 
 
 @pytest.mark.parametrize("mask_var", [None, "highly_variable"])
-def test_ingesting_the_reference_returns_its_scores(adata, mask_var, monkeypatch):
-    # The neighbour index plays no part in mapping PCA, and takes minutes to compile.
-    monkeypatch.setattr("scanpy.tools._ingest.Ingest._init_pynndescent", lambda *_, **__: None)
+def test_ingesting_the_reference_returns_its_scores(adata, mask_var):
     adata.var["highly_variable"] = np.arange(300) < 200
     query = adata.copy()
     tl.smssvd(adata, key_added="pca", mask_var=mask_var)

@@ -20,10 +20,10 @@ def pool():
 
 
 @pytest.fixture
-def passes(monkeypatch, constants):
+def passes(monkeypatch):
     """Make even a small sample sparse, and list the passes that are made."""
     labels, scan = [], local_source.LocalSource.scan
-    constants(dense_entries=0)
+    monkeypatch.setattr("smssvd_sc._core.refined.sizing.DENSE_ENTRIES", 0)
     monkeypatch.setattr(local_source.LocalSource, "scan", lambda *args: labels.append(args[2]) or scan(*args))
     return labels
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._matrix import GLIMPSED_CELLS, BatchMoments, Genes, Source, Standardized, batch_moments, survey, working_bytes
+from .._matrix import PREVIEW_CELLS, BatchMoments, Genes, Source, Standardized, batch_moments, survey, working_bytes
 from .._resources.memory import require_memory
 from .._types import Floats
 from .baseline import find_baseline
@@ -43,7 +43,7 @@ class Problem:
 
 def require_room_to_survey(source: Source, options: Options) -> None:
     n_genes = source.shape[1]
-    n_bytes = 4 * 8 * min(GLIMPSED_CELLS, source.shape[0]) * n_genes + working_bytes(source, 160 * n_genes)
+    n_bytes = 4 * 8 * min(PREVIEW_CELLS, source.shape[0]) * n_genes + working_bytes(source, 160 * n_genes)
     if options.n_means > 1:
         tables = 16 * options.n_means * n_genes
         n_bytes = max(n_bytes, 3 * tables + working_bytes(source, tables))

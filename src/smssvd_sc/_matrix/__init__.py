@@ -13,12 +13,12 @@ from .sources.dispatch import as_source
 from .sources.local_source import row_bands
 from .sources.source import Source, working_bytes
 from .standardized import MAX_GRAM_GENES, Sketch, Standardized, project_rows
-from .survey import GLIMPSED_CELLS, spread_cells, survey
+from .survey import PREVIEW_CELLS, spread_cells, survey
 from .threaded import inner_products, product, subtract_product
 
 __all__ = [
-    "GLIMPSED_CELLS",
     "MAX_GRAM_GENES",
+    "PREVIEW_CELLS",
     "SINGLES_AT_ONCE",
     "BatchMoments",
     "DenseRows",

@@ -10,14 +10,14 @@ from .blocks.moments import GeneMoments
 from .held.stripes import block_share
 from .sources.source import Source, Sums
 
-GLIMPSED_CELLS = 64
+PREVIEW_CELLS = 64
 
 
 def survey(source: Source) -> tuple[GeneMoments, Floats]:
     """Return the moments, and some cells from all over the matrix, dense."""
     pieces: list[Floats] = []
     (moments,) = source.scan(
-        partial(_task, spread_cells(source.shape[0], GLIMPSED_CELLS), source.shape[1]), "gene statistics", pieces.append
+        partial(_task, spread_cells(source.shape[0], PREVIEW_CELLS), source.shape[1]), "gene statistics", pieces.append
     )
     return moments, np.vstack(pieces)
 

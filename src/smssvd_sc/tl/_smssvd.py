@@ -146,6 +146,8 @@ def smssvd(
         The default flavor's search: each round's `kind`, and how many candidates it `drafted` and `accepted`.
     `uns["smssvd"]["surfaces"]`
         Each signal's Projection Scores by threshold and dimension, for `pl.projection_score`.
+    `uns["smssvd"]["landmarks"]`
+        Only with `batch_key`: the centres of small clusters of the aligned cells.
     `uns["smssvd"]["params"]`, `["format_version"]`, `["n_projection_genes"]`, `["cell_total"]`, `["clusters"]`
         The options as applied, and what `tl.project` needs.
 

@@ -7,14 +7,14 @@ from ..splitting import split_shares
 from .landmarks import FARTHEST_MEMBER, Landmarks, nearest_centres, sums_by_cluster
 
 _STEPS = 6
-_ENOUGH_CELLS = 10  # a cluster counts little more for having more, so that a common type cannot outvote the rest
+_ENOUGH_CELLS = 10  # a cluster counts little more for having more, so that a common type cannot outweigh the rest
 _LEADING_SHARE = 0.02  # of the batch: the cells that fit best, with which the others are compared
 _CHANCE = 3.0  # times its own variance is taken from the shift's square
 _SLIGHT, _MODEST = 0.5, 2.0  # squared shifts, in radii
 _NARROW_SHARE = 0.25  # of the landmarks' variance
 _LEAST_EXPLAINED = 0.4
 _LARGEST = 5.0  # times the batch's own variance
-_TWO_CAMPS = 0.75  # of the variance lies between two halves: a Gaussian has 0.64
+_BIMODAL = 0.75  # of the variance lies between two halves: a Gaussian has 0.64
 
 
 def find_shift(cells: Floats, landmarks: Landmarks) -> Floats | None:
@@ -52,17 +52,17 @@ def _is_credible(shift: Floats, cells: Floats, nearest: Ints, matched: Bools, la
     if size < _MODEST * radius:
         return True
     # Any one type can be moved onto any other, so a large shift must also match the batch's own structure.
-    cells, homes = cells[matched] - shift, landmarks.centres[nearest[matched]]
+    cells, centres = cells[matched] - shift, landmarks.centres[nearest[matched]]
     spread = cells.var(axis=0).sum()
-    if max(np.square(cells - homes).sum(axis=1).mean(), landmarks.noise.sum()) >= (1 - _LEAST_EXPLAINED) * spread:
+    if max(np.square(cells - centres).sum(axis=1).mean(), landmarks.noise.sum()) >= (1 - _LEAST_EXPLAINED) * spread:
         return False
     # One type has structure too, such as depth. To outweigh it, two distinct types must move alike.
     # Among many types the first axis can be a crowd, so each that is about as long is tried.
-    variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(homes.T)))
-    two_types = any(_has_two_camps(cells @ axis) for axis in axes.T[variances >= variances[-1] / 4])
+    variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(centres.T)))
+    two_types = any(_is_bimodal(cells @ axis) for axis in axes.T[variances >= variances[-1] / 4])
     return bool(size < spread * (_LARGEST if two_types else 1))
 
 
-def _has_two_camps(values: Floats) -> bool:
+def _is_bimodal(values: Floats) -> bool:
     below, between = split_shares(np.sort(values))
-    return bool(between[np.abs(below - 0.5) < 0.4].max(initial=0) > _TWO_CAMPS)
+    return bool(between[np.abs(below - 0.5) < 0.4].max(initial=0) > _BIMODAL)

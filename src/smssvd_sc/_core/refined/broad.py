@@ -16,7 +16,7 @@ def room(subsample: Subsample, found: Components) -> int:
 
 
 def broad_candidates(subsample: Subsample, found: Components, most: int, tried: Bools) -> tuple[Components, Ints]:
-    """OutputFile the leading directions of the residual, with its genes scaled alike. Also return the seeds used."""
+    """Propose the leading directions of the residual, with its genes scaled alike. Also return the seeds used."""
     residual = found.influence.residual(subsample.genes.sums_of_squares)
     seeds = best_genes(residual * subsample.genes.weights**2, min(most, subsample.constants.broad_candidates), tried)
     precision = subsample.precision(residual)[:, None]

@@ -29,7 +29,7 @@ class _Probes(NamedTuple):
 
 
 def narrow_candidates(subsample: Subsample, found: Components, most: int, tried: Bools) -> tuple[Components, Ints]:
-    """OutputFile the genes that rise with the likeliest markers. Also return the seeds used."""
+    """Propose the genes that rise with the likeliest markers. Also return the seeds used."""
     residual = found.influence.residual(subsample.genes.sums_of_squares)
     seeds = best_genes(_likely_markers(subsample, residual), subsample.constants.seeds, tried)
     if not len(seeds):
