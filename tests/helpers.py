@@ -8,8 +8,11 @@ import scipy.sparse as sp
 
 import oracle
 from smssvd_sc._cli import main
+from smssvd_sc._core.options import Options
 from smssvd_sc._core.paper.null import alphas_from
 from smssvd_sc._core.paper.random_matrix import expected_shares
+from smssvd_sc._core.run import prepare
+from smssvd_sc._matrix import as_source
 
 
 def planted(n_cells=120, n_genes=200, seed=0, noise=0.3):
@@ -74,6 +77,12 @@ def assert_same(result, expected, tolerance=1e-6):
 
 def unit_scores(result):
     return result.scores / (result.singular_values * result.score_scale)
+
+
+def problem_of(matrix):
+    """The surveyed matrix, as the default flavor gets it."""
+    defaults = {"thresholds": None, "max_genes": None, "null": "analytic", "n_resamples": 10, "random_state": 0}
+    return prepare(as_source(matrix), Options(flavor="refined", zero_center=True, **defaults), None)
 
 
 def keys_of(adata):

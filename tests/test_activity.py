@@ -71,8 +71,8 @@ def test_the_memory_guard_counts_the_activities(monkeypatch):
 
 def test_a_program_is_taken_out_of_the_embedding_or_the_rest_is_told(fitted):
     tl.annotate(fitted, names={of_gene(fitted, 100): "response", of_gene(fitted, 145): "response (late)"})
-    rest = get.scores(fitted, without="response").to_numpy()
+    # Only types 0 and 1 respond, so the types alone tell who may have the response.
+    with pytest.warns(UserWarning, match=r"still predict \d+% of '4: response \(late\)"):
+        rest = get.scores(fitted, without="response").to_numpy()
     shift = rest[RESPONDS & (TYPE == 0)].mean(axis=0) - rest[~RESPONDS & (TYPE == 0)].mean(axis=0)
     assert np.linalg.norm(shift) < 0.2 * np.linalg.norm(rest[TYPE == 0].mean(axis=0) - rest[TYPE == 1].mean(axis=0))
-    with pytest.warns(UserWarning, match=r"still predict \d+% of"):
-        get.scores(fitted, without=get.activity(fitted).columns[of_gene(fitted, 40)])

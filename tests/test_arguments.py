@@ -106,7 +106,7 @@ def test_names_that_are_not_clean_text(fitted):
     names = fitted.var_names.to_numpy(object).copy()
     names[top] = [np.nan, b"caf\xe9", 7, "a\tb\udcff"]
     fitted.var.index = pd.Index(names, dtype=object)
-    assert get.scores(fitted, n_top_genes=4).columns[0].endswith(rf"gene {top[0]}, caf\xe9, 7, a\tb\udcff")
+    assert get.scores(fitted, n_top_genes=4).columns[0].endswith(rf"gene {top[0]}, caf-xe9, 7, a-tb-udcff")
     for plot in (pl.overview, pl.biplot):
         plot(fitted, show=False).figure.canvas.draw()
     pl.loadings(fitted, 0, show=False).figure.canvas.draw()

@@ -43,8 +43,8 @@ def test_thread_count_changes_only_rounding(flavor, monkeypatch):
     assert_same(*results, 1e-9)
 
 
-@pytest.mark.parametrize("n_sampled", [240, 150])
-def test_a_backed_file_is_read_three_times_and_not_written(adata, tmp_path, monkeypatch, constants, n_sampled):
+@pytest.mark.parametrize(("n_sampled", "n_passes"), [(240, 4), (150, 5)])
+def test_a_backed_file_is_read_in_blocks_and_not_written(adata, tmp_path, monkeypatch, constants, n_sampled, n_passes):
     constants(subsample_cells=n_sampled, subsample_entries=(1, 1e9))
     adata.write_h5ad(path := tmp_path / "in.h5ad")
     content, heights, bands = path.read_bytes(), [], local_source.BackedSource.bands
@@ -55,7 +55,7 @@ def test_a_backed_file_is_read_three_times_and_not_written(adata, tmp_path, monk
     backed = ad.read_h5ad(path, backed="r")
     tl.smssvd(backed)
     backed.file.close()
-    assert sum(heights) == 3 * adata.n_obs
+    assert sum(heights) == n_passes * adata.n_obs
     assert max(heights) < adata.n_obs / 4
     assert path.read_bytes() == content
     assert_close(backed.obsm["X_smssvd"], decompose(adata.X).scores)
@@ -98,7 +98,7 @@ def test_dask_is_computed_once_for_each_pass():
     runs = []
     with Callback(start=runs.append):
         decompose(da.from_array(DATA, chunks=100))
-    assert len(runs) == 3
+    assert len(runs) == 4
 
 
 def test_only_sums_the_sample_and_the_scores_reach_the_dask_client(monkeypatch, constants):
@@ -112,7 +112,7 @@ def test_only_sums_the_sample_and_the_scores_reach_the_dask_client(monkeypatch, 
     monkeypatch.setattr(dask, "compute", measured)
     constants(subsample_cells=400, subsample_entries=(1, 1e9), subsample_share=0)
     decompose(da.from_array(values, chunks=(2_500, -1)), 3)
-    assert len(sizes) == 3
+    assert len(sizes) == 5
     assert sum(sizes) < 0.1 * values.nbytes
 
 

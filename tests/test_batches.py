@@ -9,7 +9,7 @@ from sklearn.neighbors import kneighbors_graph
 
 from helpers import assert_close, assert_same, batched, keys_of, log_normalize, programs, purity
 from smssvd_sc import decompose, get, tl
-from smssvd_sc._core.alignment import align, alignment_bytes
+from smssvd_sc._core.alignment import align, align_to, alignment_bytes
 
 # The third batch is small, and alone has type 3; the second lacks type 0.
 TYPES = np.r_[np.arange(450) % 3, 1 + np.arange(240) % 2, np.arange(120) % 4]
@@ -183,7 +183,7 @@ def test_several_columns_combine_and_survive_writing(aligned, tmp_path):
 
 def test_a_run_without_batches_leaves_no_unaligned_scores(aligned):
     tl.smssvd(aligned)
-    assert list(aligned.obsm) == ["X_smssvd"]
+    assert list(aligned.obsm) == ["X_smssvd", "smssvd_activity"]
 
 
 def test_a_new_batch_lands_among_its_own_type():
@@ -192,7 +192,9 @@ def test_a_new_batch_lands_among_its_own_type():
     reference, query = adata[batches < 2].copy(), adata[batches == 2].copy()
     tl.smssvd(reference, batch_key="batch")
     tl.project(query, reference)
-    joint, linear = (np.vstack([reference.obsm["X_smssvd"], query.obsm[key]]) for key in query.obsm)
+    joint, linear = (
+        np.vstack([reference.obsm["X_smssvd"], query.obsm[key]]) for key in ("X_smssvd", "X_smssvd_unaligned")
+    )
     assert purity(joint, types)[600:].mean() > 0.98
     assert purity(joint, batches)[600:].mean() < min(0.4, purity(linear, batches)[600:].mean())
 
@@ -250,3 +252,25 @@ def test_says_what_is_wrong(adata, options, error, message):
     with pytest.raises(error, match=message):
         tl.smssvd(adata, **options)
     assert keys_of(adata) == before
+
+
+def blobs(centres, n_cells, spread, seed=0):
+    centres = np.repeat(np.array(centres, float), n_cells, axis=0)
+    return centres + np.random.default_rng(seed).standard_normal(centres.shape) * spread
+
+
+def test_new_cells_get_the_scale_that_the_references_components_got():
+    corners = [[0, 0, 0], [20, 0, 0], [0, 20, 0]]
+    scores = np.vstack([blobs(corners, 200, 1), blobs(corners, 200, 1, seed=1) + np.array([0, 0, 6])])
+    reference = align(scores, np.repeat([0, 1], 600), np.ones(3))
+    assert reference.landmarks.scale[2] < 0.5
+    moved = align_to(reference.landmarks, blobs(corners, 200, 1, seed=2), np.zeros(600, int))[0]
+    assert moved[:, 2].std() == pytest.approx(reference.scores[:, 2].std(), rel=0.2)
+
+
+@pytest.mark.parametrize("two_types", [True, False])
+def test_a_shift_beyond_a_batchs_own_spread_needs_two_distinct_types(two_types):
+    """Depth stretches any type along one axis, so one stretched type could be moved onto any other."""
+    cells = blobs([[-10, 0], [10, 0]], 400, 1) if two_types else blobs([[0, 0]], 800, [10, 1])
+    result = align(np.vstack([cells, cells[::2] + np.array([0, 15])]), np.repeat([0, 1], [800, 400]), np.ones(2))
+    assert result.unmoved.tolist() == ([] if two_types else [1])

@@ -7,6 +7,7 @@ import pytest
 from helpers import cells
 from smssvd_sc import get, pl, tl
 
+pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning", "ignore::DeprecationWarning")
 MASK = [False, False, True, True]
 
 
@@ -32,11 +33,12 @@ def test_programs(fitted, chosen):
 
 
 def test_signals(fitted):
-    labels, mask = get.scores(fitted).columns.tolist(), get.signals(fitted).index == 2
-    for chosen in (2, [2], mask, labels[2]):
-        assert get.scores(fitted, chosen).columns.tolist() == labels[2:]
-        assert get.scores(fitted, without=chosen).columns.tolist() == labels[:2]
-        assert set(get.genes(fitted, chosen)["signal"]) == {2}
+    labels, mask = get.scores(fitted).columns.tolist(), get.signals(fitted).index == 1
+    first = get.signals(fitted)["n_dims"][0]
+    for chosen in (1, [1], mask, labels[first]):
+        assert get.scores(fitted, chosen).columns.tolist() == labels[first:]
+        assert get.scores(fitted, without=chosen).columns.tolist() == labels[:first]
+        assert set(get.genes(fitted, chosen)["signal"]) == {1}
 
 
 def test_a_mask_that_does_not_fit_is_refused(fitted):

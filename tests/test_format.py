@@ -83,7 +83,7 @@ def test_every_key_of_an_earlier_version_is_still_written(version):
         return {(name, inner) for name, own in summary.items() for inner in (own if isinstance(own, dict) else [""])}
 
     old, new = ad.read_h5ad(DATA / f"format_{version}.h5ad"), cells()
-    tl.smssvd(new, batch_key=np.arange(240) // 120)
+    tl.smssvd(new, 4, batch_key=np.arange(240) // 120, max_signal_dim=1)
     tl.annotate(new, names={0: "mine"})
     for name in ("obsm", "var", "varm"):
         assert {key for key in getattr(old, name) if "smssvd" in key} <= set(getattr(new, name))

@@ -8,16 +8,14 @@ from scipy.linalg import sqrtm
 from scipy.optimize import nnls
 from scipy.stats import poisson
 
-from helpers import assert_close, counts, log_normalize, planted
+from helpers import assert_close, counts, log_normalize, planted, problem_of
 from smssvd_sc._core.activity import fit_amounts
-from smssvd_sc._core.options import Options
 from smssvd_sc._core.refined.components import Components, span
 from smssvd_sc._core.refined.constants import Constants
 from smssvd_sc._core.refined.reweighting import shrunken_directions
 from smssvd_sc._core.refined.significance import noise_ratio
 from smssvd_sc._core.refined.subsample import read_subsample
 from smssvd_sc._core.refined.support import Support, as_gaussian
-from smssvd_sc._core.run import prepare
 from smssvd_sc._findings.regression import donor_variance, fit_means
 from smssvd_sc._matrix import as_source, surprises, thread_pool
 
@@ -26,9 +24,7 @@ from smssvd_sc._matrix import as_source, surprises, thread_pool
 def subsample():
     """Gaussian data, so that no cell is balanced and no gene keeps a least noise."""
     with thread_pool() as pool:
-        yield read_subsample(
-            prepare(as_source(planted(60, 50, noise=1)), Options(), None), np.ones(50), Constants(), pool
-        )
+        yield read_subsample(problem_of(planted(60, 50, noise=1)), np.ones(50), Constants(), pool)
 
 
 def dense(subsample):

@@ -138,7 +138,8 @@ def test_a_program_of_one_batch_is_marked_even_if_nothing_moves():
     rng, donor = np.random.default_rng(0), np.arange(800) // 200
     rates = np.tile(rng.lognormal(-0.5, 0.5, 400), (800, 1))
     rates[donor >= 2, :30] *= 5
-    adata = tl.smssvd(ad.AnnData(log_normalize(rng.poisson(rates))), batch_key=donor, copy=True)
+    with pytest.warns(UserWarning, match="left where they are"):
+        adata = tl.smssvd(ad.AnnData(log_normalize(rng.poisson(rates))), batch_key=donor, copy=True)
     assert get.programs(adata)["differs_by_batch"][best_program(adata, donor >= 2)[0]]
 
 

@@ -4,13 +4,10 @@ import anndata as ad
 import numpy as np
 import pytest
 
-from helpers import log_normalize, purity
+from helpers import log_normalize, problem_of, purity
 from smssvd_sc import get, tl
-from smssvd_sc._core.options import Options
 from smssvd_sc._core.refined.constants import Constants
 from smssvd_sc._core.refined.rare_cells import choose_cells
-from smssvd_sc._core.run import prepare
-from smssvd_sc._matrix import as_source
 from switches import without
 
 A_TENTH = {"subsample_cells": 300, "subsample_share": 0, "subsample_entries": (1, 1)}
@@ -27,7 +24,7 @@ def with_a_state(n_cells, members):
 @pytest.mark.parametrize("first", [0, 285, 588])
 def test_its_cells_are_searched_wherever_they_are_in_the_file(layout, first):
     members = first + np.arange(12)
-    cells = choose_cells(prepare(as_source(layout(with_a_state(600, members))), Options(), None), 100, Constants())
+    cells = choose_cells(problem_of(layout(with_a_state(600, members))), 100, Constants())
     assert (len(set(cells)), set(members) - set(cells)) == (100, set())
 
 

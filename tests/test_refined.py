@@ -79,10 +79,11 @@ def test_a_sample_of_the_cells_finds_the_programs_and_all_cells_get_exact_scores
 
 
 @pytest.mark.parametrize("shift", [0, -1])
-def test_every_layout_gives_the_same_sparse_sample(layout, constants, shift):
+def test_every_layout_gives_the_same_sparse_sample(layout, constants, monkeypatch, shift):
     data = log_normalize(counts(300, 200)[0]) + shift
     expected = decompose(data)
-    constants(dense_entries=0, subsample_cells=250, subsample_entries=(1, 1e9))
+    monkeypatch.setattr("smssvd_sc._core.refined.sizing.DENSE_ENTRIES", 0)
+    constants(subsample_cells=250, subsample_entries=(1, 1e9))
     result = decompose(layout(data))
     assert_same(result, decompose(data))
     assert np.abs(np.corrcoef(result.scores.T, expected.scores.T)[:2, -2:]).max() > 0.8
@@ -184,12 +185,16 @@ def test_depth_is_reported_and_scaled_down(constants):
     assert len(result.singular_values) <= 4  # unequal noise does not pass as further signals
 
 
-def test_a_scores_length_is_cut_by_the_share_of_it_that_is_noise():
+def test_a_scores_length_is_cut_by_the_share_of_it_that_is_noise(constants):
     rng = np.random.default_rng(0)
     activities, data = rng.standard_normal((2, 2_000)), rng.standard_normal((2_000, 400))
     data[:, :20] += np.repeat(activities.T * [3, 0.4], 10, axis=1)
+    shrunk = decompose(data).score_scale
+    constants(doubtful_ratio=0)
     result = decompose(data)
     assert_close(result.score_scale, np.diag(np.corrcoef(activities, result.scores.T)[:2, 2:]) ** 2, 0.05)
+    # A noisy component that barely stands out is cut again, and a clear one is not.
+    assert_close(shrunk / result.score_scale, [1, 1 / np.sqrt(1 + 5 / result.signals[1].noise_ratio)], 0.01)
 
 
 @pytest.mark.parametrize("seed", range(3))

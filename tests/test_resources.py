@@ -100,7 +100,7 @@ def test_the_estimate_is_within_twice_the_peak_and_counts_only_threads_that_have
 
     def estimates_and_peak(n_threads):
         estimates = []
-        for module in ("sources.source", "sources.local_source", "sample.sparse_sample"):
+        for module in ("sources.source", "sources.local_source", "held.sparse_rows"):
             monkeypatch.setattr(f"smssvd_sc._matrix.{module}.thread_count", lambda: n_threads)
         monkeypatch.setattr(threads, "thread_count", lambda: n_threads)
         for module in ("problem", "refined.sizing"):
@@ -123,10 +123,10 @@ def test_a_negative_entry_does_not_make_blocks_dense():
     assert traced_peak(lambda: decompose(stray, 2)) < 1.5 * traced_peak(lambda: decompose(clean, 2))
 
 
-def test_zeros_of_a_gene_with_a_lower_floor_are_kept_in_a_sparse_sample(constants):
+def test_zeros_of_a_gene_with_a_lower_floor_are_kept_in_a_sparse_sample(monkeypatch):
     values = log_normalize(counts()[0])
     values[:, 0], values[:3, 0] = np.linspace(0.1, 2, 240), (-1, 0, 0)
-    constants(dense_entries=0)
+    monkeypatch.setattr("smssvd_sc._core.refined.sizing.DENSE_ENTRIES", 0)
     assert_close(decompose(sp.csr_matrix(values)).scores, decompose(values).scores)
 
 

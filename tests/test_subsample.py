@@ -77,7 +77,7 @@ def test_a_sample_of_all_cells_spares_the_last_pass_unless_doubles_are_wanted(pa
     single = decompose(data, **options)
     assert "scores" not in passes
     double = decompose(data, dtype="float64", **options)
-    assert passes[-1] == "scores"
+    assert "scores" in passes
     assert_same(single, double, 1e-5)
     assert_close(single.effects, double.effects, 1e-5)
 

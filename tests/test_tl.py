@@ -70,9 +70,9 @@ def test_layer_and_highly_variable_genes(adata):
 def test_key_added_follows_scanpy(adata):
     tl.smssvd(adata, key_added="k")
     assert keys_of(adata) == {
-        "obs": ["type"],
-        "var": ["k_mean", "k_weight"],
-        "obsm": ["k"],
+        "obs": ["k_n_detected", "type"],
+        "var": ["k_mean", "k_program_gene", "k_weight"],
+        "obsm": ["k", "k_activity"],
         "varm": [
             "k",
             "k_effects",

@@ -18,7 +18,8 @@ def unzipped(path: Path) -> IO[bytes] | gzip.GzipFile:
 
 
 def decoded(path: Path) -> io.TextIOWrapper:
-    return io.TextIOWrapper(unzipped(path), _encoding(path), errors="replace")
+    encoding = _encoding(path)
+    return io.TextIOWrapper(unzipped(path), encoding, errors="replace")
 
 
 def _encoding(path: Path) -> str:
