@@ -88,15 +88,6 @@ def one_strong_marker():
     return match(decompose(data), activity).max()
 
 
-def weak_markers_beside_noisy_genes():
-    rng, mean = rates(600, 1000, -2.5, 0.3)
-    mean[:, 500:] *= 20
-    types = np.arange(600) % 2
-    mean[types == 0, :40] *= 6
-    mean[:, 500:800] *= np.exp(0.25 * rng.standard_normal((600, 10))).repeat(30, axis=1)
-    return purity(run(rng.poisson(mean)).scores, types).mean()
-
-
 def shallow_cells():
     rng, mean = rates(200, 10_000, 0, 1)
     return -n_real(run(rng.poisson(mean * rng.lognormal(0, 0.8, (200, 1)))))

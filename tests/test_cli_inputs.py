@@ -74,7 +74,9 @@ def test_matrix_market_folders(files, options):
 def test_a_parse_folder():
     Path("in").mkdir()
     scipy.io.mmwrite("in/count_matrix.mtx", sp.coo_matrix(RAW))
-    pd.DataFrame({"gene_id": range(150), "gene_name": GENES, "genome": "hg38"}).to_csv("in/all_genes.csv", index=False)
+    pd.DataFrame({"gene_id": [f"ENSG{j}" for j in range(150)], "gene_name": GENES, "genome": "hg38"}).to_csv(
+        "in/all_genes.csv", index=False
+    )
     pd.DataFrame({"bc_wells": CELLS, "sample": "one"}).to_csv("in/cell_metadata.csv", index=False)
     assert set(clean_result("in", "--normalize").obs["sample"]) == {"one"}
 

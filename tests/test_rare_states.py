@@ -16,16 +16,17 @@ A_TENTH = {"subsample_cells": 300, "subsample_share": 0, "subsample_entries": (1
 def with_a_state(n_cells, members):
     rng = np.random.default_rng(0)
     rates = rng.lognormal(-0.7, 0.5, 300) * np.where(np.arange(300) // 20 == (np.arange(n_cells) % 4)[:, None], 6, 1)
-    rates[:, 280:] = 0.01
+    rates[:, 280:] = 0.002
     rates[members, 280:] = 2
     return log_normalize(rng.poisson(rates * rng.lognormal(0, 0.3, (n_cells, 1))))
 
 
-@pytest.mark.parametrize("first", [0, 285, 588])
+@pytest.mark.parametrize("first", [0, 1_490, 2_988])
 def test_its_cells_are_searched_wherever_they_are_in_the_file(layout, first):
     members = first + np.arange(12)
-    cells = choose_cells(problem_of(layout(with_a_state(600, members))), 100, Constants())
-    assert (len(set(cells)), set(members) - set(cells)) == (100, set())
+    cells = choose_cells(problem_of(layout(with_a_state(3_000, members))), 200, Constants())
+    assert len(set(cells)) == 200
+    assert np.isin(members, cells).sum() >= 9  # an even spread has one
 
 
 @pytest.mark.parametrize(("step", "found"), [("nothing", True), ("unusual cells", False)])

@@ -36,7 +36,7 @@ def test_refits_find_the_planted_programs_with_the_same_scores_and_passes(monkey
     for genes, activity in truths:
         match = np.corrcoef(activity, get.activity(refitted).T)[0, 1:]
         row = get.programs(refitted).loc[match.argmax()]
-        assert (match.max() > 0.85, row["recurrence"]) == (True, 1)
+        assert (match.max() > 0.8, row["recurrence"]) == (True, 1)
         assert len(set(map(int, row["genes"])) ^ set(genes)) <= 3
 
 

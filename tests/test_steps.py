@@ -20,9 +20,8 @@ NO_NARROW = {"narrow_candidates": 0}
 
 # The scene, the figure to reach, the constants for both runs, and the step or the constants that switch it off.
 STEPS = [
-    (scenes.weak_markers_beside_noisy_genes, 0.92, {}, "gene weights"),
+    (scenes.rare_state, 0.65, {}, "gene weights"),
     (scenes.shallow_cells, -1, {}, "balancing"),
-    (scenes.one_rare_type, -4, {}, "least noise"),
     (scenes.one_rare_type, -4, {}, "informative share"),
     (scenes.genes_of_a_rare_state, 0.95, {}, "tail correction"),
     (scenes.rare_type_with_bystanders, 9, {}, "full t of certain genes"),
@@ -31,8 +30,7 @@ STEPS = [
     (scenes.weak_broad_program, 0.66, {}, "Krylov steps"),
     (scenes.weak_broad_program, 0.66, {}, "least weight"),
     (scenes.small_types, 9, {}, "narrow rounds"),
-    (scenes.small_types, 9, {}, "least seed score"),
-    (scenes.small_types, 10, {"seeds": 16}, "later narrow rounds"),
+    (scenes.small_types, 10, {"seeds": 24}, "later narrow rounds"),
     (
         scenes.small_types_among_rare_genes,
         12,

@@ -16,7 +16,7 @@ class Constants:
     variance_floor: float = 0.1
     """This share of the median gene's noise is added to every gene's. Raising it mutes barely detected genes."""
     least_noise: float = 0.25
-    """A gene keeps this share of its sampling noise. Raising it splits a rare type into fewer signals."""
+    """A gene keeps this share of its sampling noise. Raising it lets fewer rare genes make a signal by chance."""
     tail_z: float = 2.0
     """A t beyond this is corrected for skewness. Raising it lets rare genes into signals by chance."""
     certain_z: float = 4.0
@@ -53,8 +53,6 @@ class Constants:
     """A gene in a smaller share of the cells is a worse seed. Raising it favours common genes as seeds."""
     partner_z: float = 3.75
     """A gene that rises with a seed beyond this z is its partner. Raising it loses programs of faint genes."""
-    least_seed_score: float = 2.0
-    """A seed's partners must exceed `partner_z` by this sum of squares. Raising it proposes fewer candidates."""
 
     # Reweighting
 
@@ -153,7 +151,7 @@ class Constants:
     """A state in so few cells earns no boost for rarity. Raising it boosts rare states less."""
     doubtful_ratio: float = 5.0
     """At this noise ratio, a noisy component's variance is halved. Raising it steadies neighbours, and blurs types."""
-    noisy_share: float = 1 / 3
+    noisy_share: float = 0.25
     """A component is fully noisy from this share of noise in its scores. Raising it spares more components."""
 
 
