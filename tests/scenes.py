@@ -81,6 +81,12 @@ def overlaid_programs():
     return np.mean([match(result, activity).max() for _, activity in truths])
 
 
+def one_program():
+    rng, mean = rates(800, 400, -0.5)
+    mean[400:, :30] *= 5
+    return np.corrcoef(run(rng.poisson(mean)).programs.activity[:, 0], np.arange(800) >= 400)[0, 1]
+
+
 def one_strong_marker():
     rng = np.random.default_rng(0)
     activity, data = rng.standard_normal(400), rng.standard_normal((400, 300))
@@ -113,6 +119,16 @@ def one_rare_type():
     mean[:, :300] = 0.0002
     mean[:20, :300] = 0.6
     return -n_real(run(rng.poisson(mean)))
+
+
+def tiny_types_with_private_genes():
+    rng, mean = rates(1000, 3000, -6, 1)
+    mean[:, :600] = 0.8
+    mean[:, :80] *= np.where(np.arange(80) // 20 == np.arange(1000)[:, None] % 4, 2.5, 1)
+    for k in range(4):
+        mean[4 * k : 4 * k + 4, 600 + 100 * k : 700 + 100 * k] += 1
+    result = run(rng.poisson(mean))
+    return np.mean([match(result, np.arange(1000) // 4 == k).max() for k in range(4)])
 
 
 def with_copies(n_families=20):

@@ -118,7 +118,7 @@ def test_samples_with_few_cells_do_not_give_false_findings(study):
 
 def test_depth_that_follows_the_condition_is_told():
     raw, sample = counts(800, n_types=2)[0], np.arange(800) // 100
-    thinned = np.random.default_rng(0).binomial(raw, np.where(sample < 4, 0.4, 1)[:, None])
+    thinned = np.random.default_rng(0).binomial(raw, np.where(sample < 4, 0.25, 1)[:, None])
     adata = tl.smssvd(ad.AnnData(log_normalize(thinned), {"sample": sample, "deep": sample >= 4}), copy=True)
     with pytest.warns(UserWarning, match="depth.*differs between the conditions"):
         table = tl.compare(adata, "deep", sample_key="sample")

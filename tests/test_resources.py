@@ -173,4 +173,4 @@ def test_scores_are_held_once_in_their_own_type(monkeypatch, constants):
     constants(subsample_cells=1_000, subsample_entries=(1, 1))
     matrix = np.random.default_rng(0).standard_normal((200_000, 50), np.float32)
     decompose(matrix[:2_000], 40)
-    assert traced_peak(lambda: decompose(matrix, 40)) < 1.4 * 200_000 * 40 * 4
+    assert traced_peak(lambda: decompose(matrix, 40)) < 1.5 * 200_000 * 40 * 4

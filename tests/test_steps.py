@@ -22,6 +22,7 @@ NO_NARROW = {"narrow_candidates": 0}
 STEPS = [
     (scenes.rare_state, 0.65, {}, "gene weights"),
     (scenes.shallow_cells, -1, {}, "balancing"),
+    (scenes.tiny_types_with_private_genes, 0.9, {}, "least noise"),
     (scenes.one_rare_type, -4, {}, "informative share"),
     (scenes.genes_of_a_rare_state, 0.95, {}, "tail correction"),
     (scenes.rare_type_with_bystanders, 9, {}, "full t of certain genes"),
@@ -48,6 +49,7 @@ STEPS = [
     (scenes.genes_of_nearly_noise_free_signals, -200, {}, {"leak": 0}),
     (scenes.dimensions_of_noisy_signals, 6, {}, {"most_contrast": 0}),
     (scenes.unequal_dimensions, 2, {}, {"same_genes": np.inf}),
+    (scenes.one_program, 0.95, {}, "background genes"),
     (scenes.few_cells_and_many_genes, 0.97, {}, "chance discount"),
     (scenes.rare_state, 0.65, {}, "rarity"),
 ]

@@ -20,7 +20,7 @@ _MOST_SWEEPS, _SETTLED = 200, 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """The model of a cell, with a row for each of the `genes` (columns of X) that some program has."""
+    """The model of a cell, with a row for each of the `genes` (columns of X) that it is fitted on."""
 
     genes: Ints
     floor: Floats

@@ -16,7 +16,7 @@ class Constants:
     variance_floor: float = 0.1
     """This share of the median gene's noise is added to every gene's. Raising it mutes barely detected genes."""
     least_noise: float = 0.25
-    """A gene keeps this share of its sampling noise. Raising it lets fewer rare genes make a signal by chance."""
+    """A gene keeps this share of its sampling noise. Raising it weakens the genes of tiny types."""
     tail_z: float = 2.0
     """A t beyond this is corrected for skewness. Raising it lets rare genes into signals by chance."""
     certain_z: float = 4.0
@@ -136,6 +136,8 @@ class Constants:
     """Genes with this t can start a ray that no axis stands for. Raising it adds fewer."""
     rays_in_a_gene: int = 4
     """A gene is shared among at most so many programs. Raising it lengthens their lists."""
+    background_genes: int = 200
+    """So many genes outside all programs help to measure the background. Raising it ties activity closer to depth."""
     split_cost: float = 0.5
     """Splitting cells into off and on costs this much of its entropy. Raising it favours uneven splits."""
     refit_share: float = 0.9

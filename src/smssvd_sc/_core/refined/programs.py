@@ -15,6 +15,7 @@ from ..problem import Problem
 from ..result import Programs
 from ..splitting import split_shares
 from . import sizing
+from .broad import best_genes
 from .consensus import consensus
 from .constants import Constants
 from .spectra import GeneLists, gene_lists
@@ -78,16 +79,20 @@ def _strength(lists: GeneLists, constants: Constants) -> Floats:
 
 def _mixture(problem: Problem, fit: Fit, subsample: Subsample, lists: GeneLists) -> Mixture:
     """Fit the background, which is what the programs leave of the mean cell."""
-    genes, constants = np.flatnonzero(lists.selected.any(axis=1)), subsample.constants
-    variance = fit.noise_variance[genes]
-    noise = np.sqrt(variance + constants.variance_floor * np.median(variance))
+    in_a_program, variance, constants = lists.selected.any(axis=1), fit.noise_variance, subsample.constants
+    noise = np.sqrt(variance + constants.variance_floor * np.median(variance[in_a_program]))
+    # On the genes of one or two programs alone, the background would look like a program and take its amount.
+    height = (problem.moments.mean - problem.baseline.floor) / noise
+    anchors = best_genes(height, constants.background_genes, in_a_program | ~subsample.genes.searched)
+    genes = np.union1d(np.flatnonzero(in_a_program), anchors)
+    noise = noise[genes]
     spectra, floor = unit_spectra(lists.evidence[genes], lists.selected[genes]), problem.baseline.floor[genes]
     unit = (subsample.genes.gain * fit.matrix.weight)[genes] * noise  # the subsample's rows over this are the model's y
 
     def inner(basis: Floats) -> Floats:
         return subsample.matrix.rows.times((basis / unit[:, None]).astype(subsample.dtype), genes).astype(np.float64)
 
-    background = mean_cell = np.maximum(problem.moments.mean[genes] - floor, 0) / noise
+    background = mean_cell = np.maximum(height[genes], 0)
     cells = spread_cells(subsample.n_cells, _CELLS_FOR_THE_BACKGROUND)
     with_spectra = inner(spectra)[cells]
     for _ in range(_BACKGROUND_STEPS):
