@@ -25,6 +25,17 @@ smssvd_sc.get.activity(adata, key="blocked").to_csv(folder / "activity.csv")
 adata.obsm["X_smssvd"].tofile(folder / "scores.bin")
 adata.write_h5ad(folder / "result.h5ad")
 
+query = ad.AnnData(adata.X[:60], adata.obs[:60][[]], adata.var[[]])
+smssvd_sc.tl.project(query, adata)
+query.write_h5ad(folder / "projected.h5ad")
+query.obs.to_csv(folder / "novelty.csv")
+
+named = adata.copy()
+smssvd_sc.tl.annotate(named, {"second": genes[20:40], "third": genes[40:60]})
+smssvd_sc.get.programs(named).to_csv(folder / "annotated.csv")
+named.obs["donor"], named.obs["arm"] = np.repeat([101, 107, 1015], 50), np.repeat(["treated", "control"] * 3, 25)
+smssvd_sc.tl.compare(named, "arm", sample_key=["donor", "arm"], covariates="donor").to_csv(folder / "compared.csv")
+
 adata.var_names = [f"g_{j + 1}" for j in range(adata.n_vars)]
 adata.write_h5ad(folder / "underscores.h5ad")
 with h5py.File(folder / "underscores.h5ad", "r+") as file:

@@ -24,7 +24,7 @@ test_that("a result of format 1 keeps its tables", {
     summary <- rhdf5::h5read(path, "uns/smssvd")
     size <- c(nrow(rhdf5::h5read(path, "var/smssvd_mean")), ncol(rhdf5::h5read(path, "obsm/X_smssvd")))
     details <- metadata(readSMSSVD(SingleCellExperiment(list(matrix(0, size[1], size[2]))), path))$SMSSVD
-    expect_named(details, c("signals", "components", "params"))
+    expect_named(details, c("signals", "components", "params", "model"))
     expect_equal(details$signals$threshold, as.vector(summary$signals$threshold))
     expect_equal(details$components$variance, as.vector(summary$variance))
 })

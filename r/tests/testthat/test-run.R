@@ -1,4 +1,5 @@
 fitted <- runSMSSVD(sce)
+batchesOf <- function(x, block, values) as.integer(.combined(.labels(block, "block", x, colnames(values), ncol(values))))
 
 test_that("sparse and dense input give Python's scores", {
     expect_equal(plain(reducedDim(fitted, "SMSSVD")), pythonScores)
@@ -53,8 +54,8 @@ test_that("block takes labels, a table or column names", {
     scores <- reducedDim(runSMSSVD(sce, block = sce$run))
     expect_equal(plain(scores), expected, tolerance = 1e-5)
     expect_equal(plain(crossprod(logged - attr(scores, "center"), attr(scores, "projection"))), plain(attr(scores, "unaligned")))
-    expect_identical(.batches(sce, "run", logged), rep(1:2, each = 75))
-    expect_equal(max(.batches(sce, colData(sce), logged)), 6)
+    expect_identical(batchesOf(sce, "run", logged), rep(1:2, each = 75))
+    expect_equal(max(batchesOf(sce, colData(sce), logged)), 6)
     expect_error(runSMSSVD(sce, block = replace(sce$run, 1, NA)), "not NA")
     expect_error(runSMSSVD(sce, block = "nope"), "names of columns")
 })
@@ -62,8 +63,8 @@ test_that("block takes labels, a table or column names", {
 test_that("block follows the cells that an assay holds", {
     x <- seuratOf(logged)
     x$run <- rep(c("b", "a"), each = 75)
-    expect_identical(.batches(x, "run", logged[, 71:90]), rep(1:2, c(5, 15)))
-    expect_identical(.batches(x, x$run, logged[, 71:90]), rep(1:2, c(5, 15)))
+    expect_identical(batchesOf(x, "run", logged[, 71:90]), rep(1:2, c(5, 15)))
+    expect_identical(batchesOf(x, x$run, logged[, 71:90]), rep(1:2, c(5, 15)))
     skip_if_not(hasLayers)
     x[["part"]] <- SeuratObject::CreateAssay5Object(data = logcounts(sce)[, 16:135])
     expected <- reducedDim(runSMSSVD(sce[, 16:135], block = x$run[16:135]), "SMSSVD")
@@ -86,7 +87,7 @@ test_that("genes may lack a name, and the command may be under the home folder",
 })
 
 test_that("a Seurat object gets a DimReduc that means what Seurat means", {
-    result <- runSMSSVD(seuratOf(logged))
+    expect_message(result <- runSMSSVD(seuratOf(logged)), paste0("FindNeighbors.*dims = 1:", ncol(pythonScores)))
     loadings <- SeuratObject::Loadings(result, "smssvd")
     expect_equal(plain(SeuratObject::Embeddings(result, "smssvd")), pythonScores)
     expect_identical(rownames(loadings), rownames(sce))
@@ -106,12 +107,71 @@ test_that("Seurat 5's layers may be split, and must hold normalised data for eve
 })
 
 test_that("errors and warnings come through", {
-    expect_error(runSMSSVD(logged), "SingleCellExperiment")
+    expect_error(runSMSSVD(1:3), "SingleCellExperiment")
     expect_error(runSMSSVD(sce, assay = "nope"), "no assay 'nope'")
     expect_error(runSMSSVD(sce, subset_row = "nope"), "subset_row")
     expect_error(runSMSSVD(sce, command = "no-such-command"), "Install the Python package")
-    expect_warning(runSMSSVD(SingleCellExperiment(list(logcounts = round(logged)))), "raw counts")
+    expect_warning(runSMSSVD(SingleCellExperiment(list(logcounts = round(logged)))), "raw counts.*scater::logNormCounts")
+    expect_error(runSMSSVD(sce, 1000), "ncomponents")
+    expect_error(runSMSSVD(sce, scale = TRUE), "Leave out 'scale'")
     logcounts(sce)[1, 1] <- NA
     expect_error(runSMSSVD(sce), paste0("NaN.*", rownames(sce)[1]))
     expect_length(list.files(tempdir(), "^smssvd"), 0)
+})
+
+test_that("a matrix, a SummarizedExperiment and a DelayedArray give the same scores", {
+    result <- runSMSSVD(logged)
+    expect_equal(plain(result$scores), pythonScores)
+    expect_output(print(result), "200 genes in 150 samples")
+    expect_equal(programsSMSSVD(result), programsSMSSVD(fitted))
+    expect_equal(plain(reducedDim(runSMSSVD(SummarizedExperiment(list(vst = logged))))), pythonScores)
+    logcounts(sce) <- DelayedArray::DelayedArray(logcounts(sce))
+    expect_named(.matrixTree(logcounts(sce)), c("x", "i", "p"))
+    expect_equal(plain(reducedDim(runSMSSVD(sce))), pythonScores)
+})
+
+test_that("scater's argument names are taken", {
+    assayNames(sce) <- "mine"
+    counts(sce) <- logged
+    result <- runSMSSVD(sce, exprs_values = "mine", ntop = 80, ncomponents = 2, BPPARAM = BiocParallel::SerialParam())
+    expect_setequal(rownames(attr(reducedDim(result), "rotation")), names(sort(-apply(logged, 1, var)))[1:80])
+})
+
+test_that("Ensembl row names keep the programs' names", {
+    rowData(sce)$Symbol <- c(paste0("RPL", 11:30), rownames(sce)[-(1:20)])
+    rownames(sce) <- sprintf("ENSG%011d", 1:200)
+    programs <- programsSMSSVD(runSMSSVD(sce))
+    ribosomal <- which(programs$name == "ribosomal")
+    expect_match(programs$label[ribosomal], "ribosomal \\(RPL")
+    expect_true(all(programs$genes[[ribosomal]] %in% rownames(sce)))
+    rowData(sce)$Symbol <- NULL
+    expect_message(.symbols(sce, NULL, NULL), "gene_symbols")
+})
+
+test_that("one line plots an activity, and the table of programs can be written", {
+    label <- programsSMSSVD(fitted)$label[2]
+    expect_identical(colnames(reducedDim(fitted, "SMSSVD_activity"))[2], label)
+    plot <- scater::plotReducedDim(fitted, "SMSSVD", colour_by = activitySMSSVD(fitted, 2))
+    expect_equal(plot$data$colour_by, unname(reducedDim(fitted, "SMSSVD_activity")[, 2]))
+    expect_identical(activitySMSSVD(fitted, c(FALSE, TRUE, FALSE)), activitySMSSVD(fitted, label))
+    utils::write.csv(metadata(fitted)$SMSSVD$programs, path <- tempfile(), fileEncoding = "UTF-8")
+    written <- utils::read.csv(path, encoding = "UTF-8")
+    expect_identical(strsplit(written$genes, "/"), unclass(programsSMSSVD(fitted)$genes))
+})
+
+test_that("parts of a fit can be joined, and separate fits once they are dropped", {
+    joined <- cbind(fitted[, 1:50], fitted[, 51:150])
+    expect_equal(programsSMSSVD(joined), programsSMSSVD(fitted))
+    other <- runSMSSVD(sce[, 1:100])
+    expect_equal(ncol(cbind(dropSMSSVD(fitted), dropSMSSVD(other))), 250)
+})
+
+test_that("refits give a recurrence", {
+    expect_equal(programsSMSSVD(runSMSSVD(sce, n_refits = 2))$recurrence, c(1, 1, 1))
+})
+
+test_that("the set-up says what is ready or missing", {
+    expect_message(setupSMSSVD(), "Ready")
+    expect_error(setupSMSSVD(command = "no-such-command", python = "no-such-python"), "not installed.*Python 3.11")
+    expect_error(setupSMSSVD(source = tempdir()), "pyproject.toml")
 })

@@ -1,0 +1,71 @@
+# The steps after a fit, each held to the table that Python gives.
+
+fitted <- runSMSSVD(sce)
+fitted$donor <- rep(c(101, 107, 1015), each = 50)
+fitted$arm <- rep(c("treated", "control"), each = 25, times = 3)
+sets <- list(second = paste0("g", 21:40), third = paste0("g", 41:60))
+fromPython <- function(name) utils::read.csv(file.path(folder, name), encoding = "UTF-8")
+
+test_that("programs are named as in Python, from a list, a table or a file", {
+    expected <- fromPython("annotated.csv")
+    writeLines(paste(names(sets), "", vapply(sets, paste, "", collapse = "\t"), sep = "\t"), gmt <- file.path(folder, "sets.gmt"))
+    for (library in list(sets, data.frame(source = rep(names(sets), each = 20), target = unlist(sets)), gmt)) {
+        named <- programsSMSSVD(annotateSMSSVD(fitted, library))
+        expect_identical(replace(named$name, is.na(named$name), ""), expected$name)
+        expect_equal(log(named$p_adjusted), log(expected$p_adjusted))
+    }
+    own <- annotateSMSSVD(fitted, names = c("2" = "--it's $(mine)"))
+    expect_match(colnames(activitySMSSVD(own, "--it's $(mine)")), "2: --it's $(mine) (", fixed = TRUE)
+})
+
+test_that("conditions are compared as in Python, in every container", {
+    expected <- fromPython("compared.csv")
+    figures <- c("effect", "ci_low", "ci_high", "p_value", "p_adjusted", "n_samples", "level", "reference")
+    table <- compareSMSSVD(fitted, "arm", c("donor", "arm"), covariates = "donor")
+    expect_equal(table[figures], expected[figures], tolerance = 1e-6)
+    expect_equal(table$program, expected$program + 1)
+    expect_identical(table$label, programsSMSSVD(fitted)$label[table$program])
+    for (x in list(suppressMessages(runSMSSVD(seuratOf(logged))), runSMSSVD(logged))) {
+        other <- compareSMSSVD(x, fitted$arm, paste(fitted$donor, fitted$arm), covariates = fitted$donor, reference = "treated")
+        expect_equal(other$effect, -table$effect)
+    }
+    expect_error(compareSMSSVD(fitted, "nope", "donor"), "no 'nope'")
+    expect_error(compareSMSSVD(fitted, "arm", "donor"), "sample_key = c(donor, condition)", fixed = TRUE)
+})
+
+test_that("new cells are projected as in Python, and join their reference", {
+    expected <- readSMSSVD(sce[, 1:60], file.path(folder, "projected.h5ad"))
+    projected <- projectSMSSVD(sce[, 1:60], fitted)
+    for (name in c("SMSSVD", "SMSSVD_activity")) {
+        expect_equal(plain(reducedDim(projected, name)), plain(reducedDim(expected, name)), tolerance = 1e-6)
+    }
+    expect_equal(projected$SMSSVD_novelty, fromPython("novelty.csv")$smssvd_novelty, tolerance = 1e-6)
+    expect_equal(expected$SMSSVD_novelty, projected$SMSSVD_novelty, tolerance = 1e-6)
+    colData(projected)[c("donor", "arm")] <- list(1, "new")
+    expect_equal(nrow(activitySMSSVD(cbind(fitted, projected))), 210)
+})
+
+test_that("a query that lacks a program's genes is told which, counted from 1", {
+    second <- which(vapply(programsSMSSVD(fitted)$genes, function(genes) "g25" %in% genes, NA))
+    said <- capture_warnings(projected <- projectSMSSVD(sce[-(21:35), ], fitted))
+    expect_match(said, programsSMSSVD(fitted)$label[second], fixed = TRUE, all = FALSE)
+    expect_equal(which(programsSMSSVD(projected)$share_missing > 0.5), second)
+})
+
+test_that("the report shows the findings under R's labels", {
+    findings <- compareSMSSVD(fitted, "arm", c("donor", "arm"))
+    page <- paste(readLines(reportSMSSVD(fitted, file.path(folder, "report.html"), "type", findings)), collapse = "")
+    expect_match(page, "Findings")
+    expect_match(page, "Program 3")
+    expect_no_match(page, "Program 0")
+})
+
+test_that("the work goes on in Python", {
+    path <- writeSMSSVD(annotateSMSSVD(fitted, sets), file.path(folder, "from R.h5ad"))
+    expect_error(writeSMSSVD(fitted, path), "overwrite = TRUE")
+    code <- paste("import sys, anndata, smssvd_sc as sm; a = anndata.read_h5ad(sys.argv[1]);",
+                  "print(*sm.get.programs(a)['name'].fillna(''), a.obs['arm'].iloc[0], round(a.X.sum()), sep=',')")
+    said <- system2(python, shQuote(c("-c", code, path)), stdout = TRUE)
+    expect_identical(said, paste(c(fromPython("annotated.csv")$name, "treated", round(sum(logged))), collapse = ","))
+    expect_equal(reducedDim(readSMSSVD(sce, path), "SMSSVD"), reducedDim(fitted, "SMSSVD"))
+})
