@@ -160,10 +160,10 @@ test_that("one line plots an activity, and the table of programs can be written"
 })
 
 test_that("parts of a fit can be joined, and separate fits once they are dropped", {
-    joined <- cbind(fitted[, 1:50], fitted[, 51:150])
+    joined <- BiocGenerics::cbind(fitted[, 1:50], fitted[, 51:150])
     expect_equal(programsSMSSVD(joined), programsSMSSVD(fitted))
     other <- runSMSSVD(sce[, 1:100])
-    expect_equal(ncol(cbind(dropSMSSVD(fitted), dropSMSSVD(other))), 250)
+    expect_equal(ncol(BiocGenerics::cbind(dropSMSSVD(fitted), dropSMSSVD(other))), 250)
 })
 
 test_that("refits give a recurrence", {

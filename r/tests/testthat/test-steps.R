@@ -26,7 +26,7 @@ test_that("conditions are compared as in Python, in every container", {
     expect_equal(table$program, expected$program + 1)
     expect_identical(table$label, programsSMSSVD(fitted)$label[table$program])
     for (x in list(suppressMessages(runSMSSVD(seuratOf(logged))), runSMSSVD(logged))) {
-        other <- compareSMSSVD(x, fitted$arm, paste(fitted$donor, fitted$arm), covariates = fitted$donor, reference = "treated")
+        other <- compareSMSSVD(x, fitted$arm, paste(fitted$donor, fitted$arm), covariates = factor(fitted$donor), reference = "treated")
         expect_equal(other$effect, -table$effect)
     }
     expect_error(compareSMSSVD(fitted, "nope", "donor"), "no 'nope'")
@@ -42,7 +42,7 @@ test_that("new cells are projected as in Python, and join their reference", {
     expect_equal(projected$SMSSVD_novelty, fromPython("novelty.csv")$smssvd_novelty, tolerance = 1e-6)
     expect_equal(expected$SMSSVD_novelty, projected$SMSSVD_novelty, tolerance = 1e-6)
     colData(projected)[c("donor", "arm")] <- list(1, "new")
-    expect_equal(nrow(activitySMSSVD(cbind(fitted, projected))), 210)
+    expect_equal(nrow(activitySMSSVD(BiocGenerics::cbind(fitted, projected))), 210)
 })
 
 test_that("a query that lacks a program's genes is told which, counted from 1", {
@@ -56,8 +56,8 @@ test_that("the report shows the findings under R's labels", {
     findings <- compareSMSSVD(fitted, "arm", c("donor", "arm"))
     page <- paste(readLines(reportSMSSVD(fitted, file.path(folder, "report.html"), "type", findings)), collapse = "")
     expect_match(page, "Findings")
-    expect_match(page, "Program 3")
-    expect_no_match(page, "Program 0")
+    expect_match(page, "<h3>3: ")
+    expect_no_match(page, "<h3>0: ")
 })
 
 test_that("the work goes on in Python", {

@@ -172,7 +172,7 @@ class Stored:
         return values
 
     def _n_columns(self, part: str) -> int | None:
-        if part in {"mean", "weight", "program_gene", "n_detected"}:
+        if part in {"mean", "weight", "program_gene", "n_detected", "novelty"}:
             return None
         if part in {"activity", "program_evidence", "program_selected"}:
             return len(self.summary["programs"]["baseline"])
