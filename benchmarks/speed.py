@@ -12,6 +12,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
+from unittest.mock import patch
 
 import anndata as ad
 import brisc
@@ -21,10 +22,10 @@ import polars
 import scanpy as sc
 import scipy.sparse as sp
 import scranpy
-from distributed import Client, LocalCluster
 
 import smssvd_sc
 from integration import harmony
+from measuring import gigabytes
 from quality import prepare
 from simulation import simulated_file
 
@@ -74,6 +75,7 @@ def scanpy_harmony(adata: sc.AnnData) -> None:
 
 METHODS: dict[str, Callable[[sc.AnnData], object]] = {
     "smssvd": smssvd_sc.tl.smssvd,
+    "smssvd, 5 refits": lambda adata: smssvd_sc.tl.smssvd(adata, n_refits=5),
     "smssvd, 8 batches": lambda adata: smssvd_sc.tl.smssvd(in_batches(adata), batch_key="batch"),
     "smssvd, paper flavor": partial(smssvd_sc.tl.smssvd, flavor="paper"),
     "scanpy, arpack": partial(scanpy_pca, solver="arpack"),
@@ -82,11 +84,6 @@ METHODS: dict[str, Callable[[sc.AnnData], object]] = {
     "scranpy": scranpy_pca,
     "brisc": brisc_pca,
 }
-
-
-def gigabytes(field: str) -> float:
-    status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
-    return int(status[field].split()[0]) * 1024 / 1e9
 
 
 def measure(method: str, path: Path, backed: bool, repeats: int) -> dict[str, float]:
@@ -133,22 +130,6 @@ def report_paper_shape() -> None:
     )
 
 
-def report_cluster(n_cells: int) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        sc.read_h5ad(simulated_file(n_cells)).write_zarr(store := Path(folder) / "cells.zarr")
-        for n_workers in (1, 2):
-            layout = {"n_workers": n_workers, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-            with (
-                LocalCluster(**layout, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster,
-                Client(cluster),
-            ):
-                adata = ad.experimental.read_lazy(store)
-                smssvd_sc.decompose(adata.X[:: n_cells // 500])  # loads the kernels in the workers
-                start = time.perf_counter()
-                smssvd_sc.tl.smssvd(adata)
-                print(f"{n_cells:,} cells from zarr, {n_workers} workers: {time.perf_counter() - start:.1f} s")
-
-
 def real_file(paths: list[Path], folder: Path) -> Path:
     """Log-normalise some files, and join them by gene name."""
     parts = [prepare(sc.read_h5ad(path), None) for path in paths]
@@ -163,6 +144,9 @@ def real_file(paths: list[Path], folder: Path) -> Path:
 def report_methods(path: Path, title: str, args: argparse.Namespace) -> None:
     rows = {name: in_new_process(name, path, repeats=1 if "paper" in name else args.repeats) for name in args.methods}
     rows["smssvd, backed"] = in_new_process("smssvd", path, backed=True, repeats=args.repeats)
+    if args.earlier:
+        with patch.object(sys, "path", [str(args.earlier.resolve()), *sys.path]):  # a new process inherits the path
+            rows["smssvd, earlier release"] = in_new_process("smssvd", path, repeats=args.repeats)
     print(f"\n{title}, {path.stat().st_size / 1e9:.2f} GB\n{pd.DataFrame(rows).T.round(2)}", flush=True)
 
 
@@ -172,18 +156,13 @@ def main() -> None:
     parser.add_argument(
         "--real", type=Path, nargs="+", action="append", default=[], help="h5ad files to join; repeatable"
     )
-    parser.add_argument("--backed", type=int, metavar="CELLS", help="only stream this many cells from a file")
+    parser.add_argument("--earlier", type=Path, metavar="SRC", help="also time the release in this src folder")
     parser.add_argument("--oracle", action="store_true", help="only race the literal algorithm, which takes minutes")
-    parser.add_argument("--cluster", type=int, metavar="CELLS", help="only run a zarr store on a local Dask cluster")
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
     parser.add_argument("--repeats", type=int, default=3)
     args = parser.parse_args()
     if args.oracle:
         report_paper_shape()
-    elif args.cluster:
-        report_cluster(args.cluster)
-    elif args.backed:
-        print(in_new_process("smssvd", simulated_file(args.backed), backed=True))
     else:
         report_first_call()
         for n_cells in args.cells:
