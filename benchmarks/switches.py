@@ -24,6 +24,7 @@ CHANGES: dict[str, dict[str, Any]] = {
     "narrow rounds": {"narrow_candidates": 0},
     "later narrow rounds": {"narrow_yield": np.inf},
     "detection in seeds": {"well_detected": 1e-9},
+    "least seed score": {"least_seed_score": 0},
     "reweighting of candidates": {".search.reweighted": lambda _, candidates, *__, **___: candidates},
     "final reweighting": {".search.final_directions": lambda _, accepted: accepted.directions},
     "least weight": {"least_weight": 0},

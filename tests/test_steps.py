@@ -134,3 +134,14 @@ def test_the_history_is_stored_and_logged(adata, monkeypatch):
     assert {*rounds["kind"]} == {"broad", "narrow"}
     assert f"    round 1, broad: accepted {rounds['accepted'][0]} of 32 candidates" in lines
     assert decompose(planted(), flavor="paper").rounds == ()
+
+
+def test_seeds_whose_partners_chance_explains_are_no_candidates():
+    rng, mean = scenes.rates(1_000, 4_000)
+    raw = rng.poisson(mean)
+
+    def n_proposed(step):
+        with without(step):
+            return sum(own.drafted for own in scenes.run(raw).rounds if own.kind == "narrow")
+
+    assert n_proposed("nothing") < n_proposed("least seed score") / 4

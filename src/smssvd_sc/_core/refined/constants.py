@@ -53,6 +53,8 @@ class Constants:
     """A gene in a smaller share of the cells is a worse seed. Raising it favours common genes as seeds."""
     partner_z: float = 3.75
     """A gene that rises with a seed beyond this z is its partner. Raising it loses programs of faint genes."""
+    least_seed_score: float = 2.0
+    """A seed's partners must exceed `partner_z` by this sum of squares. Raising it proposes fewer candidates."""
 
     # Reweighting
 

@@ -70,10 +70,11 @@ def _probe(subsample: Subsample, found: Components, scale: Floats, all_seeds: In
 
 
 def _one_for_each_program(subsample: Subsample, seed_score: Floats, z: Floats) -> list[int]:
-    """Return the seeds that have partners, best first, without the partners of better ones. `z` is among the seeds."""
+    """Return the seeds that score well, best first, without the partners of better ones. `z` is among the seeds."""
     chosen: list[int] = []
+    constants = subsample.constants
     for seed in np.argsort(-seed_score, kind="stable"):
-        if seed_score[seed] > 0 and (z[seed, chosen] < subsample.constants.partner_z).all():
+        if seed_score[seed] > constants.least_seed_score and (z[seed, chosen] < constants.partner_z).all():
             chosen.append(seed)
     return chosen
 
