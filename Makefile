@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(abspath $(VENV))/bin
 
-.PHONY: demo test lint notebooks test-r bench
+.PHONY: demo test lint docs notebooks test-r test-seurat bench
 
 demo: $(VENV)/.base
 	"$(BIN)/python" examples/demo.py demo.png
@@ -15,13 +15,21 @@ lint: $(VENV)/.dev
 	"$(BIN)/ruff" check
 	"$(BIN)/ruff" format --check
 	"$(BIN)/mypy"
+	"$(BIN)/lint-imports" --no-cache
+
+docs: $(VENV)/.dev
+	rm -rf docs/generated docs/_build
+	"$(BIN)/sphinx-build" -q -W --keep-going docs docs/_build/html
 
 # Add SAVE=--inplace to store the outputs.
 notebooks: $(VENV)/.dev
-	PATH="$(BIN):$$PATH" jupyter execute $(SAVE) notebooks/*.ipynb
+	PATH="$(BIN):$$PATH" jupyter execute $(SAVE) docs/notebooks/*.ipynb
 
 test-r: $(VENV)/.base
 	PATH="$(BIN):$$PATH" bash .ci/check-r
+
+test-seurat: $(VENV)/.base
+	PATH="$(BIN):$$PATH" bash .ci/check-seurat
 
 # Add REAL="a.h5ad b.h5ad" to time your own cells, joined by gene name.
 bench: $(VENV)/.bench

@@ -47,3 +47,12 @@ test_that("a result is written and read without rhdf5, and measured in new cells
     expect_equal(activitySMSSVD(readSMSSVD(dropSMSSVD(x), path)), activitySMSSVD(x))
     expect_equal(activitySMSSVD(projectSMSSVD(dropSMSSVD(x)[, 1:200], x)), activitySMSSVD(x)[1:200, ], tolerance = 1e-4)
 })
+
+test_that("layers may be split, and an assay may hold only some cells", {
+    scores <- function(object, ...) Embeddings(suppressMessages(runSMSSVD(object, ...)), "smssvd")
+    split <- dropSMSSVD(x)
+    split[["RNA"]] <- suppressMessages(split(split[["RNA"]], f = split$donor))
+    expect_equal(scores(split), Embeddings(x, "smssvd"))
+    x[["part"]] <- CreateAssay5Object(data = LayerData(x, "data")[, 101:500])
+    expect_identical(rownames(scores(x, assay = "part", block = "donor")), colnames(x)[101:500])
+})

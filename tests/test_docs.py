@@ -5,11 +5,13 @@ import pytest
 
 import smssvd_sc
 
+DOCS = Path(__file__).parents[1] / "docs"
+
 
 @pytest.mark.filterwarnings("ignore")
-def test_the_usage_page_runs(tmp_path, monkeypatch):
+def test_the_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    page = (Path(__file__).parents[1] / "docs" / "usage.md").read_text(encoding="utf-8")
+    page = "".join((DOCS / name).read_text(encoding="utf-8") for name in ("usage.md", "conditions.md"))
     names = {}
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
     assert {"X_smssvd", "X_pca", "by_phase", "without_hla", "kernel"} <= set(names["adata"].obsm)
@@ -17,7 +19,8 @@ def test_the_usage_page_runs(tmp_path, monkeypatch):
     assert names["result"].scores.shape == (100, 4)
 
 
-def test_the_reference_lists_every_public_function():
-    page = (Path(__file__).parents[1] / "docs" / "reference.md").read_text(encoding="utf-8")
-    public = {f"{part}.{name}" for part in ("tl", "get", "pl", "datasets") for name in getattr(smssvd_sc, part).__all__}
-    assert set(re.findall(r"^\| `([\w.]+)\(", page, re.MULTILINE)) == public | {"decompose"}
+def test_every_public_function_has_a_page():
+    page = (DOCS / "api.md").read_text(encoding="utf-8")
+    parts = ("tl", "get", "pl", "datasets")
+    public = {f"{part}.{name}" for part in parts for name in getattr(smssvd_sc, part).__all__} | {*smssvd_sc.__all__}
+    assert set(re.findall(r"^   ([\w.]+)$", page, re.MULTILINE)) == public - {*parts}

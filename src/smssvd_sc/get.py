@@ -125,10 +125,21 @@ def signals(
 
     Returns
     -------
-    One row for each signal: `n_dims`, `n_genes`, `threshold`, `projection_score`, `noise_ratio` (above 1 if it
-    stands out from noise), `variance_ratio` (summed over its components), `depth_correlation` (the strongest among
-    them), and `top_genes`, joined with commas: those that rise with the most evidence, or for the paper's flavor
-    those with the largest loadings.
+    One row for each signal. The columns are:
+
+    `n_dims`, `n_genes`
+        Its dimension, and the number of genes that carry it.
+    `threshold`, `projection_score`
+        The cut that selects those genes, and their Projection Score.
+    `noise_ratio`
+        The evidence for the signal, over the most that noise could give. It is above 1 if the signal stands out.
+    `variance_ratio`
+        Its share of the variance of the weighted matrix, summed over its components.
+    `depth_correlation`
+        The correlation with the number of genes detected. Near 1 or -1, the signal is sequencing depth or cell size.
+    `top_genes`
+        Those that rise with the most evidence, joined with commas; "(down)" marks one that falls. For the paper's
+        flavor, those with the largest loadings.
     """
     require_count("n_top_genes", n_top_genes)
     stored = _store.read(adata, key, gene_symbols)

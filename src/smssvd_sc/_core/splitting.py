@@ -1,4 +1,4 @@
-"""Splitting values into a low and a high camp."""
+"""Splitting values into a low and a high group."""
 
 import numpy as np
 

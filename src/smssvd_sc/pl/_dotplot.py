@@ -38,7 +38,7 @@ def dotplot(
     A dot's size is the share of the group's cells that are active, and its colour their mean value. A cell type's
     identity is one large dot; a state that many types share is a row of smaller ones. A program is active above 0.5.
     A signal is active 1.5 standard deviations above the run's mean, or from the mean itself if the run's cells fell
-    into two large camps.
+    into two large groups.
 
     Parameters
     ----------

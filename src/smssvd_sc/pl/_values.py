@@ -39,7 +39,7 @@ def values_to_show(
     table, components = get.scores(adata, chosen, **options), [c for s in chosen for c in stored.components(s)]
     deviation = stored.score_deviations[components]
     mean, median, kurtosis = (levels[components] for levels in _levels_of_the_run(stored))
-    # Two large camps have a kurtosis below a Gaussian's, and are split at the mean.
+    # Two large groups have a kurtosis below a Gaussian's, and are split at the mean.
     origin, cutoff = (mean - median) / deviation, _ACTIVE_DEVIATIONS * np.clip(kurtosis + 1, 0, 1)
     return Values((table - median) / deviation, origin, cutoff, False)
 

@@ -1,4 +1,4 @@
-"""The tuning constants of the default flavor. docs/method.md says what each step buys.
+"""The tuning constants of the default flavor. docs/evaluation.md says what each step buys.
 
 Numbers that only set precision or cost, such as sweeps and block sizes, and the fixed ratios within one rule stand
 beside their code.
