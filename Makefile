@@ -8,7 +8,7 @@ demo: $(VENV)/.base
 	"$(BIN)/python" examples/demo.py demo.png
 
 # Test processes run side by side, so each gets one BLAS thread.
-test: $(VENV)/.dev
+test: $(VENV)/.test
 	OPENBLAS_NUM_THREADS=1 "$(BIN)/pytest" -q -n 2 --dist loadgroup $(TESTS)
 
 lint: $(VENV)/.dev
@@ -42,6 +42,6 @@ $(VENV)/.base: pyproject.toml $(VENV)/pyvenv.cfg
 	"$(BIN)/pip" install -q -e . $(PINS)
 	touch "$@"
 
-$(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml $(VENV)/pyvenv.cfg
+$(VENV)/.test $(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml $(VENV)/pyvenv.cfg
 	"$(BIN)/pip" install -q -e ".[$*]" $(PINS)
-	touch "$@" "$(VENV)/.base"
+	touch "$@" "$(VENV)/.base" $(if $(filter dev,$*),"$(VENV)/.test")
