@@ -9,7 +9,7 @@ from ..._types import Floats
 from ..evidence import t_statistics
 from .components import Components
 from .gene_selection import gene_levels
-from .scaling import emphasis
+from .scaling import emphasis, kurtosis
 from .subsample import Subsample
 from .support import as_gaussian
 
@@ -59,11 +59,10 @@ class Measures:
         constants, weights = self.subsample.constants, self.subsample.genes.weights**2
         explained, by_chance = weights @ np.square(components.images), self.explained_by_chance
         size = np.sqrt(np.maximum(explained - by_chance, constants.least_factor**2 * explained))
-        # The noise of all the cells that lack a rare state must not count against the few that have it.
-        squares = np.square(components.cells, dtype=np.float64)
-        kurtosis = np.einsum("ik,ik->k", squares, squares) * len(squares) / squares.sum(axis=0) ** 2
         noise_share = self.noise @ np.square(components.directions)
-        reliability = np.maximum(1 - noise_share * np.minimum(3 / kurtosis, 1), constants.least_factor)
+        # The noise of all the cells that lack a rare state must not count against the few that have it.
+        own_noise = noise_share * np.minimum(3 / kurtosis(components.cells), 1)
+        reliability = np.maximum(1 - own_noise, constants.least_factor)
         return (
             size * reliability * emphasis(components.cells, noise_ratio, noise_share, self.depth(components), constants)
         )

@@ -1,12 +1,13 @@
 """From lists of genes to programs: their activity in all cells, and their order."""
 
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from dataclasses import replace
 
 import numpy as np
 from scipy.special import entr
 
-from ..._matrix import spread_cells
+from ..._matrix import inner_products, spread_cells
 from ..._types import Floats
 from ..activity import Mixture, fit_amounts, to_activity, unit_spectra
 from ..fit import Fit, transform_scores
@@ -50,12 +51,12 @@ def read_programs(problem: Problem, fit: Fit, subsample: Subsample, refits: Sequ
     if not len(order := order[np.ptp(subsampled, axis=0)[order] > 0]):
         return Programs.none(problem.n_cells, subsample.n_genes, len(real))
     mixture, lists = replace(mixture, spectra=mixture.spectra[:, order]), lists[order]
-    off, on = np.transpose([off_and_on(subsampled[:, program], constants) for program in order])
+    off, on = np.transpose(list(subsample.pool.map(lambda own: off_and_on(subsampled[:, own], constants), order)))
     activity = to_activity(transform_scores(activity, np.eye(len(explained))[:, order]), off, on)
 
     rays = np.zeros((len(real), len(order)))
     rays[real] = own_rays[order].T / np.linalg.norm(own_rays[order], axis=1)
-    weights, baseline = _linear_approximation(cells * fit.lengths, activity[subsample.cells])
+    weights, baseline = _linear_approximation(subsample.pool, cells * fit.lengths, activity[subsample.cells])
     return Programs(
         rays=rays,
         weights=weights,
@@ -116,10 +117,11 @@ def off_and_on(amounts: Floats, constants: Constants) -> tuple[float, float]:
     return float(np.median(ranked[:n_off])), float(np.median(ranked[n_off:]))
 
 
-def _linear_approximation(scores: Floats, activity: Floats) -> tuple[Floats, Floats]:
+def _linear_approximation(pool: Executor, scores: Floats, activity: Floats) -> tuple[Floats, Floats]:
     """Return the weights and the baseline for which scores times weights, less the baseline, come closest."""
     centre = scores.mean(axis=0)
-    length = np.linalg.norm(scores - centre, axis=0) + 1e-300
-    unit_scores = (scores - centre) / length
-    weights = np.linalg.lstsq(unit_scores.T @ unit_scores, unit_scores.T @ activity)[0] / length[:, None]
+    centred = scores - centre
+    gram, inner = (inner_products(pool, centred, other) for other in (centred, activity))
+    length = np.sqrt(np.diag(gram))[:, None] + 1e-150
+    weights = np.linalg.lstsq(gram / length / length.T, inner / length)[0] / length
     return weights, centre @ weights - activity.mean(axis=0, dtype=np.float64)

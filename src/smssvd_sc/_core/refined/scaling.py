@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._compiled import kernel
 from ..._types import Floats
 from .constants import Constants
 
@@ -23,8 +24,25 @@ def _rarity(cells: Floats, state_cells: float) -> Floats:
     The factor gives the component the mean absolute score of a Gaussian one, so it cannot make the typical cell
     noisier than that. A few outlying cells are not a state, and earn nothing.
     """
-    squares = np.square(cells, dtype=np.float64)
-    total = squares.sum(axis=0)
-    excess = np.maximum(np.sqrt(2 / np.pi * len(cells) * total) / np.abs(cells).sum(axis=0, dtype=np.float64) - 1, 0)
-    n_carriers = total**2 / np.einsum("ik,ik->k", squares, squares)
+    sizes, squares, fourths = _power_sums(cells)
+    excess = np.maximum(np.sqrt(2 / np.pi * len(cells) * squares) / sizes - 1, 0)
+    n_carriers = squares**2 / fourths
     return 1 + excess * np.maximum(1 - state_cells / n_carriers, 0)
+
+
+def kurtosis(cells: Floats) -> Floats:
+    _, squares, fourths = _power_sums(cells)
+    return len(cells) * fourths / squares**2
+
+
+@kernel
+def _power_sums(cells: Floats) -> Floats:
+    """Sum the first, second and fourth powers of each column's absolute values."""
+    sums = np.zeros((3, cells.shape[1]))
+    for row in cells:
+        for column in range(len(row)):
+            size = np.float64(abs(row[column]))
+            sums[0, column] += size
+            sums[1, column] += size**2
+            sums[2, column] += size**4
+    return sums

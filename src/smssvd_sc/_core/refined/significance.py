@@ -79,8 +79,8 @@ def _informative_share(support: Support, genes: Ints, importance: Floats, ratio:
     if not (subsample.count_like and subsample.n_means):
         return np.ones(own.size)
     presence = np.square(own.cells)
-    rise = found.images[genes] @ (found.cells.T @ presence)
-    rise += own.images[genes] @ np.where(ratio[:, None] > ratio, own.cells.T @ presence, 0)
+    rise = found.images[genes] @ inner_products(subsample.pool, found.cells, presence)
+    rise += own.images[genes] @ np.where(ratio[:, None] > ratio, inner_products(subsample.pool, own.cells, presence), 0)
     level = np.maximum(subsample.genes.level[genes, None], 1e-30)
     return np.maximum((importance * level / (level + np.maximum(rise, 0))).sum(axis=0), 1e-30)
 
