@@ -43,7 +43,7 @@ def embedding(
     Parameters
     ----------
     basis
-        An embedding in `obsm`, with or without its "X_": "umap", "tsne", "spatial". The last has y downwards.
+        An embedding in `obsm`, with or without its `X_`: "umap", "tsne", "spatial". The last has y downwards.
     programs
         True for the first 12 programs, or their numbers.
     kwargs

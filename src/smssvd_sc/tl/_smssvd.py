@@ -85,7 +85,7 @@ def smssvd(
         Search this many more times, each on nine tenths of the cells, and report the programs that half of the
         searches agree on, with their `recurrence`. Use 5 before you publish a program. The scores stay the same.
     groupby
-        A column of `obs`. Genes are then ranked by |t| (two groups) or F (more) and searched as the paper does. The
+        A column of `obs`. Genes are then ranked by `|t|` (two groups) or F (more) and searched as the paper does. The
         null is resampled, and `n_comps=None` gives at most one component fewer than there are groups (at least 2).
     gene_weights
         A column of `var`, or an array: each gene's weight in choosing the signals (the paper's diagonal S).
