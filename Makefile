@@ -15,7 +15,7 @@ lint: $(VENV)/.dev
 	"$(BIN)/ruff" check
 	"$(BIN)/ruff" format --check
 	"$(BIN)/mypy"
-	"$(BIN)/lint-imports" --no-cache
+	"$(BIN)/lint-imports" --no-cache --no-logo
 
 docs: $(VENV)/.dev
 	rm -rf docs/generated docs/_build

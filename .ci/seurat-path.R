@@ -36,7 +36,7 @@ test_that("an activity is plotted on the UMAP, and tested", {
     x <- suppressWarnings(RunUMAP(x, reduction = "smssvd", dims = seq_len(ncol(x[["smssvd"]])), verbose = FALSE))
     plot <- FeaturePlot(x, paste0("SMSSVDPROGRAM_", response))
     expect_equal(plot$data[[paste0("SMSSVDPROGRAM_", response)]], activitySMSSVD(x, response)[[1]])
-    findings <- compareSMSSVD(x, "condition", c("donor", "condition"), groupby = "type", covariates = "donor")
+    expect_warning(findings <- compareSMSSVD(x, "condition", c("donor", "condition"), groupby = "type", covariates = "donor"), "depth")
     strongest <- findings[which.max(abs(findings$effect)), ]
     expect_identical(list(strongest$program, strongest$group, strongest$p_adjusted < 0.01), list(response, "B", TRUE))
     expect_true(file.exists(reportSMSSVD(x, tempfile(fileext = ".html"), "type", findings)))
@@ -53,6 +53,6 @@ test_that("layers may be split, and an assay may hold only some cells", {
     split <- dropSMSSVD(x)
     split[["RNA"]] <- suppressMessages(split(split[["RNA"]], f = split$donor))
     expect_equal(scores(split), Embeddings(x, "smssvd"))
-    x[["part"]] <- CreateAssay5Object(data = LayerData(x, "data")[, 101:500])
+    suppressWarnings(x[["part"]] <- CreateAssay5Object(data = LayerData(x, "data")[, 101:500])) # Seurat misses its counts
     expect_identical(rownames(scores(x, assay = "part", block = "donor")), colnames(x)[101:500])
 })

@@ -19,3 +19,4 @@ nb_execution_mode = "off"
 html_theme = "sphinx_book_theme"
 html_title = f"{project} {release}"
 html_show_copyright = False
+html_theme_options = {"navbar_persistent": []}  # the sidebar has a search box already

@@ -75,7 +75,7 @@ def read_programs(problem: Problem, fit: Fit, subsample: Subsample, refits: Sequ
 
 def _strength(lists: GeneLists, constants: Constants) -> Floats:
     pairs = zip(lists.evidence.T, lists.selected.T, strict=True)
-    return np.array([np.sort(t[own])[-constants.top_gene :].mean() for t, own in pairs])
+    return np.array([np.sort(t[own])[-constants.top_gene :].mean(dtype=float) for t, own in pairs])
 
 
 def _mixture(problem: Problem, fit: Fit, subsample: Subsample, lists: GeneLists) -> Mixture:
