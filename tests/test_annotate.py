@@ -132,6 +132,12 @@ PUBLISHED = {
     "columns.gmx": lines([TWO, ["na", "na"], *zip(*TWO.values(), strict=True)]),
     "columns.csv": lines([TWO, *zip(*TWO.values(), strict=True)], ","),
     "long.csv": lines([["gs_name", "gene_symbol"], *([name, gene] for name in TWO for gene in TWO[name])], ";"),
+    "titled.csv": lines(
+        [["Markers"], ["source", "target", "weight"], *([name, gene, "1"] for name in TWO for gene in TWO[name])]
+        + [["falling", f"g{j}", "-1"] for j in range(40, 60)],
+        ",",
+    ),
+    "titled columns.csv": lines([["Markers", ""], TWO, *zip(*TWO.values(), strict=True)], ","),
     "msigdb.json": json.dumps({name: {"geneSymbols": genes} for name, genes in TWO.items()}),
     "nested.json": json.dumps({"global": TWO}),
 }

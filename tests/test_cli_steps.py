@@ -93,3 +93,8 @@ def test_an_input_that_has_the_name_of_a_step_is_still_fitted():
 )
 def test_an_error_is_one_line(capsys, arguments, message):
     fails(capsys, message, *arguments)
+
+
+def test_findings_that_a_spreadsheet_rewrote_are_refused(stored, capsys):
+    tl.compare(stored, "type", sample_key="sample").to_csv("findings.csv", sep=";", decimal=",", index=False)
+    fails(capsys, "'effect' must hold numbers", "report", "in.h5ad", "--findings", "findings.csv", "-o", "page.html")

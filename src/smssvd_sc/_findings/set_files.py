@@ -3,6 +3,7 @@
 import csv
 import json
 from collections.abc import Callable
+from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
@@ -30,9 +31,10 @@ def read_sets(path: Path, is_gene: Callable[[str], bool]) -> Any:
     rows = [row for row in rows if any(row)]
     if rows and max(map(len, rows)) < 2:
         raise ValueError(f"Line 1 of {path} is not GMT. Give a name, a description and genes, between tabs.")
-    if rows and (long_columns(rows[0]) or _has_sets_in_columns(rows, is_gene)):
-        table = pd.DataFrame(rows[1:]).reindex(columns=range(len(rows[0])))
-        return table.set_axis(rows[0], axis=1)
+    below_title = list(dropwhile(lambda row: row[0].startswith("#") or sum(map(bool, row)) < 2, rows))
+    if below_title and (long_columns(below_title[0]) or _has_sets_in_columns(below_title, is_gene)):
+        header, *body = below_title
+        return pd.DataFrame(body).reindex(columns=range(len(header))).set_axis(header, axis=1)
     return _from_gmt(rows, is_gene)
 
 

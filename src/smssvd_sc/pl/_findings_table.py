@@ -6,7 +6,8 @@ import pandas as pd
 
 from .._messages import first_few
 
-_NEEDED = ("program", "label", "group", "level", "effect", "ci_low", "ci_high", "p_value", "p_adjusted", "tested")
+_NUMBERS = ("program", "effect", "ci_low", "ci_high", "p_value", "p_adjusted")
+_NEEDED = (*_NUMBERS, "label", "group", "level", "tested")
 
 
 def checked_findings(table: Any) -> pd.DataFrame:
@@ -16,6 +17,10 @@ def checked_findings(table: Any) -> pd.DataFrame:
         raise ValueError(f"The table lacks the columns {first_few(missing)}. Pass the table of `tl.compare`.")
     if table.empty:
         raise ValueError("The table has no rows. Pass the whole table of `tl.compare`.")
+    if texts := [name for name in _NUMBERS if not pd.api.types.is_numeric_dtype(table[name])]:
+        raise ValueError(
+            f"The findings' column {texts[0]!r} must hold numbers, with a decimal point. Pass the table as it was made."
+        )
     return table.reset_index(drop=True)
 
 
