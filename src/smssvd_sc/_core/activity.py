@@ -15,7 +15,7 @@ from .._matrix import Source, map_products
 from .._types import Bools, Floats, Ints
 
 ACTIVE = 0.5  # halfway between a typical cell without a program and one with it
-_MOST_SWEEPS, _SETTLED = 200, 1e-5
+_MOST_SWEEPS, _SETTLED = 200, 1e-4
 
 
 @dataclass(frozen=True, eq=False)
