@@ -50,7 +50,7 @@ def test_a_response_does_not_lower_a_related_program(fitted):
 def test_every_layout_gives_the_same_amounts(fitted, layout):
     query = ad.AnnData(layout(fitted.X[::4]))
     tl.project(query, fitted)
-    assert_close(get.activity(query).to_numpy(), get.activity(fitted)[::4].to_numpy(), 1e-3)
+    assert_close(get.activity(query).to_numpy(), get.activity(fitted)[::4].to_numpy(), 1e-4)
 
 
 def test_new_cells_keep_their_activity_without_half_of_a_programs_genes(fitted):

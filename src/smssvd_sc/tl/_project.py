@@ -81,6 +81,8 @@ def project(
     if len(needed) != stored.summary["n_projection_genes"]:
         counts = f"{len(needed)} of the {stored.summary['n_projection_genes']} genes that its projection uses"
         raise ValueError(f"The reference has {counts}. Use it as it was before subsetting, or run `tl.smssvd` again.")
+    if stored.has("program_gene"):  # activities are also fitted to genes that build no score
+        needed = np.union1d(needed, np.flatnonzero(stored.part("program_gene") >= 0))
     batches = _batches(adata, stored, batch_key)
     dtype = stored.scores.dtype
     n_bytes = (1 + 2 * stored.has_batches) * dtype.itemsize * adata.n_obs * projection.shape[1]
