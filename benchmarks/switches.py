@@ -10,7 +10,7 @@ import numpy as np
 from smssvd_sc._core.refined.constants import Constants
 
 _REFINED = "smssvd_sc._core.refined"
-# A step is off with these constants, or with these functions in place of its own.
+# A step is off with these constants, or with these attributes, whose names start with a dot, in place of its own.
 CHANGES: dict[str, dict[str, Any]] = {
     "nothing": {},
     "gene weights": {".noise_weights": lambda problem, _: np.ones(len(problem.genes))},
@@ -33,7 +33,7 @@ CHANGES: dict[str, dict[str, Any]] = {
     "genes to agree": {"fewest_genes_to_agree": 2},
     "informative share": {"least_informative_share": 1e-30},
     "shared reads": {"follower_evidence": 0},
-    "background genes": {"background_genes": 0},
+    "background genes": {".programs._BACKGROUND_GENES": 0},
     "chance discount": {".measures.Measures.explained_by_chance": 0.0},
     "depth": {"depth_power": 0},
     "rarity": {"state_cells": np.inf},

@@ -138,8 +138,6 @@ class Constants:
     """Genes with this t can start a ray that no axis stands for. Raising it adds fewer."""
     rays_in_a_gene: int = 4
     """A gene is shared among at most so many programs. Raising it lengthens their lists."""
-    background_genes: int = 200
-    """So many genes outside all programs help to measure the background. Raising it ties activity closer to depth."""
     split_cost: float = 0.5
     """Splitting cells into off and on costs this much of its entropy. Raising it favours uneven splits."""
     refit_share: float = 0.9

@@ -23,6 +23,7 @@ from .spectra import GeneLists, gene_lists
 from .subsample import Subsample
 
 _CELLS_FOR_THE_BACKGROUND, _BACKGROUND_STEPS = 2_000, 4
+_BACKGROUND_GENES = 200  # this sets precision only: from 20 to 1,000, activities match cell types equally well
 
 
 def read_programs(problem: Problem, fit: Fit, subsample: Subsample, refits: Sequence[GeneLists] = ()) -> Programs:
@@ -84,7 +85,7 @@ def _mixture(problem: Problem, fit: Fit, subsample: Subsample, lists: GeneLists)
     noise = np.sqrt(variance + constants.variance_floor * np.median(variance[in_a_program]))
     # On the genes of one or two programs alone, the background would look like a program and take its amount.
     height = (problem.moments.mean - problem.baseline.floor) / noise
-    anchors = best_genes(height, constants.background_genes, in_a_program | ~subsample.genes.searched)
+    anchors = best_genes(height, _BACKGROUND_GENES, in_a_program | ~subsample.genes.searched)
     genes = np.union1d(np.flatnonzero(in_a_program), anchors)
     noise = noise[genes]
     spectra, floor = unit_spectra(lists.evidence[genes], lists.selected[genes]), problem.baseline.floor[genes]
