@@ -44,8 +44,8 @@ CHANGES: dict[str, dict[str, Any]] = {
 @contextmanager
 def without(step: str = "nothing", **constants: Any) -> Iterator[None]:
     changes = CHANGES[step] | constants
-    functions = {name: changes.pop(name) for name in list(changes) if name.startswith(".")}
+    attributes = {name: changes.pop(name) for name in list(changes) if name.startswith(".")}
     with ExitStack() as stack:
-        for name, value in {**functions, ".CONSTANTS": Constants(**changes)}.items():
+        for name, value in {**attributes, ".CONSTANTS": Constants(**changes)}.items():
             stack.enter_context(patch(_REFINED + name, value))
         yield

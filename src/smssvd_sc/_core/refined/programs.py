@@ -85,8 +85,8 @@ def _mixture(problem: Problem, fit: Fit, subsample: Subsample, lists: GeneLists)
     noise = np.sqrt(variance + constants.variance_floor * np.median(variance[in_a_program]))
     # On the genes of one or two programs alone, the background would look like a program and take its amount.
     height = (problem.moments.mean - problem.baseline.floor) / noise
-    anchors = best_genes(height, _BACKGROUND_GENES, in_a_program | ~subsample.genes.searched)
-    genes = np.union1d(np.flatnonzero(in_a_program), anchors)
+    background_genes = best_genes(height, _BACKGROUND_GENES, in_a_program | ~subsample.genes.searched)
+    genes = np.union1d(np.flatnonzero(in_a_program), background_genes)
     noise = noise[genes]
     spectra, floor = unit_spectra(lists.evidence[genes], lists.selected[genes]), problem.baseline.floor[genes]
     unit = (subsample.genes.gain * fit.matrix.weight)[genes] * noise  # the subsample's rows over this are the model's y
