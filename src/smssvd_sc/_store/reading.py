@@ -166,14 +166,12 @@ class Stored:
         attribute, key = locations(self.key_added)[part]
         if not self.has(part):
             raise KeyError(f"`adata.{attribute}[{key!r}]` is missing from the result. Run `smssvd_sc.tl.smssvd` again.")
-        values, n_columns = np.asarray(getattr(self.adata, attribute)[key]), self._n_columns(part)
-        if n_columns is not None and (values.shape[1:] != (n_columns,) or pd.isna(values).any()):
+        values, is_matrix = np.asarray(getattr(self.adata, attribute)[key]), attribute not in {"obs", "var"}
+        if is_matrix and (values.shape[1:] != (self._n_columns(part),) or pd.isna(values).any()):
             raise ValueError(f"`adata.{attribute}[{key!r}]` does not fit the rest of the result. {_CONCATENATED}")
         return values
 
-    def _n_columns(self, part: str) -> int | None:
-        if part in {"mean", "weight", "program_gene", "n_detected", "novelty"}:
-            return None
+    def _n_columns(self, part: str) -> int:
         if part in {"activity", "program_evidence", "program_selected"}:
             return len(self.summary["programs"]["baseline"])
         return self.n_signals if part == "selected" else len(self.summary["component_signal"])
