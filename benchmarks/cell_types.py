@@ -16,9 +16,9 @@ import scanpy as sc
 
 import smssvd_sc
 from quality import prepare
-from smssvd_sc._findings.gene_sets import comparable
-from smssvd_sc._findings.set_tables import Columns
-from smssvd_sc._findings.taxonomy import Taxonomy
+from smssvd_sc._naming.gene_sets import comparable
+from smssvd_sc._naming.set_tables import Columns
+from smssvd_sc._naming.taxonomy import Taxonomy
 
 RIGHT = {
     r"CD4|CD8|^T\b(?!/)|^t_cell|^CTL|T cell$": "T cell",

@@ -3,7 +3,7 @@
 from importlib.metadata import version as _version
 
 from . import datasets, get, pl, tl
-from ._core.result import Decomposition
+from ._core.output.result import Decomposition
 from ._decompose import decompose
 
 __all__ = ["Decomposition", "datasets", "decompose", "get", "pl", "tl"]

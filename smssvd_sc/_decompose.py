@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, DTypeLike
 
-from ._core.arguments import as_batches, as_gene_weights, as_groups, as_mask, as_thresholds, by_name
 from ._core.flavors import Flavor
-from ._core.options import NullKind, Options, Seed, SubspaceChooser, seed_from
-from ._core.result import Decomposition
+from ._core.input.arguments import as_batches, as_gene_weights, as_groups, as_mask, as_thresholds, by_name
+from ._core.input.options import NullKind, Options, Seed, SubspaceChooser, seed_from
+from ._core.output.result import Decomposition
 from ._core.run import run
 from ._matrix import as_source
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from . import _store
 from ._core.joint_moments import JointMoments, joint_moments
-from ._findings.removal import share_left, without_activity, without_rays
+from ._core.removal import share_left, without_activity, without_rays
 from ._matrix import spread_cells
 from ._messages import warn
 from ._types import Floats
@@ -38,7 +38,7 @@ def scores_without(found: _store.StoredPrograms, programs: list[int]) -> tuple[F
 
 def _moments(found: _store.StoredPrograms) -> JointMoments:
     """Release 0.4 did not store them, so the object's cells stand in for the run's."""
-    if "moments" in found.fields:
+    if found.stored.format.has_moments:
         return JointMoments(**found.fields["moments"])
     stored = found.stored
     if stored.adata.n_obs <= found.size:

@@ -3,7 +3,7 @@
 import numpy as np
 from anndata import AnnData
 
-from ._core.options import require_count
+from ._checks import require_count
 from ._types import Floats
 
 __all__ = ["synthetic"]

@@ -1,4 +1,5 @@
 import itertools
+from contextlib import ExitStack
 
 import anndata as ad
 import dask.array as da
@@ -12,10 +13,9 @@ from hypothesis import settings
 
 import helpers
 import smssvd_sc
-from smssvd_sc._core import refined
-from smssvd_sc._core.refined.constants import Constants
 from smssvd_sc._matrix.blocks import sparse_block
 from smssvd_sc._matrix.sources import source
+from switches import without
 
 plt.switch_backend("agg")
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
@@ -57,9 +57,15 @@ def flavor(request):
 
 
 @pytest.fixture
-def constants(monkeypatch):
+def constants():
     """Replace some of the default flavor's constants. Each call starts from the defaults."""
-    return lambda **changes: monkeypatch.setattr(refined, "CONSTANTS", Constants(**changes))
+    with ExitStack() as stack:
+
+        def replace(**changes):
+            stack.close()
+            stack.enter_context(without(**changes))
+
+        yield replace
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 import oracle
 from smssvd_sc._cli import main
-from smssvd_sc._core.options import Options
+from smssvd_sc._core.input.options import Options
 from smssvd_sc._core.paper.null import alphas_from
 from smssvd_sc._core.paper.random_matrix import expected_shares
 from smssvd_sc._core.run import prepare

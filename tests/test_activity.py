@@ -6,7 +6,7 @@ import pytest
 
 from helpers import assert_close, log_normalize
 from smssvd_sc import get, tl
-from smssvd_sc._core.refined import programs
+from smssvd_sc._core.refined.programs import reading as programs
 
 TYPE, RESPONDS = np.arange(900) % 3, np.arange(900) >= 450
 

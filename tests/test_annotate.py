@@ -12,8 +12,8 @@ from scipy.stats import hypergeom
 
 from helpers import cells
 from smssvd_sc import get, tl
-from smssvd_sc._findings.gene_sets import built_in_sets
-from smssvd_sc._findings.naming import best_names
+from smssvd_sc._naming.gene_sets import built_in_sets
+from smssvd_sc._naming.naming import best_names
 
 INTERFERON = [f"{family}{j}" for family in ("Ifit", "Ifitm", "Oas", "Gbp") for j in (1, 2, 3)] + ["Isg15", "Mx1"]
 SETS = {"first": [f"g{j}" for j in range(20)], "unrelated": [f"g{j}" for j in range(100, 150)]}

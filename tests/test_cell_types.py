@@ -11,7 +11,7 @@ from helpers import log_normalize
 from smssvd_sc import get, pl, tl
 from smssvd_sc._cli import main
 
-TABLE = pd.read_csv(files("smssvd_sc") / "_findings/cell_types.tsv", sep="\t", comment="#", index_col="cell_type")
+TABLE = pd.read_csv(files("smssvd_sc") / "_naming/cell_types.tsv", sep="\t", comment="#", index_col="cell_type")
 TYPES = ["T cell", "natural killer cell", "fibroblast", "hepatocyte", "CD8-positive T cell"]
 
 
@@ -105,7 +105,7 @@ def test_the_users_markers_join_the_built_in_ones(atlas):
 
 
 def test_a_copy_of_the_built_in_file_gives_the_same(atlas):
-    mended = tl.cell_types(atlas, str(files("smssvd_sc") / "_findings/cell_types.tsv"), copy=True)
+    mended = tl.cell_types(atlas, str(files("smssvd_sc") / "_naming/cell_types.tsv"), copy=True)
     pd.testing.assert_frame_equal(mended.obs, tl.cell_types(atlas, copy=True).obs)
 
 

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 
 from helpers import keys_of, planted
 from smssvd_sc import decompose, tl
-from smssvd_sc._core import problem
+from smssvd_sc._core.input import problem
 from smssvd_sc._matrix.blocks.sparse_block import SparseBlock
 
 

@@ -10,20 +10,18 @@ from scipy.stats import poisson
 
 from helpers import assert_close, counts, log_normalize, planted, problem_of
 from smssvd_sc._core.activity import fit_amounts
-from smssvd_sc._core.refined.components import Components, span
-from smssvd_sc._core.refined.constants import Constants
-from smssvd_sc._core.refined.reweighting import shrunken_directions
-from smssvd_sc._core.refined.significance import noise_ratio
-from smssvd_sc._core.refined.subsample import read_subsample
-from smssvd_sc._core.refined.support import Support, as_gaussian
-from smssvd_sc._matrix import as_source, surprises, thread_pool
+from smssvd_sc._core.refined.search.components import Components, span
+from smssvd_sc._core.refined.search.reweighting import shrunken_directions
+from smssvd_sc._core.refined.search.significance import noise_ratio
+from smssvd_sc._core.refined.search.support import Support, as_gaussian
+from smssvd_sc._core.refined.subsample.held import read_subsample
+from smssvd_sc._matrix import as_source, surprises
 
 
 @pytest.fixture
 def subsample():
     """Gaussian data, so that no cell is balanced and no gene keeps a least noise."""
-    with thread_pool() as pool:
-        yield read_subsample(problem_of(planted(60, 50, noise=1)), np.ones(50), Constants(), pool)
+    return read_subsample(problem_of(planted(60, 50, noise=1)), np.ones(50))
 
 
 def dense(subsample):
@@ -48,8 +46,8 @@ def test_the_noise_and_the_t_of_a_gene_are_those_of_components_rebuilt_without_i
         assert_close(support.t[gene], image @ left @ right / np.sqrt(noise / freedom))
 
 
-def test_the_noise_ratio_is_a_log_likelihood_ratio_over_the_cost_of_the_choice(subsample):
-    subsample = replace(subsample, constants=Constants(fewest_genes=1, fewest_cells=1, fewest_genes_to_agree=2))
+def test_the_noise_ratio_is_a_log_likelihood_ratio_over_the_cost_of_the_choice(subsample, constants):
+    constants(fewest_genes=1, fewest_cells=1, fewest_genes_to_agree=2)
     support = support_of(subsample, np.linalg.svd(dense(subsample))[2][:1].T)
     t, freedom = support.t[:, 0], 60 - 1 - 1
     ranked = np.argsort(-np.abs(t))
@@ -76,9 +74,10 @@ def test_z_is_the_root_of_a_poisson_deviance(subsample):
     assert_close(z[:, 0], np.sqrt(2 * (poisson.logpmf(seen, seen) - poisson.logpmf(seen, mean))))
 
 
-def test_a_genes_coefficient_is_its_least_squares_weight_shrunk_by_its_z():
+def test_a_genes_coefficient_is_its_least_squares_weight_shrunk_by_its_z(constants):
+    constants(fewest_genes=1)
     t, z, sigma = np.array([[20, -9, 5, 1], [12, -8, 4, 1], [1, 2, 3, 4]], float)
-    coefficients = shrunken_directions(t[:, None], z[:, None], 1 / sigma, Constants(fewest_genes=1))
+    coefficients = shrunken_directions(t[:, None], z[:, None], 1 / sigma)
     assert_close(coefficients[:, 0], t / sigma * np.maximum(1 - (3.25 / z) ** 2, 0.003))
 
 

@@ -13,8 +13,8 @@ import scanpy as sc
 from helpers import assert_close, cells, counts, fails_in_one_line, log_normalize
 from smssvd_sc import get, pl, tl
 from smssvd_sc._cli import main
-from smssvd_sc._core.refined.constants import Constants
-from smssvd_sc._core.refined.levels import off_and_on
+from smssvd_sc._core.refined.programs.levels import off_and_on
+from switches import without
 
 COMPARE = ["compare", "in.h5ad", "--condition", "type", "--sample-key", "sample"]
 
@@ -114,8 +114,9 @@ def test_an_added_constant_keeps_the_genes_detected(study, constant):
 
 def test_a_few_cells_far_above_the_noise_are_the_state():
     amounts = np.r_[np.maximum(np.random.default_rng(0).normal(0.4, 1.1, 30_000), 0), np.linspace(10, 14, 20)]
-    assert off_and_on(amounts, Constants())[1] == pytest.approx(12)
-    assert off_and_on(amounts, Constants(far_above=np.inf))[1] < 3
+    assert off_and_on(amounts)[1] == pytest.approx(12)
+    with without(far_above=np.inf):
+        assert off_and_on(amounts)[1] < 3
 
 
 def test_scaled_data_is_sent_to_raw(adata):

@@ -5,9 +5,9 @@ import pytest
 from scipy.stats import ttest_ind
 
 from helpers import assert_close
-from smssvd_sc._findings.moderation import fit_prior
-from smssvd_sc._findings.regression import Model, fit_contrast
-from smssvd_sc._findings.significance import moderated_tests
+from smssvd_sc._testing.moderation import fit_prior
+from smssvd_sc._testing.regression import Model, fit_contrast
+from smssvd_sc._testing.significance import moderated_tests
 
 
 def table_of(means, n_first, sampling_variance=0):

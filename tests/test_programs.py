@@ -7,10 +7,10 @@ import pytest
 
 from helpers import assert_close, batched, cells, log_normalize, planted, programs
 from smssvd_sc import get, pl, tl
-from smssvd_sc._core.refined.constants import Constants
-from smssvd_sc._core.refined.programs import off_and_on
-from smssvd_sc._core.refined.rays import evidence_by_ray, find_rays
-from smssvd_sc._core.refined.spectra import _less_the_leak
+from smssvd_sc._core.refined.programs.levels import off_and_on
+from smssvd_sc._core.refined.programs.rays import evidence_by_ray, find_rays
+from smssvd_sc._core.refined.programs.spectra import _less_the_leak
+from switches import without
 
 pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning", "ignore::DeprecationWarning")
 
@@ -74,7 +74,7 @@ def test_a_sub_state_and_programs_that_share_genes_come_back_whole():
 def test_a_ray_leaves_its_axis_only_as_far_as_its_genes_agree():
     def tilt(in_the_type):
         evidence = np.vstack([np.column_stack([np.full(30, 20.0), in_the_type]), np.tile([0.0, 60.0], (30, 1))])
-        ray = find_rays(evidence, Constants())[0]
+        ray = find_rays(evidence)[0]
         return ray[1] / ray[0]
 
     assert tilt(np.full(30, 5.0)) == pytest.approx(0.25)
@@ -85,29 +85,30 @@ def test_a_ray_goes_to_the_nearer_of_two_groups_of_genes_and_none_repeats():
     def on_rays(*angles):
         return 20 * np.repeat(np.column_stack([np.cos(np.radians(angles)), np.sin(np.radians(angles))]), 10, axis=0)
 
-    assert find_rays(on_rays(10, -65), Constants())[0] @ on_rays(10)[0] / 20 > 0.999
-    assert np.prod(find_rays(on_rays(45), Constants()), axis=0).sum() < 0.8
+    assert find_rays(on_rays(10, -65))[0] @ on_rays(10)[0] / 20 > 0.999
+    assert np.prod(find_rays(on_rays(45)), axis=0).sum() < 0.8
 
 
 def test_a_gene_of_two_correlated_programs_is_split_between_them():
     rays = np.array([[1, 0], [0.6, 0.8]])
-    assert_close(evidence_by_ray(np.array([[20, 15]]) @ rays, rays, Constants()), np.array([[20, 15]]), 1e-4)
+    assert_close(evidence_by_ray(np.array([[20, 15]]) @ rays, rays), np.array([[20, 15]]), 1e-4)
 
 
 def test_a_gene_is_not_credited_to_a_program_that_it_falls_with():
     rays = np.array([[1, 0], [-0.9, np.sqrt(0.19)]])
-    assert evidence_by_ray(np.array([[30.0, 10.0]]), rays, Constants())[0].tolist() == [30, 0]
+    assert evidence_by_ray(np.array([[30.0, 10.0]]), rays)[0].tolist() == [30, 0]
 
 
 def test_a_faint_rare_state_is_not_half_of_the_cells():
     values = np.random.default_rng(0).standard_normal(5000) + 7 * (np.arange(5000) < 50)
-    assert off_and_on(values, Constants()) == pytest.approx((0, 7), abs=0.3)
-    assert off_and_on(values, Constants(split_cost=0, far_above=np.inf))[1] < 2
+    assert off_and_on(values) == pytest.approx((0, 7), abs=0.3)
+    with without(split_cost=0, far_above=np.inf):
+        assert off_and_on(values)[1] < 2
 
 
 def test_a_gene_that_is_very_strong_in_one_program_does_not_leak_into_another():
     evidence = np.array([[200.0, 12.0], [0.0, 12.0]])
-    assert _less_the_leak(evidence, evidence, Constants())[:, 1] == pytest.approx([0, 12], abs=0.2)
+    assert _less_the_leak(evidence, evidence)[:, 1] == pytest.approx([0, 12], abs=0.2)
 
 
 def test_a_contrast_within_a_rare_type_is_not_active_in_all_other_cells():

@@ -6,8 +6,7 @@ import pytest
 
 from helpers import log_normalize, problem_of, purity
 from smssvd_sc import get, tl
-from smssvd_sc._core.refined.constants import Constants
-from smssvd_sc._core.refined.rare_cells import choose_cells
+from smssvd_sc._core.refined.subsample.rare_cells import choose_cells
 from switches import without
 
 A_TENTH = {"subsample_cells": 300, "subsample_share": 0, "subsample_entries": (1, 1)}
@@ -24,7 +23,7 @@ def with_a_state(n_cells, members):
 @pytest.mark.parametrize("first", [0, 1_490, 2_988])
 def test_its_cells_are_searched_wherever_they_are_in_the_file(layout, first):
     members = first + np.arange(12)
-    cells = choose_cells(problem_of(layout(with_a_state(3_000, members))), 200, Constants())
+    cells = choose_cells(problem_of(layout(with_a_state(3_000, members))), 200)
     assert len(set(cells)) == 200
     assert np.isin(members, cells).sum() >= 9  # an even spread has one
 

@@ -8,11 +8,10 @@ import pytest
 import scenes
 from helpers import planted
 from smssvd_sc import decompose, tl
-from smssvd_sc._core.refined import search
-from smssvd_sc._core.refined.components import span
-from smssvd_sc._core.refined.constants import Constants
-from smssvd_sc._core.refined.grouping import group_components
-from smssvd_sc._core.result import Round
+from smssvd_sc._core.output.result import Round
+from smssvd_sc._core.refined.search import rounds as search
+from smssvd_sc._core.refined.search.components import span
+from smssvd_sc._core.refined.signals.grouping import group_components
 from switches import without
 
 pytestmark = pytest.mark.filterwarnings("ignore:No signal", "ignore:.*too few values")
@@ -140,7 +139,8 @@ def test_the_halves_of_a_program_are_joined_and_two_correlated_programs_are_not(
 )
 def test_components_with_nearly_the_same_genes_join_only_if_no_direction_is_special(angles, n_signals):
     levels = 2.2 * np.column_stack([np.cos(np.radians(angles)), np.sin(np.radians(angles))])
-    assert len(group_components(levels, np.ones(2), 2, Constants(same_genes=np.inf))) == n_signals
+    with without(same_genes=np.inf):
+        assert len(group_components(levels, np.ones(2), 2)) == n_signals
 
 
 @pytest.mark.parametrize(
@@ -158,7 +158,7 @@ def test_components_with_nearly_the_same_genes_join_only_if_no_direction_is_spec
     ],
 )
 def test_the_rule_for_the_next_round(history, kind):
-    assert search.next_round([Round(*own) for own in history], Constants()) == kind
+    assert search.next_round([Round(*own) for own in history]) == kind
 
 
 def test_the_history_is_stored_and_logged(adata, monkeypatch):

@@ -12,7 +12,6 @@ import scanpy as sc
 
 from .arguments import make_parser
 from .fitting import fit
-from .step_arguments import make_step_parser
 from .steps import STEPS
 
 _INTERRUPTED = 130
@@ -40,9 +39,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _parse(argv: list[str]) -> Namespace:
     """Take a first word that names a step as that step, unless it is a file that makes a whole call without one."""
-    parser = make_parser()
+    parser = make_parser(list(STEPS))
     if argv and argv[0] in STEPS and not (Path(argv[0]).exists() and parser.accepts(argv)):
-        return make_step_parser(argv[0]).parse_args(argv[1:], Namespace(run=STEPS[argv[0]]))
+        return STEPS[argv[0]].parse(argv[1:])
     return parser.parse_args(argv, Namespace(run=fit))
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NoReturn, get_args
 
 from .._core.flavors import Flavor
-from .._core.options import NullKind
+from .._core.input.options import NullKind
 from .normalize import LAYER
 
 ANY_MATRIX = "h5ad, zarr, 10x h5, a Matrix Market folder, or a CSV or TSV table"
@@ -69,14 +69,13 @@ class Parser(ArgumentParser):
         add("--stream", action="store_true", help="read an h5ad or zarr matrix in blocks instead of loading it")
 
 
-def make_parser() -> Parser:
+def make_parser(steps: list[str]) -> Parser:
     parser = Parser(
         "smssvd-sc",
         "Run SMSSVD, print the signals and programs, and write the input plus the result as h5ad.",
         ANY_MATRIX,
         "OUT.h5ad",
-        "Later steps: smssvd-sc annotate, cell-types, compare, means, associate, scores, project, report and convert. "
-        "Each has its own --help.",
+        f"Later steps, each with its own --help: smssvd-sc {', '.join(steps)}.",
     )
     add = parser.add_argument
     add("--gene-table", type=Path, metavar="GENES.tsv", help="also write each signal's genes")

@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from anndata import AnnData
 
 from .. import _store, tl
+from .._core.flavors import traits_of
 from .._inputs import gene_names, group_labels
 from .._output import atomic_path
 from .arguments import method_options
@@ -52,7 +53,9 @@ def _require_sound_outputs(args: Namespace) -> None:
     paths = [path.resolve() for name in reports.WRITERS if (path := getattr(args, name)) is not None]
     if len(set(paths) - {args.input.resolve(), args.output.resolve()}) < len(paths):
         raise ValueError("Tables, figures and reports need files of their own. Give them other names.")
-    if args.sharing_table is not None and (args.within is None or args.flavor == "paper"):
+    if args.sharing_table is not None and (
+        args.within is None or (args.flavor and not traits_of(args.flavor).has_programs)
+    ):
         raise ValueError("--sharing-table needs --within and the default flavor. Add that, or leave it out.")
     if args.report_groupby is not None and args.report is None:
         raise ValueError("--report-groupby is for the report. Add --report, or leave it out.")

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from anndata import AnnData
 
-from .._core.diagnosis import require_analysable_shape
+from .._core.input.diagnosis import require_analysable_shape
 from .._inputs import matrix_of
 from .._messages import warn
 from .._types import Bools, Floats

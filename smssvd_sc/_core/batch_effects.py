@@ -9,7 +9,7 @@ from .._resources.memory import require_memory
 from .._types import Floats, Ints
 from .alignment import align, alignment_bytes
 from .alignment.landmarks import CELLS_AT_ONCE, sums_by_cluster
-from .result import Decomposition, Programs
+from .output.result import Decomposition, Programs
 
 
 def with_aligned_batches(result: Decomposition, batches: Ints, score_noise: Floats) -> tuple[Decomposition, Ints]:

@@ -8,10 +8,10 @@ import numpy as np
 
 from .._matrix import Source, Standardized
 from .._types import Floats, Ints
+from .input.options import Options
+from .input.problem import Problem
 from .loop import Step
-from .options import Options
-from .problem import Problem
-from .result import Programs, Round
+from .output.result import Programs, Round
 
 _ENTRIES_AT_ONCE = 1_000_000
 

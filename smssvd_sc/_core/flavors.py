@@ -1,16 +1,25 @@
-"""The one place that knows which flavor is which."""
+"""The one place that knows which flavor is which. Other code asks what a flavor does."""
 
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, NamedTuple, TypeAlias
 
-from . import paper, refined
-from .fit import Method
-from .options import Options, require_choice
+from .._checks import require_choice
 
 Flavor: TypeAlias = Literal["refined", "paper"]
 
 
-def method_for(options: Options) -> Method:
-    require_choice("flavor", options.flavor, get_args(Flavor))
-    if options.flavor == "paper":
-        return paper.PUBLISHED
-    return refined.PROGRAMS if options.groups is None and options.subspace is None else refined.DIRECTED
+class Traits(NamedTuple):
+    """A flavor without programs is described by its loadings. One that `centres_batches` searches within them."""
+
+    has_programs: bool
+    centres_batches: bool
+
+
+_TRAITS = {
+    "refined": Traits(has_programs=True, centres_batches=False),
+    "paper": Traits(has_programs=False, centres_batches=True),
+}
+
+
+def traits_of(flavor: str) -> Traits:
+    require_choice("flavor", flavor, tuple(_TRAITS))
+    return _TRAITS[flavor]

@@ -6,8 +6,8 @@ from typing import TypeAlias, TypeVar
 
 from .._messages import progress_bar
 from .._types import Floats, Ints
+from .output.result import Surface
 from .residual import Deflation, Residual, Subspace
-from .result import Surface
 
 
 @dataclass(frozen=True)

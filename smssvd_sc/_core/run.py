@@ -7,16 +7,18 @@ import numpy as np
 
 from .._matrix import Source, as_source
 from .._messages import warn
-from .advice import few_samples_advice, outcome_advice, small_samples_advice, unmeasured_advice, unmoved_advice
+from . import paper, refined
 from .alignment import Landmarks
-from .assembly import assemble
 from .batch_effects import with_aligned_batches
-from .diagnosis import MissingValuesError, require_analysable_shape
-from .flavors import method_for
-from .gaps import Gaps
-from .options import Options
-from .problem import Problem, require_room_to_survey
-from .result import Decomposition
+from .fit import Method
+from .flavors import traits_of
+from .input.diagnosis import MissingValuesError, require_analysable_shape
+from .input.gaps import Gaps
+from .input.options import Options
+from .input.problem import Problem, require_room_to_survey
+from .output.advice import few_samples_advice, outcome_advice, small_samples_advice, unmeasured_advice, unmoved_advice
+from .output.assembly import assemble
+from .output.result import Decomposition
 
 
 def run(source: Source, options: Options, gene_names: Sequence[str] | None = None) -> Decomposition:
@@ -26,7 +28,7 @@ def run(source: Source, options: Options, gene_names: Sequence[str] | None = Non
         if not options.allow_missing:
             raise
         problem = _with_gaps(source, options, gene_names)
-    fit = method_for(options).fit(problem)
+    fit = _method(options).fit(problem)
     result = assemble(problem, fit)
     advice = [problem.advice, outcome_advice(problem, fit), few_samples_advice(problem, fit), small_samples_advice(fit)]
     advice.append(unmeasured_advice(problem, fit, gene_names))
@@ -43,6 +45,12 @@ def run(source: Source, options: Options, gene_names: Sequence[str] | None = Non
     return replace(result, warning=warning)
 
 
+def _method(options: Options) -> Method:
+    if not traits_of(options.flavor).has_programs:
+        return paper.PUBLISHED
+    return refined.PROGRAMS if options.searches_for_programs else refined.DIRECTED
+
+
 def _with_gaps(source: Source, options: Options, gene_names: Sequence[str] | None) -> Problem:
     gaps = Gaps.of(source, options.mask)
     filled = gaps.at_the_means(None if options.centred_by is None else options.centred_by.codes)
@@ -51,7 +59,7 @@ def _with_gaps(source: Source, options: Options, gene_names: Sequence[str] | Non
 
 def prepare(source: Source, options: Options, gene_names: Sequence[str] | None) -> Problem:
     """Refuse all that can be refused without reading the matrix, and then survey it."""
-    method = method_for(options)
+    method = _method(options)
     require_analysable_shape(source.shape)
     n_genes = source.shape[1] if options.mask is None else int(options.mask.sum())
     options.max_rank(source.shape[0], n_genes)

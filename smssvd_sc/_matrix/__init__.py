@@ -1,6 +1,6 @@
 """The few products that the method needs, as sums over row blocks of a dense, sparse, backed or Dask matrix."""
 
-from .._resources.threads import thread_pool
+from .._resources.threads import in_parallel, thread_pool
 from .batches import BatchMoments, batch_moments
 from .blocks.block import Genes
 from .blocks.kernels import add_submatrix
@@ -31,6 +31,7 @@ __all__ = [
     "add_submatrix",
     "as_source",
     "batch_moments",
+    "in_parallel",
     "inner_products",
     "map_products",
     "n_above",

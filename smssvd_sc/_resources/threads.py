@@ -3,16 +3,19 @@
 import math
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
 from threadpoolctl import ThreadpoolController
 
 from . import cgroups
+
+_Result = TypeVar("_Result")
 
 
 def thread_count() -> int:
@@ -72,8 +75,25 @@ def _in_passing(task: Callable[[], Any]) -> Any:
 _PROCESS_LIMIT = _ProcessLimit()
 
 
+_POOL: ContextVar[ThreadPoolExecutor | None] = ContextVar("pool", default=None)
+
+
 @contextmanager
 def thread_pool() -> Iterator[ThreadPoolExecutor]:
+    """Open the threads that `in_parallel` uses, unless this thread has them open already."""
+    if (pool := _POOL.get()) is not None:
+        yield pool
+        return
     # OpenBLAS's limit holds for the process. That of MKL and of OpenMP builds does for one thread, so each sets it.
     with _PROCESS_LIMIT, _limit_blas(), ThreadPoolExecutor(thread_count(), initializer=_limit_blas) as pool:
-        yield pool
+        token = _POOL.set(pool)
+        try:
+            yield pool
+        finally:
+            _POOL.reset(token)
+
+
+def in_parallel(task: Callable[..., _Result], *arguments: Iterable[Any]) -> list[_Result]:
+    """Map in order. A task runs its own maps itself, since it could wait for ever for the threads that are busy."""
+    pool = _POOL.get()
+    return list(map(task, *arguments) if pool is None else pool.map(task, *arguments))

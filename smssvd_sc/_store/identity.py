@@ -5,7 +5,7 @@ from hashlib import blake2b
 import numpy as np
 import pandas as pd
 
-from .._core.result import Decomposition
+from .._core.output.result import Decomposition
 
 
 def run_id(result: Decomposition) -> str:

@@ -18,13 +18,24 @@ class Format(NamedTuple):
     has_programs: bool
     has_amounts: bool  # before, an activity was a linear contrast between programs
     has_safe_labels: bool
+    has_identity: bool
+    has_moments: bool
+    has_total_log2: bool
 
     @classmethod
     def of(cls, summary: Mapping[str, Any]) -> "Format":
         version = int(summary["format_version"])
         if version > FORMAT_VERSION:
             raise ValueError(f"This result has format version {version}. Upgrade smssvd_sc to read it.")
-        return cls(version >= 2, version >= 3, version >= 4, version >= 4)
+        return cls(
+            has_effects=version >= 2,
+            has_programs=version >= 3,
+            has_amounts=version >= 4,
+            has_safe_labels=version >= 4,
+            has_identity=version >= 5,
+            has_moments=version >= 5,
+            has_total_log2=version >= 5,
+        )
 
 
 CURRENT = Format.of({"format_version": FORMAT_VERSION})

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from .._core.activity import Mixture, linear_activity, unit_spectra
-from .._core.result import Sharing
-from .._findings.removal import closeness
+from .._core.output.result import Sharing
+from .._core.removal import closeness
 from .._messages import first_few
 from .._types import Bools, Floats, Ints
 from .choosing import Choice, choose, choose_one
@@ -45,7 +45,7 @@ class StoredPrograms:
 
     @property
     def are_components(self) -> bool:
-        return bool(self.stored.summary["params"]["flavor"] == "paper")
+        return not self.stored.flavor.has_programs
 
     @cached_property
     def fields(self) -> dict[str, Any]:

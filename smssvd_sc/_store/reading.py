@@ -12,6 +12,7 @@ from anndata import AnnData
 from scipy.spatial.distance import cdist
 
 from .._core.alignment import Landmarks
+from .._core.flavors import Traits, traits_of
 from .._inputs import column, gene_names, require_anndata
 from .._types import Bools, Floats, Ints
 from .layout import DEFAULT_KEY, Format, is_summary, locations, summary_of
@@ -39,8 +40,17 @@ class Stored:
 
     @property
     def run(self) -> str | None:
-        """Results of releases before 0.5 have no identity."""
-        return self.summary.get("run")
+        return self.summary["run"] if self.format.has_identity else None
+
+    @property
+    def flavor(self) -> Traits:
+        return traits_of(self.summary["params"]["flavor"])
+
+    @property
+    def cell_totals(self) -> dict[float, Floats]:
+        """The median and spread of the cells' log totals, for each base of the logarithm that the run recorded."""
+        totals = {np.e: self.summary["cell_total"]} if self.format.has_effects else {}
+        return totals | {2: self.summary["cell_total_log2"]} if self.format.has_total_log2 else totals
 
     @property
     def n_cells_in_the_run(self) -> int:
@@ -59,7 +69,7 @@ class Stored:
     @property
     def ranks_by_evidence(self) -> bool:
         """The paper's flavor, and results of version 1, are described by their loadings."""
-        return self.format.has_effects and self.summary["params"]["flavor"] != "paper"
+        return self.format.has_effects and self.flavor.has_programs
 
     @property
     def has_batches(self) -> bool:

@@ -10,7 +10,7 @@ from anndata import AnnData, ImplicitModificationWarning
 
 from .._core.activity import Mixture
 from .._core.joint_moments import joint_moments
-from .._core.result import STORED_PROGRAM_FIELDS, Decomposition, Programs
+from .._core.output.result import STORED_PROGRAM_FIELDS, Decomposition, Programs
 from .._inputs import gene_names
 from .._matrix import spread_cells
 from .._types import Floats, Ints
@@ -95,7 +95,7 @@ def write_projected(
     summary["params"].pop("key_added", None)
     if key_added is not None:
         summary["params"]["key_added"] = key_added
-    parts = {"summary": summary, "run": run_column(summary.get("run"), adata.n_obs), **cell_parts}
+    parts = {"summary": summary, "run": run_column(reference.run, adata.n_obs), **cell_parts}
     for part, (attribute, key) in reference.places.items():
         if attribute in ("var", "varm") and key in getattr(reference.adata, attribute).keys():  # noqa: SIM118
             parts[part] = values = reference.part(part)[genes]

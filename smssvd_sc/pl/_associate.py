@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from .._core.options import require_count
-from .._findings.comparison import SIGNIFICANT
-from .._findings.traits import THE_REST
+from .._checks import require_count
+from .._testing.comparison import SIGNIFICANT
+from .._testing.traits import THE_REST
 from ._common import axes_for, finish
 from ._findings_table import require_one_run
 

@@ -11,7 +11,7 @@ from anndata import AnnData
 from matplotlib.axes import Axes
 
 from .. import _store
-from .._core.options import require_count
+from .._checks import require_count
 from .._inputs import column, gene_positions, matrix_of
 from .._matrix import as_source, project_rows
 from .._types import Floats

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 
 from .. import _store
-from .._findings.comparison import SIGNIFICANT
+from .._testing.comparison import SIGNIFICANT
 from ..tl._compare import Comparison, comparison, read_design
 from ._common import axes_for, finish
 from ._findings_table import checked_findings, contrast_title

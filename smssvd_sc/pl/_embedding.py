@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, Normalize
 
 from .. import _store
-from .._core.options import require_count
+from .._checks import require_count
 from .._inputs import column_or_values, embedding_of
 from .._messages import warn
 from .._types import Bools, Floats

@@ -5,7 +5,7 @@ from anndata import AnnData
 from matplotlib.axes import Axes
 
 from .. import _store
-from .._core.options import require_count
+from .._checks import require_count
 from ._common import finish, panels_for
 
 _FEWEST_COLUMNS = 4

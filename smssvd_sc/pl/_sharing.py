@@ -7,7 +7,7 @@ from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from natsort import index_natsorted
 
 from .. import _store
-from .._core.result import Sharing
+from .._core.output.result import Sharing
 from ._common import axes_for, finish
 
 _MOST_NAMED_SAMPLES, _DARKEST = 60, 30

@@ -8,12 +8,12 @@ import pandas as pd
 from anndata import AnnData
 
 from .. import _store
-from .._findings.gene_sets import GeneSets, as_gene_sets, built_in_sets, comparable, is_built_in, libraries_of
-from .._findings.kinds import built_in_names, is_named_as_a_type, names_from
-from .._findings.naming import FEWEST_SHARED, or_else
-from .._findings.set_tables import Columns
 from .._inputs import require_writable
 from .._messages import first_few, warn
+from .._naming.gene_sets import GeneSets, as_gene_sets, built_in_sets, comparable, is_built_in, libraries_of
+from .._naming.kinds import built_in_names, is_named_as_a_type, names_from
+from .._naming.naming import FEWEST_SHARED, or_else
+from .._naming.set_tables import Columns
 
 _FEWEST_BUILT_IN_GENES = 10
 _LEAST_MATCHED = 0.05  # of the sets' genes, or of the data's if those are fewer

@@ -7,12 +7,12 @@ import pandas as pd
 from anndata import AnnData
 
 from .. import _store
-from .._core.options import require_count
-from .._findings.design import by_sample, covariate_columns, read_covariate
-from .._findings.sample_means import sample_means
-from .._findings.traits import associate_means
+from .._checks import require_count
 from .._inputs import column, column_names, groups_to_test, sample_labels
 from .._messages import warn
+from .._testing.design import by_sample, covariate_columns, read_covariate
+from .._testing.sample_means import sample_means
+from .._testing.traits import associate_means
 from ._compare import covariates_of, report_the_fit
 
 _MANY_ROWS, _MANY_ROWS_OF_COUNTS = 2_000, 250

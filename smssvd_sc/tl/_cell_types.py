@@ -8,12 +8,12 @@ from anndata import AnnData
 from natsort import natsorted
 
 from .. import _store
-from .._findings.classifier import UNKNOWN, Calls, Classifier, Profiles
-from .._findings.gene_sets import comparable, libraries_of
-from .._findings.set_tables import Columns
-from .._findings.taxonomy import Taxonomy
 from .._inputs import require_writable
 from .._messages import first_few, warn
+from .._naming.classifier import UNKNOWN, Calls, Classifier, Profiles
+from .._naming.gene_sets import comparable, libraries_of
+from .._naming.set_tables import Columns
+from .._naming.taxonomy import Taxonomy
 from .._types import Floats
 
 

@@ -8,15 +8,15 @@ import pandas as pd
 from anndata import AnnData
 
 from .. import _store
+from .._checks import require_count
 from .._core.activity import ACTIVE
-from .._core.options import require_count
-from .._findings.agreement import TOP_GENES, without_contradictions
-from .._findings.comparison import SIGNIFICANT, TOO_FEW_SAMPLES, compare_means
-from .._findings.depth import depth_advice, with_depth
-from .._findings.design import Design, design_of
-from .._findings.sample_means import SampleMeans, sample_means
 from .._inputs import column_names, combined_column, complete_column, groups_to_test, sample_labels
 from .._messages import first_few, warn
+from .._testing.agreement import TOP_GENES, without_contradictions
+from .._testing.comparison import SIGNIFICANT, TOO_FEW_SAMPLES, compare_means
+from .._testing.depth import depth_advice, with_depth
+from .._testing.design import Design, design_of
+from .._testing.sample_means import SampleMeans, sample_means
 
 
 class Comparison(NamedTuple):

@@ -11,14 +11,15 @@ from anndata import AnnData
 from numpy.typing import ArrayLike
 
 from .. import _store
+from .._checks import require_flag
 from .._core.activity import to_activity
-from .._core.advice import unmoved_advice
 from .._core.alignment import align_to, alignment_bytes
-from .._core.arguments import as_batches
-from .._core.baseline import common_floor
-from .._core.diagnosis import require_finite
-from .._core.gaps import dense, has_enough, sparse_samples_advice, with_a_floor, with_gaps_filled
-from .._core.options import Batches, require_flag
+from .._core.input.arguments import as_batches
+from .._core.input.baseline import common_floor
+from .._core.input.diagnosis import require_finite
+from .._core.input.gaps import dense, has_enough, sparse_samples_advice, with_a_floor, with_gaps_filled
+from .._core.input.options import Batches
+from .._core.output.advice import unmoved_advice
 from .._inputs import batch_labels, gene_names, matrix_of, require_anndata, require_writable
 from .._matrix import Source, as_source, n_above, project_rows, survey
 from .._messages import first_few, warn

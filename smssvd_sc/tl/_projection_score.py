@@ -8,8 +8,9 @@ from anndata import AnnData
 from numpy.typing import ArrayLike
 from scanpy import logging as logg
 
-from .._core.arguments import as_groups, as_mask, as_thresholds
-from .._core.options import NullKind, Options, Seed, require_count, seed_from
+from .._checks import require_count
+from .._core.input.arguments import as_groups, as_mask, as_thresholds
+from .._core.input.options import NullKind, Options, Seed, seed_from
 from .._core.paper import score_surface
 from .._core.run import prepare
 from .._inputs import column_or_values, gene_positions, matrix_of, require_anndata

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._core.diagnosis import cell_total, looks_like_counts
+from .._core.input.diagnosis import cell_total, looks_like_counts
 from .._inputs import column
 from .._matrix import GeneMoments
 from .._messages import first_few
@@ -65,8 +65,7 @@ def values_advice(stored: Stored, genes: Ints, moments: GeneMoments, preview: Fl
 
 def _total_advice(stored: Stored, preview: Floats, columns: Ints) -> str | None:
     """If the cells of both objects were scaled to one total each, even a small difference shows."""
-    for name, base in (("cell_total", np.e), ("cell_total_log2", 2)):
-        usual, spread = stored.summary.get(name, (np.nan, np.nan))
+    for base, (usual, spread) in stored.cell_totals.items():
         # Either object may have been scaled before or after it lost some genes.
         totals = [cell_total(cells, base) for cells in (preview, preview[:, columns])]
         gaps = [total - usual for total, total_spread in totals if max(spread, total_spread) < _EQUAL_TOTALS]
@@ -109,9 +108,9 @@ def _padded_genes(stored: Stored, genes: Ints, moments: GeneMoments) -> Ints:
 
 
 def _on_another_scale(stored: Stored, genes: Ints, moments: GeneMoments, preview: Floats) -> bool:
-    if "cell_total" not in stored.summary:  # version 1 kept the means alone
+    if not stored.cell_totals:  # version 1 kept the means alone
         return looks_like_counts(moments) and moments.mean.max() > _USUAL_RATIOS[0] * stored.mean[genes].max()
-    usual, spread = stored.summary["cell_total"]
+    usual, spread = stored.cell_totals[np.e]
     allowed = np.clip(_USUAL_SPREADS * spread, *np.log(_USUAL_RATIOS))
     # Missing genes lower the totals, and have had their own warning.
     kept = np.abs(stored.mean[genes]).sum() / (np.abs(stored.mean[stored.projection.any(axis=1)]).sum() or 1)

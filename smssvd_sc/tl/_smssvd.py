@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike, DTypeLike
 from scanpy import logging as logg
 
 from .. import _store
-from .._core.arguments import as_batches, as_gene_weights, as_groups, as_mask, as_thresholds
 from .._core.flavors import Flavor
-from .._core.options import NullKind, Options, Seed, SubspaceChooser, seed_from
-from .._core.result import Decomposition
+from .._core.input.arguments import as_batches, as_gene_weights, as_groups, as_mask, as_thresholds
+from .._core.input.options import NullKind, Options, Seed, SubspaceChooser, seed_from
+from .._core.output.result import Decomposition
 from .._core.run import run
 from .._inputs import batch_columns, batch_labels, column_or_values, matrix_of, require_writable
 from .._matrix import as_source

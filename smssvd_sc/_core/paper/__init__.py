@@ -9,11 +9,11 @@ from ..._resources.memory import require_memory
 from ..._types import Floats
 from ..evidence import Influence, t_statistics, with_gaps_counted
 from ..fit import Fit, Method, depth_correlation
+from ..input.options import MIN_AUTO_COMPS, Options, as_float_dtype, too_many_components
+from ..input.problem import Problem
 from ..loop import Step, peel
-from ..options import MIN_AUTO_COMPS, Options, as_float_dtype, too_many_components
-from ..problem import Problem
+from ..output.result import Surface
 from ..residual import Residual
-from ..result import Surface
 from .candidates import Candidates
 from .custom import custom_chooser
 from .null import Null, ReselectedNull, null_for

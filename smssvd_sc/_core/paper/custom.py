@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..._types import Floats
+from ..input.options import SubspaceChooser
 from ..loop import Choice, Chooser, Selection
-from ..options import SubspaceChooser
 from ..residual import Residual
 
 _LEAST_OVERLAP = 1e-6

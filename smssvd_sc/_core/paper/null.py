@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from ..._types import Floats, Ints
-from ..options import Options
+from ..input.options import Options
 from .candidates import Candidates, DenseColumns, in_chunks, nested_spectra
 from .random_matrix import expected_shares
 from .ranking import GroupRanking

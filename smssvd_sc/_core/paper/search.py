@@ -8,8 +8,8 @@ import numpy as np
 from ..._matrix import Standardized
 from ..._types import Floats
 from ..loop import Choice, Selection
+from ..output.result import Surface
 from ..residual import Residual
-from ..result import Surface
 from .candidates import Candidates, Spectrum, nested_spectra
 from .null import Null, alphas_from, noise_ceiling
 from .ranking import GroupRanking, VarianceRanking, nested_subsets

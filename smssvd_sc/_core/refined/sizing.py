@@ -1,42 +1,15 @@
-"""How many cells to search, in what form, and whether the run fits in memory."""
-
-from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
+"""How many components and genes a run may have, and whether it fits in memory."""
 
 from ..._matrix import MAX_GRAM_GENES, Source, working_bytes
 from ..._resources.memory import require_memory
-from ..options import MIN_AUTO_COMPS, Options, as_float_dtype
-from ..problem import Problem
-from .constants import Constants
-
-DENSE_ENTRIES = 2_000_000  # up to this size the subsample is dense, in double precision
-_DENSEST_SPARSE = 0.5
-_SEARCH_COLUMNS = 800  # of cell- or gene-sized arrays, at the search's peak
+from ..input.options import MIN_AUTO_COMPS, Options, as_float_dtype
+from ..input.problem import Problem
+from .search import constants as search_constants
+from .subsample import constants as subsample_constants
 
 
-@dataclass(frozen=True)
-class SubsamplePlan:
-    """The size and the storage of the subsample."""
-
-    n_cells: int
-    sparse: bool
-    dtype: Any
-
-
-def plan_subsample(problem: Problem, constants: Constants) -> SubsamplePlan:
-    n_cells, n_genes, detected = problem.n_cells, len(problem.genes), problem.baseline.detected_in.mean()
-    sparse = detected <= _DENSEST_SPARSE and n_cells * n_genes > DENSE_ENTRIES
-    per_cell = max(1.0, n_genes * (detected if sparse else 1))
-    entries = np.clip(constants.subsample_share * n_cells * per_cell, *constants.subsample_entries)
-    wanted = max(constants.subsample_cells, int(entries / per_cell), 2 * (problem.options.n_comps or 0))
-    n_sampled = min(n_cells, wanted)
-    dtype = np.dtype(np.float32 if sparse or n_sampled * n_genes > constants.subsample_entries[0] else np.float64)
-    n_bytes = n_sampled * per_cell * (dtype.itemsize + (4 if sparse else 0))
-    n_bytes += _SEARCH_COLUMNS * dtype.itemsize * (n_sampled + n_genes) + working_bytes(problem.source, 0)
-    require_memory(n_bytes, "The search", "Use fewer genes, with `mask_var`.")
-    return SubsamplePlan(n_sampled, sparse, dtype)
+def most_components(problem: Problem) -> int:
+    return min(max(search_constants.MAX_COMPONENTS, problem.options.n_comps or 0), problem.max_rank)
 
 
 def shortfall(problem: Problem, n_found: int) -> int:
@@ -49,7 +22,7 @@ def max_genes(options: Options, n_genes: int) -> int:
 
 def require_room(source: Source, options: Options, n_genes: int) -> None:
     if options.null != "analytic":
-        n_bytes = 32 * min(source.shape[0], Constants.subsample_cells) * max_genes(options, n_genes)
+        n_bytes = 32 * min(source.shape[0], subsample_constants.SUBSAMPLE_CELLS) * max_genes(options, n_genes)
         cure = "Resampling needs dense genes: use a lower `max_genes` or the analytic null."
         require_memory(n_bytes, "This decomposition", cure)
     require_room_for_scores(source, options, n_genes, MIN_AUTO_COMPS)

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._resources.threads import thread_count
+from ..._resources.threads import in_parallel, thread_count
 from ..._types import Floats, Ints
 from ..lanes import as_lanes
 from ..panels import from_panels, to_panels, zero_panels
@@ -39,7 +39,7 @@ class SparseRows(HeldRows):
                 for stripe, rows in zip(self._stripes, self._ranges, strict=True):
                     bands.add_transposed(*stripe.bands, genes.start, panel[rows], out[genes])
 
-        list(self._pool.map(of_genes, self._gene_ranges))
+        in_parallel(of_genes, self._gene_ranges)
         return from_panels(outs, patterns.shape[1])
 
     def columns(self, genes: Ints) -> Floats:

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
+from ..._resources.threads import in_parallel, thread_pool
 from ..._types import Floats, Ints
 from ..blocks.block import Block
 from ..sources.source import Source, Sums
@@ -28,16 +29,16 @@ class HeldRows(ABC):
     sparse: ClassVar[bool]
     cells_in_a_pair_of_stripes: ClassVar[int]
 
-    def __init__(
-        self, source: Source, cells: Ints, genes: Ints, origin: Floats, unit: Floats, dtype: Any, pool: Executor
-    ) -> None:
-        self._pool, self._shape = pool, (len(cells), len(genes))
+    def __init__(self, source: Source, cells: Ints, genes: Ints, origin: Floats, unit: Floats, dtype: Any) -> None:
+        self._shape = (len(cells), len(genes))
         n_stripes = min(2 * -(-len(cells) // self.cells_in_a_pair_of_stripes), _MOST_STRIPES, len(cells))
         self._ranges = [slice(*ends) for ends in pairwise(np.linspace(0, len(cells), n_stripes + 1).astype(int))]
         self._joining: list[Future[Any]] = []
         self._pieces: list[Piece] = []
         self._n_read = 0
-        source.scan(partial(_rows_task, cells, genes, origin, unit, self.sparse, dtype), "subsample", self._append)
+        read = partial(_rows_task, cells, genes, origin, unit, self.sparse, dtype)
+        with thread_pool() as pool:
+            source.scan(read, "subsample", partial(self._append, pool))
         self._stripes = [stripe.result() for stripe in self._joining]
 
     @abstractmethod
@@ -68,9 +69,9 @@ class HeldRows(ABC):
 
     def _map(self, task: Callable[[Any, slice], Any]) -> list[Any]:
         """Give each stripe and its rows to a thread."""
-        return list(self._pool.map(task, self._stripes, self._ranges))
+        return in_parallel(task, self._stripes, self._ranges)
 
-    def _append(self, matrix: Any) -> None:
+    def _append(self, pool: Executor, matrix: Any) -> None:
         first = 0
         while first < matrix.shape[0]:
             stripe_end = self._ranges[len(self._joining)].stop
@@ -78,7 +79,7 @@ class HeldRows(ABC):
             self._pieces.append((matrix, slice(first, stop)))
             self._n_read, first = self._n_read + stop - first, stop
             if self._n_read == stripe_end:
-                self._joining.append(self._pool.submit(self._join, self._pieces))
+                self._joining.append(pool.submit(self._join, self._pieces))
                 self._pieces = []
 
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ..._findings.comparison import SIGNIFICANT
 from ..._store import StoredPrograms
+from ..._testing.comparison import SIGNIFICANT
 from .._compare import all_programs
 from .._findings_table import checked_findings, contrast_title
 from .markup import Cell, figure_cell, sortable_table, tags

@@ -10,10 +10,10 @@ import pandas as pd
 from anndata import AnnData
 
 from ... import _store, get
-from ..._core.result import PROGRAM_FIGURES
-from ..._findings.comparison import SIGNIFICANT
+from ..._core.output.result import PROGRAM_FIGURES
 from ..._inputs import embedding_of, group_labels
 from ..._messages import warn
+from ..._testing.comparison import SIGNIFICANT
 from ..._types import Floats
 from .._sharing import tiles
 from .._slides import is_spatial, share_places, slides_of

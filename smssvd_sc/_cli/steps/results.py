@@ -1,0 +1,100 @@
+"""The steps that carry a result to other cells or other forms."""
+
+from argparse import SUPPRESS, Namespace
+from pathlib import Path
+from typing import Any
+
+from ... import _store, get, tl
+from ...pl._report.page import page_of
+from ..arguments import ANY_MATRIX, COLUMNS, Parser
+from ..carrying import carried, chosen_layer
+from ..r_exchange.bundle import SUFFIX, write_bundle
+from ..r_exchange.objects import result_tree
+from ..readers.results import read_findings, read_result
+from ..writers.formats import require_format, require_table_format
+from ..writers.reports import programs_to_print
+from ..writers.tables import write_table
+from .common import RESULT, given, output_of, step
+
+
+def _scores_flags(parser: Parser) -> None:
+    add = parser.add_argument
+    numbers: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "N"}
+    add("--without-programs", **numbers, type=_number_or_name, help="the programs to take out, or their names")
+    add("--without-signals", **numbers, type=int, help="the signals to leave out")
+
+
+@step("Write the scores as a table, without some programs or signals.", RESULT, "SCORES.tsv", _scores_flags)
+def scores(args: Namespace) -> str:
+    require_table_format(args.output)
+    with output_of(args, args.input) as path:
+        options = given(args, "without_programs", "gene_symbols", "key")
+        table = get.scores(read_result(args.input), without=args.without_signals, **options)
+        write_table(table.rename_axis("cell").reset_index(), path)
+    return ""
+
+
+def _project_flags(parser: Parser) -> None:
+    add = parser.add_argument
+    add("--reference", type=Path, required=True, metavar="RESULT.h5ad", help=RESULT)
+    add("--batch-key", **COLUMNS, help="align each of these batches to the reference")
+    add("--key-added", metavar="KEY", help="where to store the result (default: as in the reference)")
+    parser.add_matrix_flags()
+
+
+@step("Give new cells their scores and activities in an earlier result.", ANY_MATRIX, "OUT.h5ad", _project_flags)
+def project(args: Namespace) -> str:
+    with output_of(args, args.reference) as path:
+        reference = read_result(args.reference)
+        params = _store.read(reference, args.key).summary["params"]
+        if args.normalize:
+            args.target_sum = args.target_sum or params.get("target_sum")
+            if args.target_sum is None:
+                raise ValueError(
+                    "New cells must be normalised as the reference was, and it does not record how. Pass the total "
+                    "that its cells were scaled to as --target-sum, or normalise the new cells yourself."
+                )
+        with carried(args, path) as adata:
+            options = given(args, "key", "batch_key", "allow_missing", "gene_symbols", "key_added")
+            tl.project(adata, reference, layer=chosen_layer(args), **options)
+            symbols = args.gene_symbols if args.gene_symbols in adata.var else None
+            return programs_to_print(adata, args.key_added or args.key, symbols)
+
+
+def _report_flags(parser: Parser) -> None:
+    add = parser.add_argument
+    add("--findings", type=Path, metavar="FINDINGS.tsv", help="the table of smssvd-sc compare")
+    add("--groupby", **COLUMNS, help="show in which of these groups each program is active")
+    add("--basis", metavar="NAME", help="the embedding to draw on (default: a UMAP, t-SNE or spatial one)")
+    add("--library-key", metavar="COLUMN", help="the slides of a spatial embedding")
+    add("--count-from", type=int, default=0, help=SUPPRESS)  # R counts from 1
+
+
+@step("Write one page about the programs and findings.", RESULT, "REPORT.html", _report_flags)
+def report(args: Namespace) -> str:
+    require_format(args.output, ".html")
+    with output_of(args, args.input, args.findings) as path:
+        found = _store.StoredPrograms(_store.read(read_result(args.input), args.key, args.gene_symbols))
+        findings = None if args.findings is None else read_findings(args.findings)
+        page = page_of(found, args.basis, args.groupby, findings, args.library_key, args.count_from)
+        path.write_text(page, encoding="utf-8")
+    return ""
+
+
+def _convert_flags(parser: Parser) -> None:
+    parser.add_matrix_flags()
+
+
+@step("Write the input as an h5ad file that R's readers accept.", ANY_MATRIX, "OUT.h5ad", _convert_flags)
+def convert(args: Namespace) -> str:
+    with output_of(args) as path:
+        if path.suffix == SUFFIX:
+            write_bundle(result_tree(read_result(args.input), args.key), path)
+        else:
+            with carried(args, path):
+                pass
+    return ""
+
+
+def _number_or_name(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text

@@ -1,0 +1,1 @@
+"""What comes out: the result, and what the user should know of it."""

@@ -1,0 +1,1 @@
+"""The last stage: reading programs from the signals, with their genes and activities."""

@@ -1,0 +1,178 @@
+"""From lists of genes to programs: their activity in all cells, and their order."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._matrix import in_parallel, inner_products, spread_cells
+from ...._types import Bools, Floats
+from ...activity import Mixture, fit_amounts, to_activity, unit_spectra
+from ...fit import Fit, transform_scores
+from ...input.options import as_float_dtype
+from ...input.problem import Problem
+from ...joint_moments import joint_moments
+from ...output.result import Programs
+from .. import sizing
+from ..search.broad import best_genes
+from ..signals import constants as signals_constants
+from ..subsample import constants as subsample_constants
+from ..subsample.held import Subsample
+from .consensus import consensus
+from .levels import off_and_on
+from .sharing import marker_weights, sample_evidence, sharing
+from .spectra import GeneLists, gene_lists
+from .unmeasured import has_unmeasured_genes
+
+_CELLS_FOR_THE_BACKGROUND, _BACKGROUND_STEPS = 2_000, 4
+_BACKGROUND_GENES = 200  # this sets precision only: from 20 to 1,000, activities match cell types equally well
+
+
+def read_programs(
+    problem: Problem, fit: Fit, subsample: Subsample, refits: Sequence[GeneLists] = (), *, truncated: bool = False
+) -> Programs:
+    """Use only the components that stand out from noise. This makes one pass, if there are any.
+
+    `truncated` says that `n_comps` left out some components that the search, and therefore the refits, found.
+    """
+    nothing = Programs.none(problem.n_cells, subsample.n_genes, len(fit.lengths))
+    is_real = ~(fit.component_noise_ratio <= 1)  # a user's subspace has no ratio, and counts
+    if not is_real.any():
+        return nothing
+    found = _gene_lists(problem, fit, subsample, is_real)
+    if refits:
+        found = _agreed_with(refits, found, fit, truncated=truncated)
+    if not found.lists.size:
+        return nothing
+
+    sizing.require_room_for_activity(problem, found.lists.size)
+    mixture = _mixture(problem, fit, subsample, found.lists)
+    amounts, by_sample = _amounts_and_sample_evidence(problem, fit, subsample, mixture, found.lists)
+    subsampled = amounts[subsample.cells]
+    varies = np.ptp(subsampled, axis=0) > 0
+    if not varies.any():
+        return nothing
+    off, on = np.transpose(in_parallel(off_and_on, subsampled.T))
+    activity = to_activity(amounts, off, on)
+
+    variance_ratio = _variance_ratio(problem, fit, activity)
+    order = np.array([program for program in np.argsort(-variance_ratio, kind="stable") if varies[program]])
+    activity = transform_scores(activity, np.eye(len(varies))[:, order])
+    scores = fit.unit_scores[subsample.cells] * fit.lengths
+    weights, baseline = _linear_approximation(scores, activity[subsample.cells])
+    batches = problem.options.batches or problem.options.within
+    unmeasured = has_unmeasured_genes(
+        subsample, found.lists[order], None if batches is None else batches.codes[subsample.cells]
+    )
+    programs = Programs(
+        has_unmeasured_genes=unmeasured if unmeasured.any() else None,
+        rays=found.rays[:, order],
+        weights=weights,
+        baseline=baseline,
+        evidence=found.lists.evidence[:, order],
+        selected=found.lists.selected[:, order],
+        activity=activity,
+        mixture=replace(mixture, spectra=mixture.spectra[:, order]),
+        off=off[order],
+        on=on[order],
+        strength=found.lists.strength(signals_constants.TOP_GENE)[order],
+        variance_ratio=variance_ratio[order],
+        recurrence=None if found.recurrence is None else found.recurrence[order],
+    )
+    if by_sample is None or problem.batches is None or problem.options.within is None:
+        return programs
+    shared = sharing(by_sample[:, order], activity, problem.batches, problem.options.within.names)
+    return replace(programs, sharing=shared, shared_by=shared.shows.sum(axis=0))
+
+
+def _amounts_and_sample_evidence(
+    problem: Problem, fit: Fit, subsample: Subsample, mixture: Mixture, lists: GeneLists
+) -> tuple[Floats, Floats | None]:
+    dtype, samples = as_float_dtype(problem.options.dtype), problem.batches
+    if samples is None:
+        return mixture.amounts(problem.source, dtype), None
+    weights = marker_weights(lists, samples)
+    amounts, sums = mixture.amounts_and_sums(problem.source, weights[np.isin(problem.genes, mixture.genes)], dtype)
+    depth = np.log1p(fit.n_detected) if fit.n_detected is not None and subsample.count_like else np.zeros(len(sums))
+    return amounts, sample_evidence(sums, weights, samples, depth)
+
+
+class _Found(NamedTuple):
+    """Programs that have genes, but no activities yet. `rays` are components x programs."""
+
+    lists: GeneLists
+    rays: Floats
+    recurrence: Floats | None = None
+
+
+def _gene_lists(problem: Problem, fit: Fit, subsample: Subsample, is_real: Bools) -> _Found:
+    freedom = max(1, problem.n_cells - fit.matrix.n_means - len(is_real))
+    patterns = fit.patterns(subsample.cells)[:, is_real]
+    lists, rays = gene_lists(subsample, fit.evidence[:, is_real], patterns, freedom, fit.params["max_genes"])
+    return _Found(lists, np.eye(len(is_real))[:, is_real] @ rays.T)
+
+
+def _agreed_with(refits: Sequence[GeneLists], first: _Found, fit: Fit, *, truncated: bool) -> _Found:
+    """Take the consensus, with its evidence on the scale of all cells, since the refits saw fewer."""
+    agreed = consensus([first.lists, *refits], fit.params["max_genes"])
+    if truncated:
+        agreed = agreed.of(np.flatnonzero(agreed.in_first_run >= 0))
+    lists, is_old = agreed.lists, agreed.in_first_run >= 0
+    evidence = np.where(fit.component_noise_ratio > 1, fit.evidence, 0)
+    rays = evidence.T @ (lists.evidence * lists.selected)
+    rays /= np.linalg.norm(rays, axis=0)
+
+    strength = GeneLists(evidence @ rays, lists.selected).strength(signals_constants.TOP_GENE)
+    strength[is_old] = first.lists.strength(signals_constants.TOP_GENE)[agreed.in_first_run[is_old]]
+    rescaled = lists.evidence * (strength / lists.strength(signals_constants.TOP_GENE)).astype(lists.evidence.dtype)
+    return _Found(GeneLists(rescaled, lists.selected), rays, agreed.recurrence)
+
+
+def _variance_ratio(problem: Problem, fit: Fit, activity: Floats) -> Floats:
+    """Return the share of the variance of X, in all genes, that a regression on each activity explains.
+
+    For a centred activity a, that is |X'a|^2 / a'a. The components stand in for X, as V B', which saves a pass.
+    """
+    moments = joint_moments(activity, fit.unit_scores)
+    images = fit.images / fit.matrix.weight[:, None]
+    explained = np.einsum("mk,mk->m", moments.with_scores @ (images.T @ images), moments.with_scores)
+    return explained / np.maximum(np.diag(moments.covariance), 1e-300) / problem.moments.variance.sum()
+
+
+def _mixture(problem: Problem, fit: Fit, subsample: Subsample, lists: GeneLists) -> Mixture:
+    """Fit the background, which is what the programs leave of the mean cell."""
+    in_a_program, variance = lists.selected.any(axis=1), fit.noise_variance
+    noise = np.sqrt(variance + subsample_constants.VARIANCE_FLOOR * np.median(variance[in_a_program]))
+    # On the genes of one or two programs alone, the background would look like a program and take its amount.
+    height = (problem.moments.mean - problem.baseline.floor) / noise
+    background_genes = best_genes(height, _BACKGROUND_GENES, in_a_program | ~subsample.genes.searched)
+    genes = np.union1d(np.flatnonzero(in_a_program), background_genes)
+    noise = noise[genes]
+    spectra, floor = unit_spectra(lists.evidence[genes], lists.selected[genes]), problem.baseline.floor[genes]
+    unit = (subsample.genes.gain * fit.matrix.weight)[genes] * noise  # the subsample's rows over this are the model's y
+
+    def inner(basis: Floats) -> Floats:
+        return subsample.matrix.rows.times((basis / unit[:, None]).astype(subsample.dtype), genes).astype(np.float64)
+
+    background = mean_cell = np.maximum(height[genes], 0)
+    cells = spread_cells(subsample.n_cells, _CELLS_FOR_THE_BACKGROUND)
+    with_spectra = inner(spectra)[cells]
+    for _ in range(_BACKGROUND_STEPS):
+        basis = np.column_stack([spectra, background])
+        with_basis = np.hstack([with_spectra, inner(basis[:, -1:])[cells]])
+        halves = in_parallel(partial(fit_amounts, gram=basis.T @ basis), np.array_split(with_basis, 2))
+        amounts = np.vstack(list(halves))
+        background = np.maximum(mean_cell - spectra @ amounts.mean(axis=0), 0)
+    return Mixture(problem.genes[genes], floor, noise, spectra, background)
+
+
+def _linear_approximation(scores: Floats, activity: Floats) -> tuple[Floats, Floats]:
+    """Return the weights and the baseline for which scores times weights, less the baseline, come closest."""
+    centre = scores.mean(axis=0)
+    centred = scores - centre
+    gram, inner = (inner_products(centred, other) for other in (centred, activity))
+    length = np.sqrt(np.diag(gram))[:, None] + 1e-150
+    weights = np.linalg.lstsq(gram / length / length.T, inner / length)[0] / length
+    return weights, centre @ weights - activity.mean(axis=0, dtype=np.float64)

@@ -1,0 +1,1 @@
+"""The second stage: finding the components that stand out from noise."""

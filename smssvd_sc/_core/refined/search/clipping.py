@@ -1,0 +1,36 @@
+"""Keeping a few extreme rows from deciding about a column."""
+
+import numpy as np
+
+from ...._compiled import kernel
+from ...._types import Floats
+
+
+def capped(evidence: Floats, rank: int) -> Floats:
+    """Clip each column at the size that has this rank, so that fewer rows cannot carry it."""
+    return _clip(evidence, kth_largest_size(evidence, rank))
+
+
+@kernel
+def _clip(evidence: Floats, top: Floats) -> Floats:
+    out = np.empty_like(evidence)
+    for gene in range(len(evidence)):
+        for column in range(len(top)):
+            out[gene, column] = min(max(evidence[gene, column], -top[column]), top[column])
+    return out
+
+
+@kernel
+def kth_largest_size(values: Floats, k: int) -> Floats:
+    """Keep each column's `k` largest absolute values in order, in one pass. Few rows change them."""
+    leaders = np.zeros((min(k, len(values)), values.shape[1]), values.dtype)
+    least = leaders[-1]
+    for row in range(len(values)):
+        n_entering = 0
+        for column in range(len(least)):
+            n_entering += abs(values[row, column]) > least[column]
+        for column in range(len(least) if n_entering else 0):
+            size = abs(values[row, column])
+            for rank in range(len(leaders)):
+                leaders[rank, column], size = max(size, leaders[rank, column]), min(size, leaders[rank, column])
+    return least

@@ -1,0 +1,111 @@
+"""Orthonormal cell vectors V = A W of the subsample, with their images B = A'V."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...._matrix import inner_products, product, subtract_product
+from ...._types import Bools, Floats, Ints
+from ...evidence import Influence
+from ..subsample.held import Subsample
+
+
+@dataclass(frozen=True)
+class Components:
+    """W, V and B, a column for each component."""
+
+    directions: Floats
+    patterns: Floats
+    images: Floats
+
+    @classmethod
+    def none(cls, subsample: Subsample) -> "Components":
+        return cls(
+            *(np.empty((n, 0), subsample.dtype) for n in (subsample.n_genes, len(subsample.cells), subsample.n_genes))
+        )
+
+    @classmethod
+    def joined(cls, blocks: Sequence["Components"]) -> "Components":
+        return cls(*map(np.hstack, zip(*(block._parts() for block in blocks), strict=True)))
+
+    @property
+    def size(self) -> int:
+        return self.patterns.shape[1]
+
+    @cached_property
+    def influence(self) -> Influence:
+        return Influence.of(self.directions, self.images)
+
+    def __getitem__(self, chosen: Bools | Ints | slice) -> "Components":
+        columns = np.arange(self.size)[chosen]
+        if np.array_equal(columns, np.arange(self.size)):
+            return self
+        return Components(*(part.take(columns, axis=1) for part in self._parts()))
+
+    def __add__(self, other: "Components") -> "Components":
+        return Components.joined([self, other])
+
+    def rotated(self, rotation: Floats) -> "Components":
+        return Components(*(product(part, rotation) for part in self._parts()))
+
+    def _parts(self) -> tuple[Floats, Floats, Floats]:
+        return self.directions, self.patterns, self.images
+
+
+def span(subsample: Subsample, directions: Floats, *beside: Components) -> Components:
+    """Return the components that these directions add to `beside`, each as close to its own as orthogonality allows."""
+    if not directions.size:
+        return Components.none(subsample)
+    length = np.sqrt(np.einsum("gk,gk->k", directions, directions))
+    directions = directions / np.where(length > 0, length, 1)
+    genes = np.flatnonzero(directions.any(axis=1))
+    is_sparse = 2 * len(genes) < len(directions)
+    patterns = subsample.matrix.times(directions[genes], genes) if is_sparse else subsample.matrix.times(directions)
+    return spanned_by(subsample, directions, patterns, *beside)
+
+
+def spanned_by(subsample: Subsample, directions: Floats, patterns: Floats, *beside: Components) -> Components:
+    """Like `span`, given also A times the unit `directions`. Both arrays are overwritten."""
+    for _ in range(2):
+        removed = 0.0
+        for others in (others for others in beside if others.size):
+            overlap = inner_products(others.patterns, patterns)
+            subtract_product(patterns, others.patterns, overlap)
+            subtract_product(directions, others.directions, overlap)
+            removed += np.square(overlap).sum(axis=0)
+        if np.all(removed <= 100 * np.einsum("ik,ik->k", patterns, patterns)):  # or else what is left is inexact
+            break
+    basis = orthonormal_basis(inner_products(patterns, patterns), subsample.rounding)
+    patterns, directions = product(patterns, basis), product(directions, basis)
+    return Components(
+        directions, patterns, subsample.matrix.transposed_times(patterns) if patterns.size else directions
+    )
+
+
+def remainder(subsample: Subsample, components: Components, found: Components) -> Components:
+    """Return what `components` span beside those `found`, without the directions that lay mostly among them.
+
+    W, V and B are all linear in the directions, so this needs no product with A.
+    """
+    if not components.size:
+        return components
+    overlap = inner_products(found.patterns, components.patterns)
+    share_left, axes = np.linalg.eigh(np.eye(components.size) - overlap.T @ overlap)
+    basis = axes[:, share_left > 0.5] / np.sqrt(share_left[share_left > 0.5])
+    rest, shared = components.rotated(basis), (overlap @ basis).astype(subsample.dtype)
+    for part, found_part in zip(rest._parts(), found._parts(), strict=True):
+        subtract_product(part, found_part, shared)
+    return rest
+
+
+def orthonormal_basis(inner: Floats, rounding: float) -> Floats:
+    """Orthonormalise vectors with these inner products: symmetrically, or into fewer if they are dependent."""
+    length = np.sqrt(np.diag(inner).astype(np.float64))
+    scale = np.divide(1, length, out=np.zeros_like(length), where=length**2 > rounding)
+    values, vectors = np.linalg.eigh(inner * np.outer(scale, scale))
+    real = values > max(1e-10, 100 * float(np.finfo(inner.dtype).eps))
+    basis = scale[:, None] * vectors[:, real] / np.sqrt(values[real])
+    above_rounding = rounding * np.square(basis).sum(axis=0) < 1
+    return basis @ vectors.T if real.all() and above_rounding.all() else basis[:, above_rounding]

@@ -1,0 +1,131 @@
+"""Finding components, a round of candidates at a time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...._messages import progress_bar
+from ...._types import Bools, Floats
+from ...output.result import Round
+from ..search.rotation import separating_rotation
+from ..subsample.held import Subsample
+from . import constants
+from .broad import broad_candidates, room
+from .components import Components, span
+from .halves import with_halves_joined
+from .narrow import narrow_candidates
+from .reweighting import final_directions, reweighted
+from .shared_reads import shared_reads
+from .significance import noise_ratio
+from .support import Support
+
+_MOST_COMPONENTS_OF_DEPTH = 3  # more cannot all be sequencing depth, so they need no test for it
+
+
+@dataclass(frozen=True)
+class SearchResult:
+    """The components that stand out from noise, and their directions after the last reweighting.
+
+    `capped` says that the limit ended the search.
+    """
+
+    components: Components
+    directions: Floats
+    noise_ratio: Floats
+    beyond_depth: bool
+    capped: bool
+    rounds: tuple[Round, ...]
+
+
+@dataclass(frozen=True)
+class _State:
+    """In `subsample`, genes that were caught sharing reads have lost their weight. `tried` genes are no seeds again.
+
+    `leading` are the residual's leading directions, as the last broad round left them.
+    """
+
+    subsample: Subsample
+    found: Components
+    leading: Components
+    tried: Bools
+    rounds: tuple[Round, ...] = ()
+
+
+def find_components(subsample: Subsample, limit: int) -> SearchResult:
+    state = _State(subsample, Components.none(subsample), Components.none(subsample), ~subsample.genes.searched)
+    with progress_bar("signals", limit, "component") as bar:
+        while kind := next_round(state.rounds, count_like=subsample.count_like):
+            if (most := min(room(subsample, state.found), limit - state.found.size)) <= 0:
+                break
+            state = _after_round(state, kind, most)
+            bar.update(state.rounds[-1].accepted)
+    return _settled(state, capped=state.found.size == limit)
+
+
+def next_round(rounds: Sequence[Round], *, count_like: bool = True) -> str | None:
+    """Name the next round's kind, or None once the last round of each kind has proposed little but noise."""
+    last = {round_.kind: round_ for round_ in rounds}
+    goes_on = {
+        "broad": lambda round_: round_.accepted > constants.BROAD_YIELD * round_.drafted,
+        "narrow": lambda round_: round_.excess > constants.NARROW_YIELD,
+    }
+    fruitful = [kind for kind in goes_on if kind not in last or goes_on[kind](last[kind])]
+    if len(fruitful) == 2 and rounds and rounds[-1].kind == "broad":
+        # The kinds take turns, but in counts seeds are wasted while most broad candidates still pass. Bulk data cannot
+        # wait, since broad rounds use up the few degrees of freedom that a small program needs.
+        can_wait = count_like and 2 * rounds[-1].accepted > rounds[-1].drafted
+        return "broad" if can_wait else "narrow"
+    return fruitful[0] if fruitful else None
+
+
+def _after_round(state: _State, kind: str, most: int) -> _State:
+    subsample, found, leading, tried = state.subsample, state.found, state.leading, state.tried.copy()
+    if kind == "broad":
+        candidates, leading = broad_candidates(subsample, found, most, leading)
+    else:
+        if any(earlier.kind == kind for earlier in state.rounds):
+            most = min(most, constants.BROAD_CANDIDATES)
+        candidates, seeds = narrow_candidates(subsample, found, most, tried)
+        tried[seeds] = True
+    new = reweighted(subsample, candidates, found, sparse=kind == "narrow")
+    excess = 0.0
+    if new.size:
+        support = Support(subsample, new, found)
+        ratio = noise_ratio(support)
+        families = shared_reads(support, ratio)
+        accepted = (ratio > 1) & ~families.is_family
+        # Gene families are endless in some data, and must not keep the search going.
+        new, excess = new[accepted], float(np.where(families.is_suspect, 1, ratio - 1)[accepted].sum())
+        subsample, tried[families.copies] = subsample.without(families.copies), True
+    rounds = (*state.rounds, Round(kind, candidates.size, new.size, excess))
+    return _State(subsample, found + new, leading, tried, rounds)
+
+
+def _settled(state: _State, *, capped: bool) -> SearchResult:
+    """Rotate the components of all rounds together, reweight them, and test them again before the last reweighting."""
+    subsample, found, nothing = state.subsample, state.found, Components.none(state.subsample)
+    if found.size:
+        found = with_halves_joined(subsample, _separated(subsample, found, n_sweeps=5))
+    for _ in range(_n_joint_reweightings(subsample)):
+        if found.size:
+            found = _separated(subsample, span(subsample, final_directions(subsample, found)), n_sweeps=2)
+    if not found.size:
+        return SearchResult(nothing, nothing.directions, np.empty(0), False, False, state.rounds)
+    support = Support(subsample, found, nothing)
+    ratio = noise_ratio(support)
+    kept = (ratio > 1) & ~shared_reads(support, ratio).is_family
+    beyond_depth = kept.sum() > _MOST_COMPONENTS_OF_DEPTH or (noise_ratio(support, beyond_depth=True)[kept] > 1).any()
+    found = support.components[kept]
+    directions = final_directions(subsample, found) if found.size else found.directions
+    return SearchResult(found, directions, ratio[kept], bool(beyond_depth), capped, state.rounds)
+
+
+def _n_joint_reweightings(subsample: Subsample) -> int:
+    if subsample.samples is not None:
+        return 1  # within samples, repeating it makes fewer programs come back in other patients
+    return constants.JOINT_REWEIGHTINGS if subsample.count_like else constants.BULK_REWEIGHTINGS
+
+
+def _separated(subsample: Subsample, components: Components, n_sweeps: int) -> Components:
+    return components.rotated(separating_rotation(subsample, components.images, n_sweeps))

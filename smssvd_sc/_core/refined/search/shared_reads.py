@@ -1,0 +1,66 @@
+"""Genes that count the same reads, such as a gene and its pseudogene, correlate without being a program."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._types import Bools, Floats, Ints
+from . import constants
+from .support import Support
+
+
+class Families(NamedTuple):
+    """For each component, whether it is a family, and whether it may be one. `copies` are all but their best genes."""
+
+    is_family: Bools
+    is_suspect: Bools
+    copies: Ints
+
+
+def shared_reads(support: Support, noise_ratio: Floats) -> Families:
+    """Find the components that are a family of such genes.
+
+    A few genes hold most of its evidence, and they vary no more than other genes: what they share is sampling noise.
+    A suspect meets the first condition alone.
+    """
+    subsample = support.subsample
+    if not subsample.count_like or subsample.n_genes < constants.PANEL_GENES:
+        none = np.zeros(support.components.size, bool)
+        return Families(none, none, np.empty(0, int))
+    n_leaders = constants.FAMILY_GENES
+    genes, evidence = _strongest_genes(support, 2 * n_leaders + constants.FOLLOWERS)
+
+    def stand_alone(n_genes: int) -> Bools:
+        followers = evidence[:, n_genes : n_genes + constants.FOLLOWERS].sum(axis=1)
+        return followers < constants.FOLLOWER_EVIDENCE * evidence[:, :n_genes].sum(axis=1)
+
+    leaders = genes[:, :n_leaders]
+    excess = (subsample.genes.sums_of_squares - subsample.genes.sampling_noise)[leaders].sum(axis=1)
+    excess_of_a_program = constants.LEAST_EXCESS * _shared_variance(support, leaders)
+    is_small_family = stand_alone(n_leaders) & (excess < excess_of_a_program)
+    # Twice as many genes could well be a small program, above all if it is so faint that only its best genes show.
+    is_suspect = stand_alone(2 * n_leaders) & (noise_ratio > constants.STRONG_RATIO)
+    is_large_family = is_suspect & (excess < excess_of_a_program / 2)
+
+    is_family = is_small_family | is_large_family
+    is_copy = evidence[:, 1:] > evidence[:, :1] / 4
+    return Families(is_family, is_suspect, genes[:, 1:][is_family[:, None] & is_copy])
+
+
+def _strongest_genes(support: Support, n_wanted: int) -> tuple[Ints, Floats]:
+    """Return a row for each component: its genes, best first, and their squared z beyond what chance gives them."""
+    squares, subsample = np.square(support.z.T, order="C"), support.subsample
+    component = np.arange(len(squares))[:, None]
+    unordered = np.argpartition(-squares, n_wanted, axis=1)[:, :n_wanted]
+    genes = unordered[component, np.argsort(-squares[component, unordered], axis=1)]
+    by_chance = 2 * np.log(subsample.n_genes / constants.FOLLOWERS)
+    return genes, np.maximum(squares[component, genes] - by_chance, 0)
+
+
+def _shared_variance(support: Support, genes: Ints) -> Floats:
+    """Sum what each component explains of its row of `genes`."""
+    component = np.arange(len(genes))[:, None]
+    # A gene's image holds some of its own noise, and its image without itself misses some of the signal.
+    image = support.components.images[genes, component]
+    image_without_itself = support.t[genes, component] * np.sqrt(support.noise[genes] / support.degrees_of_freedom)
+    return np.abs(image * image_without_itself).sum(axis=1)

@@ -1,0 +1,116 @@
+"""Whether a component stands out from what a search could have made of noise."""
+
+from typing import Any
+
+import numpy as np
+
+from ...._matrix import inner_products, subtract_product
+from ...._types import Floats, Ints
+from . import constants
+from .clipping import capped, kth_largest_size
+from .support import Support
+
+_SIZES_TRIED = 25
+
+
+def noise_ratio(support: Support, *, beyond_depth: bool = False) -> Floats:
+    """Return, for each component, the log-likelihood that its genes gain over the cost of picking those genes.
+
+    For m of P genes, whose correlation matrix has one eigenvalue `spike` where independent genes have 1:
+
+        gain = -freedom / 2 * (log(spike) + (m - 1) log((m - spike) / (m - 1))),    cost = m log(e P / m).
+
+    The cost is about the most that a search can gain in noise. docs/method.md derives both.
+    """
+    subsample = support.subsample
+    genes, weights, cost = _best_subsets(support)
+    scores, by_chance = _subset_scores(support, genes, weights)
+    if beyond_depth and subsample.count_like:
+        trend = np.linalg.qr(np.vander(np.log1p(subsample.n_detected), 3))[0]
+        scores = scores - trend @ (trend.T @ scores)
+
+    n_genes = np.maximum(np.count_nonzero(weights, axis=0), constants.FEWEST_GENES_TO_AGREE)
+    importance = np.square(weights) / np.maximum(np.square(weights).sum(axis=0), 1e-30)
+    spike = np.clip(_energy(scores, constants.FEWEST_CELLS) / np.maximum(by_chance, 1e-30), 1, n_genes - 1e-6)
+    ratio = gain(spike, n_genes, support.degrees_of_freedom) / cost
+    return ratio * np.minimum(
+        _informative_share(support, genes, importance, ratio) / constants.LEAST_INFORMATIVE_SHARE, 1
+    )
+
+
+def gain(spike: Floats, n_picked: Any, freedom: Any) -> Floats:
+    log_determinant = np.log(spike) + (n_picked - 1) * np.log((n_picked - spike) / (n_picked - 1))
+    return -freedom / 2 * log_determinant + 0.0  # the sum turns -0 into 0
+
+
+def cost_of_picking(n_picked: Ints, n_genes: int) -> Floats:
+    return np.log(np.e * n_genes / n_picked, dtype=np.float64) * n_picked
+
+
+def _best_subsets(support: Support) -> tuple[Ints, Floats, Floats]:
+    """Give each component its m strongest genes, for the m at which their gain over their cost is highest.
+
+    Return the genes that any component picks, their correlations with those that do, and the cost of each pick.
+    """
+    z, freedom = capped(support.strength, constants.FEWEST_GENES), support.degrees_of_freedom
+    n_genes, n_components = z.shape
+    sizes = np.unique(np.geomspace(min(3, n_genes), n_genes, _SIZES_TRIED).round().astype(int))
+    costs = cost_of_picking(sizes, n_genes)
+
+    ranked = np.square(z.T, order="C")
+    ranked.sort(axis=1)
+    ranked = ranked[:, ::-1]
+    # A gene with the correlation r gains in proportion to -log(1 - r^2), which is log(1 + z^2 / freedom).
+    gains_between_sizes = np.add.reduceat(np.log(1 + ranked / freedom), np.r_[0, sizes[:-1]], axis=1)
+    best = (gains_between_sizes.cumsum(axis=1) / costs).argmax(axis=1)
+
+    weakest_picked = ranked[np.arange(n_components), sizes[best] - 1]
+    is_picked = np.square(z) >= weakest_picked
+    genes = np.flatnonzero(is_picked.any(axis=1))
+    correlations = z[genes] / np.sqrt(freedom + np.square(z[genes]))
+    return genes, np.where(is_picked[genes], correlations, 0), costs[best]
+
+
+def _subset_scores(support: Support, genes: Ints, weights: Floats) -> tuple[Floats, Floats]:
+    """Sum each component's standardised genes, less all other components. Also return the energy of that by chance.
+
+    Taking out a component that some of these genes helped to build takes some of their noise with it.
+    """
+    tested, found = support.components, support.found
+    explained = np.square(support.t[genes]) / support.degrees_of_freedom  # over the gene's noise
+    directions = np.zeros_like(tested.directions)
+    directions[genes] = weights / np.sqrt(support.noise[genes, None] * (1 + explained))
+    plain = support.subsample.matrix.times(directions[genes], genes)
+    scores = plain.copy()
+    for others in (tested, found):
+        overlap = inner_products(others.patterns, plain)
+        if others is tested:
+            np.fill_diagonal(overlap, 0)
+        subtract_product(directions, others.directions, overlap)
+        subtract_product(scores, others.patterns, overlap)
+    shared_by_chance = (np.square(weights) * explained / (1 + explained)).sum(axis=0)
+    return scores, support.noise @ np.square(directions) + shared_by_chance
+
+
+def _informative_share(support: Support, genes: Ints, importance: Floats, ratio: Floats) -> Floats:
+    """Tell in what share of the cells a component's genes have their noise, by what stronger components predict.
+
+    The markers of a type of 20 cells vary in those alone, and among 20 cells some genes agree by chance. A count's
+    variance goes with its mean, so the share is a gene's overall mean over its fitted mean in the component's cells.
+    """
+    subsample, found, tested = support.subsample, support.found, support.components
+    if not (subsample.count_like and subsample.n_means):
+        return np.ones(tested.size)
+    presence = np.square(tested.patterns)
+    rise = found.images[genes] @ inner_products(found.patterns, presence)
+    rise += tested.images[genes] @ np.where(ratio[:, None] > ratio, inner_products(tested.patterns, presence), 0)
+    level = np.maximum(subsample.genes.level[genes, None], 1e-30)
+    return np.maximum((importance * level / (level + np.maximum(rise, 0))).sum(axis=0), 1e-30)
+
+
+def _energy(scores: Floats, fewest_cells: int) -> Floats:
+    """Sum each column's squares, so that no cell or two can carry it: they count as the next, or a Gaussian's top."""
+    energy = np.square(scores)
+    next_cell = kth_largest_size(energy, fewest_cells)
+    gaussian_top = 2 * np.log(len(energy)) * np.minimum(energy, next_cell).mean(axis=0)
+    return np.minimum(energy, np.maximum(next_cell, gaussian_top)).sum(axis=0, dtype=np.float64)

@@ -1,0 +1,109 @@
+"""How strongly each gene supports each component, with the gene's own part in that component left out.
+
+For gene j, with the rows b and w of B and W, the leverage h = b w', q = w w' and the residual sum of squares r:
+
+    s = sqrt((1 - h)^2 + r q),    image without itself = b - r / s * (1 + h / (1 - h + s)) * w,
+
+and t is that image over the gene's noise, sqrt(r / s^2 / freedom). docs/method.md derives it.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...._compiled import kernel
+from ...._types import Floats
+from ...evidence import Influence, t_scale
+from ..subsample.held import Subsample
+from . import constants
+from .components import Components
+
+
+@dataclass(frozen=True)
+class Support:
+    """For `components`, which lie beside those `found` earlier. Without leaving out, a noisy gene supports itself."""
+
+    subsample: Subsample
+    components: Components
+    found: Components
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        return max(1, self.subsample.degrees_of_freedom - self.found.size - self.components.size)
+
+    @cached_property
+    def influence(self) -> Influence:
+        return self.found.influence + self.components.influence
+
+    @cached_property
+    def noise(self) -> Floats:
+        """Candidates can use up all the cells in which a rare gene varies, so counts keep some sampling noise."""
+        genes = self.subsample.genes
+        share = constants.LEAST_NOISE if self.subsample.count_like else 0
+        least = share * np.minimum(genes.sampling_noise, genes.sums_of_squares, dtype=self.subsample.dtype)
+        return np.maximum(self.influence.noise(genes.sums_of_squares), least)
+
+    @cached_property
+    def t(self) -> Floats:
+        """From each gene's images on the components as they would be without it, by a rank-one downdate."""
+        r, h = self.influence.residual(self.subsample.genes.sums_of_squares), self.influence.leverage
+        s = np.sqrt(self.influence.independence**2 + r * np.maximum(self.influence.weight, 1e-30))
+        self_support = r / s * (1 + h / (self.influence.independence + s))
+        scale = np.where(self.subsample.genes.searched, t_scale(self.noise, self.degrees_of_freedom), 0)
+        return _downdate(self.components.images, self.components.directions, self_support, scale)
+
+    @cached_property
+    def z(self) -> Floats:
+        return as_gaussian(self.subsample, self.t, self.components.patterns)
+
+    @cached_property
+    def strength(self) -> Floats:
+        """Return z, or t where z is certain: z alone would rank a rare type's own genes below common bystanders."""
+        strength, bar = self.z.copy(), constants.CERTAIN_Z
+        certain = np.flatnonzero(np.abs(strength) > bar)
+        z, t = strength.flat[certain], self.t.flat[certain]
+        strength.flat[certain] = z + (t - z) * np.minimum(np.abs(z) - bar, 1)
+        return strength
+
+
+@kernel
+def _downdate(images: Floats, directions: Floats, self_support: Floats, scale: Floats) -> Floats:
+    t = np.empty_like(images)
+    for gene in range(len(t)):
+        for column in range(t.shape[1]):
+            t[gene, column] = (images[gene, column] - self_support[gene] * directions[gene, column]) * scale[gene]
+    return t
+
+
+def as_gaussian(subsample: Subsample, t: Floats, patterns: Floats, beyond: float = 0) -> Floats:
+    """Correct t for the long tail that a rare gene has on a rare component, by the deviance of a Poisson count.
+
+    With the product e of t and the skewnesses of gene and component, z = t sqrt(2 ((1 + e) log(1 + e) - e)) / e.
+    The correction only shrinks, so a caller that ignores all values up to some size can save time with `beyond`.
+    """
+    skewness, bulk = _sums_of_cubes(np.ascontiguousarray(patterns)), float(constants.TAIL_Z)
+    return _shrink_tails(np.ascontiguousarray(t), subsample.genes.skewness, skewness, bulk, max(bulk, float(beyond)))
+
+
+@kernel
+def _sums_of_cubes(patterns: Floats) -> Floats:
+    sums = np.zeros(patterns.shape[1])
+    for row in patterns:
+        for column in range(len(sums)):
+            sums[column] += row[column] * row[column] * row[column]
+    return sums
+
+
+@kernel
+def _shrink_tails(t: Floats, gene_skewness: Floats, cell_skewness: Floats, bulk: float, beyond: float) -> Floats:
+    z = t.copy()
+    for gene in range(len(z)):
+        for column in range(z.shape[1]):
+            value = z[gene, column]
+            if abs(value) > beyond:
+                excess = gene_skewness[gene] * cell_skewness[column] * value  # of the count, over its mean
+                if excess > 1e-4:
+                    shrinkage = np.sqrt(2 * ((1 + excess) * np.log(1 + excess) - excess)) / excess
+                    z[gene, column] = np.copysign(max(abs(value) * shrinkage, bulk), value)
+    return z

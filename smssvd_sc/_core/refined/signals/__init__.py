@@ -1,0 +1,1 @@
+"""The third stage: scoring all cells, and grouping the components into signals."""

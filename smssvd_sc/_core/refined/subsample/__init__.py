@@ -1,0 +1,1 @@
+"""The first stage: choosing, weighing and holding the cells that are searched."""

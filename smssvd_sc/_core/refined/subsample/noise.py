@@ -1,0 +1,31 @@
+"""Gene weights that make the sampling noise of count-like data roughly equal."""
+
+import numpy as np
+
+from ...._types import Floats
+from ...input.problem import Problem
+from . import constants
+
+
+def noise_weights(problem: Problem) -> Floats:
+    moments, weight = problem.moments, np.ones(len(problem.genes))
+    if problem.baseline.count_like:
+        trend = variance_trend(np.abs(moments.mean - problem.baseline.floor), moments.variance)
+        weight /= np.sqrt(trend + constants.VARIANCE_FLOOR * np.median(trend))
+    return weight
+
+
+def variance_trend(level: Floats, variance: Floats) -> Floats:
+    """Return the running median of variance against the mean's height above the floor, on log scales.
+
+    Below the lowest bin it is proportional to the mean, as for counts.
+    """
+    varies = (variance > 0) & (level > 0)
+    log_level = np.log(np.maximum(level, level[varies].min()))
+    levels, variances = log_level[varies], np.log(variance[varies])
+    n_bins = int(np.ceil(np.sqrt(len(levels)) / 2))  # a panel's bins hold tens of genes, and a genome's hundreds
+    # Rounded, so that genes with equal means fall in the same bins however the cells were summed.
+    bins = np.array_split(np.lexsort((variances, levels.round(9))), n_bins)
+    knots, knot_of = np.unique([np.median(levels[genes]).round(9) for genes in bins], return_inverse=True)
+    heights = np.bincount(knot_of, [np.median(variances[genes]) for genes in bins]) / np.bincount(knot_of)
+    return np.exp(np.interp(log_level, knots, heights) + np.minimum(log_level - knots[0], 0))

@@ -1,1 +1,0 @@
-"""From programs to findings: names for them, and tests between conditions."""

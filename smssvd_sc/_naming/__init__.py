@@ -1,0 +1,1 @@
+"""Gene sets, names for programs, and types for cells."""

@@ -1,0 +1,1 @@
+"""Testing programs against conditions and traits, with samples as replicates."""

@@ -1,0 +1,221 @@
+"""The programs, and their activities."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from .. import _store
+from .._checks import require_count, require_flag
+from .._core.activity import ACTIVE
+from .._core.input.arguments import as_batches
+from .._core.output.result import PROGRAM_FIGURES
+from .._inputs import batch_labels, column_names, complete_column, groups_to_test, sample_labels
+from .._messages import first_few
+from .._testing import sample_means as _means
+from .._testing.design import by_sample
+from .._types import Floats
+
+_NOTABLE_BATCH_SHARE = 0.2
+_FEWEST_ACTIVE_CELLS, _SHARE_OF_THE_HIGHEST = 3, 0.1  # fewer are strays
+
+
+def programs(
+    adata: AnnData,
+    *,
+    sample_key: str | Sequence[str] | None = None,
+    n_top_genes: int = 5,
+    gene_symbols: str | None = None,
+    key: str | None = None,
+) -> pd.DataFrame:
+    """Summarise the gene programs: the cell types and states, which unlike signals may overlap and correlate.
+
+    Returns
+    -------
+    One row for each program, starting with the one that explains most of the data. The columns are:
+
+    `signal`
+        The signal that it lies closest to.
+    `n_genes`, `top_genes`, `genes`
+        Its genes, strongest first: their number, the first few joined with commas, and a list of all.
+    `share_active`, `n_active`
+        The share and the number of this object's cells whose activity is above 0.5.
+    `variance_ratio`
+        The share of the variance of X, in all genes, that goes with its activity. Programs correlate, so these shares
+        overlap and cannot be added up. Release 0.4 counted only a program's own genes.
+    `strength`
+        The mean t statistic of its five top genes. It grows with the number of cells, so compare it within one table.
+    `recurrence`
+        After a run with `n_refits`: the share of the refits that found it. At any size of data, this says whether
+        a program survives the loss of a few cells.
+    `shared_by`
+        After a run with `within`: the number of samples whose own cells show it.
+    `private_to`
+        With it: the sample in which it is active four times as often as in any other, if no other sample shows it.
+    `share_missing`
+        After `tl.project`: the share of its weight that lies in genes which the new cells lack.
+    `differs_by_batch`
+        After a run with `batch_key`: over a fifth of its variance goes with the batch.
+    `name`, `overlap`, `p_adjusted`, `technical`
+        After `tl.annotate`: its name, the shared genes and p-value behind that, and whether it is often an artefact.
+    `kind`, `nearest`
+        With those: "type", "state" or "technical" if that is known, and the set that an unnamed row came closest to.
+    `n_samples`
+        With `sample_key`, a column of `obs`: the samples in which three cells or more are active, and at least a
+        tenth of the highest share in any sample.
+
+    The paper's flavor has no programs, so its components stand in: their genes are the selected ones that rise, and
+    their activity is the score in standard deviations. Results of release 0.3 lack
+    `n_active`, `variance_ratio` and `strength`.
+    """
+    require_count("n_top_genes", n_top_genes)
+    found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))
+    every = found.chosen(None)
+    names, active = [found.gene_names(program) for program in every], found.activity(every) > ACTIVE
+    columns = {
+        "signal": found.signal,
+        "n_genes": np.array([len(listed) for listed in names], int),
+        "top_genes": pd.Series([", ".join(listed[:n_top_genes]) for listed in names], dtype=str),
+        "genes": pd.Series(names, dtype=object),
+        "share_active": active.sum(axis=0) / max(1, adata.n_obs),
+    }
+    columns |= {name: found.fields[name] for name in PROGRAM_FIGURES if name in found.fields}
+    if found.has_amounts:
+        columns["n_active"] = active.sum(axis=0)
+    if "sharing" in found.fields:
+        columns["private_to"] = pd.Series(found.sharing.private_to, dtype=object).replace("", None)
+    if "batch_share" in found.fields:
+        columns["differs_by_batch"] = found.fields["batch_share"] > _NOTABLE_BATCH_SHARE
+    if "annotation" in found.fields:
+        annotation = found.annotation
+        texts = {name: annotation[name].where(annotation[name] != "") for name in ("name", "kind", "nearest")}
+        columns = {"name": texts["name"], "kind": texts["kind"], **columns}
+        columns |= {**annotation[["overlap", "p_adjusted", "technical"]], "nearest": texts["nearest"]}
+        for name in _store.NO_NAME.keys() - found.fields["annotation"].keys():  # earlier releases stored fewer
+            del columns[name]
+    if sample_key is not None:
+        samples = pd.DataFrame(active).groupby(sample_labels(adata, sample_key), observed=True)
+        shares = samples.mean().where(samples.sum() >= _FEWEST_ACTIVE_CELLS)
+        columns["n_samples"] = (shares >= _SHARE_OF_THE_HIGHEST * shares.max()).sum()
+    table = pd.DataFrame(columns).rename_axis("program")
+    table.attrs["run"] = found.stored.run  # a mask made from the table keeps this
+    return table
+
+
+def activity(
+    adata: AnnData,
+    programs: _store.Choice = None,
+    *,
+    active: bool = False,
+    within: str | Sequence[str] | None = None,
+    n_top_genes: int = 3,
+    gene_symbols: str | None = None,
+    key: str | None = None,
+) -> pd.DataFrame:
+    """Return how much of some programs (by default, all) each cell has, or with `active` whether it has them.
+
+    The activity is never negative. A cell without the program is at 0, a typical cell with it at 1, and a cell is
+    active above 0.5. These levels were fixed by the run. The activity is not aligned across batches.
+
+    A patient who has a program at a fraction of the cohort's level may have no active cell. After a run with `within`,
+    pass the same `within` here to measure such a sample against its own `level` (see `sharing`). That is for pictures
+    of one sample: the values can no longer be compared between samples.
+
+    Returns
+    -------
+    Cells x programs, in columns named like "3: ISG15, IFI6, MX1".
+    """
+    require_count("n_top_genes", n_top_genes)
+    require_flag("active", active)
+    found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))
+    chosen = found.chosen(programs)
+    values, labels = found.activity(chosen), [found.label(program, n_top_genes) for program in chosen]
+    if within is not None:
+        values = values / _sample_levels(found, within)[:, chosen].astype(values.dtype)
+    return pd.DataFrame(values > ACTIVE if active else values, adata.obs_names, labels, copy=False)
+
+
+def _sample_levels(found: _store.StoredPrograms, within: str | Sequence[str]) -> Floats:
+    """Return cells x programs. A sample that lacks a program keeps the cohort's level, or its noise would be active."""
+    stored, adata = found.sharing, found.stored.adata
+    samples = as_batches(batch_labels(adata, within, "within"), adata.n_obs, "within", may_be_single_cells=True)
+    if samples is None:
+        return stored.level[:0]
+    if unknown := [name for name in samples.names if name not in stored.name]:
+        raise ValueError(f"`within`: the run had no samples {first_few(unknown)}. Name the run's column, or none.")
+    levels = np.where(stored.shows & (stored.level > 0), np.minimum(stored.level, 1), 1)
+    return levels[[list(stored.name).index(name) for name in samples.names]][samples.codes]
+
+
+def sharing(adata: AnnData, *, gene_symbols: str | None = None, key: str | None = None) -> pd.DataFrame:
+    """Tell which samples show each program, after a run with `within`.
+
+    Returns
+    -------
+    One row for each `program` and `sample`, with the program's `label` and the sample's `n_cells` in the run. Then:
+
+    `evidence`, `shows`
+        How strongly the program's 20 top genes vary together among the sample's own cells, beyond depth and the
+        closest other program. Above 1, the sample shows it. It grows with the number of cells, and is NaN below 20.
+    `share_active`
+        The share of the sample's cells whose activity is above 0.5.
+    `level`
+        The activity of a typical cell of this sample that has the program. That of the whole cohort is about 1.
+    """
+    found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))
+    stored = found.sharing
+    program, sample = np.indices((found.size, len(stored.name))).reshape(2, -1)
+    columns = {"program": program, "sample": stored.name[sample]}
+    figures = {name: getattr(stored, name)[sample, program] for name in ("evidence", "shows", "share_active", "level")}
+    return found.labelled(pd.DataFrame({**columns, "n_cells": stored.n_cells[sample], **figures}))
+
+
+def markers(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    """Return the markers behind each call of `tl.cell_types`.
+
+    Returns
+    -------
+    One row for each `cell_type` and `gene`. `marker_of` is that type or one of its parents. `level` is the gene's
+    denoised value in the type's mean cell, from 0 to about 1 where the gene is fully on, and `level_elsewhere` is that
+    in the mean of all other cells. A group, such as "leukocyte", has no markers.
+    """
+    summary = _store.read(adata, key).summary
+    if "markers" not in summary:
+        raise ValueError("The cells have no types. Run `tl.cell_types` first.")
+    return pd.DataFrame(summary["markers"])[["cell_type", "marker_of", "gene", "level", "level_elsewhere"]]
+
+
+def sample_means(
+    adata: AnnData,
+    sample_key: str | Sequence[str],
+    *,
+    groupby: str | Sequence[str] | None = None,
+    columns: str | Sequence[str] | None = None,
+    min_cells: int = 10,
+    gene_symbols: str | None = None,
+    key: str | None = None,
+) -> pd.DataFrame:
+    """Return the mean activities that `tl.compare` tests, for your own models and plots.
+
+    `sample_key`, `groupby` and `min_cells` are as in `tl.compare`. `columns` names columns of `obs` that describe
+    whole samples, such as the condition, to add to the table. One whose name is taken gets the ending "_obs".
+
+    Returns
+    -------
+    One row for each `program`, `group` and `sample`, with the program's `label`, the sample's `n_cells` in that group,
+    their `mean` activity, and their `share_active`.
+    """
+    require_count("min_cells", min_cells)
+    found, sample = _store.StoredPrograms(_store.read(adata, key, gene_symbols)), sample_labels(adata, sample_key)
+    described = [
+        by_sample(complete_column(adata, name, "columns"), sample, "columns")
+        for name in ([] if columns is None else column_names(columns, "columns"))
+    ]
+    every = found.chosen(None)
+    table = _means.as_table(
+        _means.sample_means(found.activity(every), sample, groups_to_test(adata, groupby), min_cells), sample
+    )
+    table = found.labelled(table)
+    added = {f"{values.name}_obs" if values.name in table else values.name: values for values in described}
+    return table.assign(**{name: values.loc[table["sample"]].array for name, values in added.items()})

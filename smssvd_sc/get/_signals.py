@@ -1,0 +1,150 @@
+"""The signals, their scores, and the data that they rebuild."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from .. import _store
+from .._checks import require_count
+from .._inputs import gene_positions
+from .._resources.memory import require_memory
+from .._without import report_what_is_left, scores_without, signals_and_programs
+
+
+def signals(
+    adata: AnnData, *, n_top_genes: int = 5, gene_symbols: str | None = None, key: str | None = None
+) -> pd.DataFrame:
+    """Summarise the signals.
+
+    Returns
+    -------
+    One row for each signal. The columns are:
+
+    `n_dims`, `n_genes`
+        Its dimension, and the number of genes that carry it.
+    `threshold`, `projection_score`
+        The cut that selects those genes, and their Projection Score.
+    `noise_ratio`
+        The evidence for the signal, over the most that noise could give. It is above 1 if the signal stands out.
+    `variance_ratio`
+        Its share of the variance of the weighted matrix, summed over its components.
+    `depth_correlation`
+        The correlation with the number of genes detected. Near 1 or -1, the signal is sequencing depth or cell size.
+    `top_genes`
+        Those that rise with the most evidence, joined with commas; "(down)" marks one that falls. For the paper's
+        flavor, those with the largest loadings.
+    """
+    require_count("n_top_genes", n_top_genes)
+    stored = _store.read(adata, key, gene_symbols)
+    summary, of_signal = stored.summary, [stored.components(signal) for signal in range(stored.n_signals)]
+    table = pd.DataFrame({name: summary["signals"][name] for name in _store.SIGNAL_FIELDS}).rename_axis("signal")
+    table["variance_ratio"] = [summary["variance_ratio"][components].sum() for components in of_signal]
+    table["depth_correlation"] = [max(summary["depth_correlation"][components], key=abs) for components in of_signal]
+    table["top_genes"] = [stored.listed(stored.top_genes(i, n_top_genes), *of_signal[i]) for i in table.index]
+    return table
+
+
+def genes(
+    adata: AnnData,
+    signals: _store.Choice = None,
+    *,
+    selected_only: bool = True,
+    gene_symbols: str | None = None,
+    key: str | None = None,
+) -> pd.DataFrame:
+    """List the genes of some signals (by default, all). `selected_only=False` lists every gene for each.
+
+    Returns
+    -------
+    One row for each component and gene: `signal`, `component`, `gene`, `loading`, `selected`, `effect` (the change
+    in X for one standard deviation of the component) and `evidence` (its t statistic). The strongest evidence
+    comes first, or for the paper's flavor the largest loading. Results of version 0.1 lack the last two columns.
+    """
+    stored = _store.read(adata, key, gene_symbols)
+    tables = []
+    for signal in _store.chosen_signals(stored, signals):
+        selected = stored.selected[:, signal]
+        for component in stored.components(signal):
+            rows = np.flatnonzero(selected) if selected_only else np.arange(len(selected))
+            rows = rows[np.argsort(-np.abs(stored.ranking[rows, component]), kind="stable")]
+            columns = {
+                "gene": stored.names[rows],
+                "loading": stored.loadings[rows, component],
+                "selected": selected[rows],
+            }
+            if stored.format.has_effects:
+                columns |= {"effect": stored.effects[rows, component], "evidence": stored.evidence[rows, component]}
+            tables.append(pd.DataFrame({"signal": signal, "component": component, **columns}))
+    return pd.concat(tables, ignore_index=True)
+
+
+def scores(
+    adata: AnnData,
+    signals: _store.Choice = None,
+    *,
+    without: _store.Choice = None,
+    without_programs: _store.Choice = None,
+    n_top_genes: int = 3,
+    gene_symbols: str | None = None,
+    key: str | None = None,
+) -> pd.DataFrame:
+    """Return the cells' scores on some signals (by default, all), or without some signals or programs.
+
+    `adata.obsm["X_rest"] = scores(adata, without_programs=[2, "cell cycle"]).to_numpy()` is an embedding that ignores
+    row 2 of the table of `programs`, and the rows with that name. What they add is subtracted from every score, and a
+    signal that was mostly theirs is left out. The subtraction was fixed by the run, so a cell gets the same scores in a
+    subset or when projected. A warning tells if over a quarter of a program can still be predicted, because other
+    programs go with it.
+
+    In `without`, a number means a signal, while a name or a mask from the table of `programs` means programs.
+
+    Returns
+    -------
+    Cells x components, in columns named like "3: ISG15, IFI6, MX1". The dimensions of a signal that has several
+    are numbered "3.0", "3.1" and so on.
+    """
+    require_count("n_top_genes", n_top_genes)
+    stored = _store.read(adata, key, gene_symbols)
+    dropped, removed = signals_and_programs(stored, without)
+    if without_programs is not None:
+        removed = list(dict.fromkeys(removed + _store.StoredPrograms(stored).chosen(without_programs)))
+    values, used_up = scores_without(_store.StoredPrograms(stored), removed) if removed else (stored.scores, [])
+    kept = [signal for signal in _store.chosen_signals(stored, signals) if signal not in dropped + used_up]
+    components = [component for signal in kept for component in stored.components(signal)]
+    if not components:
+        raise ValueError("`without` leaves no signal. Keep at least one.")
+    if removed:
+        report_what_is_left(_store.StoredPrograms(stored), removed, values[:, components])
+    labels = [stored.label(component, n_top_genes) for component in components]
+    return pd.DataFrame(values[:, components], index=adata.obs_names, columns=labels, copy=False)
+
+
+def denoised(
+    adata: AnnData,
+    signals: _store.Choice = None,
+    *,
+    genes: str | Sequence[str] | None = None,
+    gene_symbols: str | None = None,
+    key: str | None = None,
+) -> pd.DataFrame:
+    """Rebuild the data from some signals (by default, all), for some genes (by default, all).
+
+    Returns
+    -------
+    A dense cells x genes table in the units of the input: each gene's mean plus those signals. After a run with
+    `batch_key` it is built from the unaligned scores.
+    """
+    stored = _store.read(adata, key, gene_symbols)
+    components = stored.components(*_store.chosen_signals(stored, signals))
+    columns = np.arange(adata.n_vars) if genes is None else gene_positions(adata, genes, gene_symbols)
+    require_memory(8 * adata.n_obs * len(columns), "The denoised matrix", "Ask for fewer `genes`.")
+    if stored.ranks_by_evidence:
+        per_score = stored.effects[np.ix_(columns, components)] / stored.score_deviations[components]
+    else:
+        per_score = stored.loadings[np.ix_(columns, components)] / stored.summary["score_scale"][components]
+        per_score /= stored.weight[columns, None]
+    values = stored.linear_scores[:, components] @ per_score.T
+    values += stored.mean[columns]
+    return pd.DataFrame(values, index=adata.obs_names, columns=stored.names[columns], copy=False)
