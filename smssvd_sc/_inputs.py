@@ -142,7 +142,7 @@ def embedding_of(adata: AnnData, basis: str) -> Floats:
 
 def gene_names(adata: AnnData, gene_symbols: str | None = None) -> pd.Index:
     """Return every gene's name as text. A gene without a symbol keeps its identifier."""
-    names = [_as_text(name) or f"gene {position}" for position, name in enumerate(adata.var_names)]
+    names = [_as_text(name) or f"gene {position}" for position, name in enumerate(adata.var_names.tolist())]
     if gene_symbols is not None:
         symbols = column(adata, "var", gene_symbols, "gene_symbols")
         names = [_as_text(symbol) or name for symbol, name in zip(symbols, names, strict=True)]

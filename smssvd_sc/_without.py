@@ -14,12 +14,16 @@ _NOTABLE_SHARE_LEFT = 0.25
 _CELLS_TO_JUDGE_BY = 20_000
 
 
+def chooses_nothing(choice: _store.Choice) -> bool:
+    items = [] if choice is None else _store.as_items(choice)
+    return all(item is pd.NA or (isinstance(item, bool | np.bool_) and not item) for item in items)
+
+
 def signals_and_programs(stored: _store.Stored, without: _store.Choice) -> tuple[list[int], list[int]]:
     """Take numbers and components' labels for signals, and other names for programs."""
-    items = [] if without is None else _store.as_items(without)
-    if _store.is_mask(items):
-        if not any(item is not pd.NA and item for item in items):
-            return [], []
+    if chooses_nothing(without):
+        return [], []
+    if _store.is_mask(items := _store.as_items(without)):
         if isinstance(without, pd.Series) and without.index.name == "program":
             return [], _store.StoredPrograms(stored).chosen(without)
         return _store.chosen_signals(stored, without), []

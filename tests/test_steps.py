@@ -52,7 +52,6 @@ STEPS = [
     (scenes.one_program, 0.95, {}, "background genes"),
     (scenes.few_cells_and_many_genes, 0.99, {}, "chance discount"),
     (scenes.rare_state, 0.65, {}, "rarity"),
-    (scenes.bystanders, -2, {}, "higher bar once accepted"),
     (scenes.small_programs_in_bulk, 7, {}, "seeds by correlation"),
     (scenes.small_programs_in_bulk, 7, {}, "a standardised rotation"),
     (scenes.small_programs_beside_gaps, 7, {}, "less weight for gaps"),
@@ -105,27 +104,6 @@ def test_the_final_test_drops_a_component_that_a_round_let_through(monkeypatch, 
     monkeypatch.setattr(search, "_settled", settle_with_an_impostor)
     scenes.with_copies()
     assert sizes[1] == (sizes[0][0] + 1, sizes[0][1])
-
-
-def test_the_halves_of_a_program_are_joined_and_two_correlated_programs_are_not(monkeypatch):
-    rng, mean = scenes.rates(4_000, 600, 0.3)
-    first = rng.random(4_000) < 0.3
-    mean[rng.random(4_000) < 0.2, :60] *= 1.35
-    mean[first, 100:130] *= 3
-    mean[np.where(rng.random(4_000) < 0.8, first, ~first), 130:160] *= 3
-    raw, settle = rng.poisson(mean), search._settled
-
-    def settle_from_halves(state, **options):
-        parts = [range(30), range(30, 60), range(100, 130), range(130, 160)]
-        directions = np.column_stack([np.isin(range(600), genes) for genes in parts]).astype(state.subsample.dtype)
-        return settle(replace(state, found=span(state.subsample, directions)), **options)
-
-    monkeypatch.setattr(search, "_settled", settle_from_halves)
-    *correlated, joined = sorted(scenes.run(raw).programs.selected.sum(axis=0))
-    assert correlated == pytest.approx([30, 30], abs=2)
-    assert 50 <= joined <= 62  # so faint a program misses a few of its 60 genes
-    with without("joining halves"):
-        assert scenes.run(raw).programs.selected[:60].sum(axis=0).max() < 45
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,8 @@ compareSMSSVD <- function(x, condition, sample_key, groupby = NULL, covariates =
         reference <- ifelse(reference, "True", "False")
     }
     design <- list(condition = condition, sample_key = sample_key, groupby = groupby, covariates = covariates)
-    .tableOfStep("compare", x, name, design, list(reference = as.character(reference), "min-cells" = min_cells), command)
+    .tableOfStep("compare", x, name, design, list(reference = as.character(reference), "min-cells" = min_cells), command,
+                 mayHaveGaps = "covariates")
 }
 
 sampleMeansSMSSVD <- function(x, sample_key, groupby = NULL, columns = NULL, min_cells = NULL, name = NULL,
@@ -17,7 +18,7 @@ associateSMSSVD <- function(x, traits, sample_key = NULL, covariates = NULL, min
                             command = getOption("smssvdsc.command", "smssvd-sc")) {
     design <- list(traits = traits, sample_key = sample_key, covariates = covariates)
     options <- list("min-cells" = min_cells, figure = if (!is.null(figure)) path.expand(figure), "count-from" = 1)
-    .tableOfStep("associate", x, name, design, options, command, mayHaveGaps = "traits")
+    .tableOfStep("associate", x, name, design, options, command, mayHaveGaps = c("traits", "covariates"))
 }
 
 # Run a step that gives rows for programs. `design` holds the arguments that describe the cells.

@@ -12,10 +12,16 @@ import scanpy as sc
 
 from .arguments import make_parser
 from .fitting import fit
+from .intensities import settle_flags
 from .steps import STEPS
 
 _INTERRUPTED = 130
-_FLAGS = {"`allow_missing=True`": "--allow-missing", "run on `adata.raw.to_adata()`": "pass --use-raw"}
+_FLAGS = {
+    "Set them to NaN, and pass `allow_missing=True`": "Pass --missing-value 0",
+    "Use `np.log2(np.where(X > 0, X, np.nan))`": "Pass --log2",
+    "`allow_missing=True`": "--allow-missing",
+    "run on `adata.raw.to_adata()`": "pass --use-raw",
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -50,6 +56,7 @@ def _run(args: Namespace) -> None:
         sc.settings.verbosity = sc.Verbosity.info
     if args.target_sum is not None and not args.normalize:
         raise ValueError("--target-sum is for --normalize. Add that, or leave it out.")
+    settle_flags(args)
     if text := args.run(args):
         encoding = sys.stdout.encoding or "utf-8"
         print(text.encode(encoding, "backslashreplace").decode(encoding))

@@ -40,7 +40,7 @@ class Parser(ArgumentParser):
         # An abbreviation would break when a later flag shares it.
         super().__init__(prog=prog, description=description, epilog=epilog, allow_abbrev=False)
         self.set_defaults(genes_in=None, layer=None, use_raw=False, normalize=False, target_sum=None, stream=False)
-        self.set_defaults(allow_missing=False)
+        self.set_defaults(allow_missing=False, sample_columns=None, name_column=None, missing_value=None, log2=False)
         self.add_argument("input", type=Path, metavar="INPUT", help=reads)
         self.add_argument("-o", "--output", type=Path, required=True, metavar=writes, help="the file to write")
         self.add_argument("--force", action="store_true", help="replace outputs that exist")
@@ -61,11 +61,20 @@ class Parser(ArgumentParser):
     def add_matrix_flags(self) -> None:
         add, matrix = self.add_argument, self.add_mutually_exclusive_group()
         add("--genes-in", choices=("rows", "columns"), help="the orientation of a table")
+        add("--sample-columns", metavar="PATTERN", help="the samples of a table: part of their names, or a regex")
+        add("--name-column", metavar="COLUMN", help="the column of a table that names its rows (default: the first)")
         matrix.add_argument("--layer", metavar="NAME", help="use this layer instead of X")
         matrix.add_argument("--use-raw", action="store_true", help="use raw instead of X")
         add("--normalize", action="store_true", help=f"log-normalise raw counts into the layer {LAYER}, and use that")
         add("--target-sum", type=_positive, metavar="TOTAL", help="the total that --normalize scales each cell to")
         add("--allow-missing", action="store_true", help="take NaN, and NA or empty cells in a table, as not measured")
+        add(
+            "--missing-value",
+            action="append",
+            metavar="VALUE",
+            help="a number or word for a gap, such as 0; repeatable",
+        )
+        add("--log2", action="store_true", help=f"put the log2 of intensities into the layer {LAYER}, with gaps for 0")
         add("--stream", action="store_true", help="read an h5ad or zarr matrix in blocks instead of loading it")
 
 

@@ -29,4 +29,4 @@ def carried(args: Namespace, path: Path) -> Iterator[AnnData]:
 
 
 def chosen_layer(args: Namespace) -> str | None:
-    return LAYER if args.normalize or args.use_raw else args.layer
+    return LAYER if args.normalize or args.use_raw or args.log2 or args.missing_value else args.layer

@@ -6,12 +6,14 @@ from contextlib import contextmanager
 
 import anndata as ad
 
+from .intensities import log2, with_gaps
 from .normalize import LAYER, chosen_matrix, log_normalize, settle_target_sum
 from .r_exchange.bundle import read_bundle
 from .r_exchange.objects import as_anndata
 from .readers import tenx
 from .readers.raw import with_genes_of_raw
 from .readers.reading import detect_format, expression_features, reading
+from .readers.sample_columns import Layout
 from .readers.tables import read_table
 from .writers.annotations import make_writable, require_writable_part, write_annotations, write_raw
 from .writers.output_file import OutputFile
@@ -32,6 +34,9 @@ def loaded(args: Namespace, output: OutputFile) -> Iterator[ad.AnnData]:
     if args.normalize:
         counts, genes = chosen_matrix(adata, raw, args), expression_features(adata)
         adata.layers[LAYER] = log_normalize(counts, genes, settle_target_sum(args, [counts], genes))
+    elif args.log2 or args.missing_value:
+        values = with_gaps(chosen_matrix(adata, raw, args), args.missing_value or [])
+        adata.layers[LAYER] = log2(values) if args.log2 else values
     elif args.use_raw:
         adata.layers[LAYER] = chosen_matrix(adata, raw, args)
     yield adata
@@ -45,13 +50,15 @@ def loaded(args: Namespace, output: OutputFile) -> Iterator[ad.AnnData]:
 
 
 def read_input(args: Namespace) -> ad.AnnData:
-    path, genes_in, kind = args.input, args.genes_in, detect_format(args.input)
+    path, kind = args.input, detect_format(args.input)
+    layout = Layout(args.genes_in, args.sample_columns, args.name_column, tuple(args.missing_value or ()))
     if kind == "a table":
-        return read_table(path, genes_in, allow_missing=args.allow_missing)
-    if genes_in is not None:
-        raise ValueError(
-            f"--genes-in is for tables, and {path} is {kind}, which says where its genes are. Leave it out."
-        )
+        return read_table(path, layout, allow_missing=args.allow_missing)
+    for flag in ("--genes-in", "--sample-columns", "--name-column"):
+        if getattr(args, flag[2:].replace("-", "_")) is not None:
+            raise ValueError(
+                f"{flag} is for tables, and {path} is {kind}, which says where its genes are. Leave it out."
+            )
     if kind == "a bundle":
         return as_anndata(read_bundle(path))
     if kind == "Matrix Market":

@@ -14,7 +14,7 @@ from .._messages import warn
 from .._types import Bools, Floats
 
 LAYER = "smssvd_lognorm"
-_HIGHEST_LOG = 25.0  # log2 of 30 million
+HIGHEST_LOG = 25.0  # log2 of 30 million
 _FEWEST_COUNTS_IN_A_CELL, _CELL_TO_DROPLET = 200, 30
 _ELSEWHERE = "Leave out --normalize, or point it at the counts with --layer or --use-raw."
 _FILTER = "Use the filtered matrix, or drop them first, as with `sc.pp.filter_cells(adata, min_counts=500)`."
@@ -39,13 +39,14 @@ def _median_depth(bands: Iterable[Any], genes: Bools | None) -> float:
         values = band.data if sp.issparse(band) else np.asarray(band)
         if not (np.isfinite(values) & (values >= 0)).all():
             raise ValueError(
-                f"--normalize needs counts, and the matrix has negative, NaN or infinite values. {_ELSEWHERE}"
+                f"--normalize needs counts, and the matrix has negative, NaN or infinite values. {_ELSEWHERE} "
+                "For intensities with gaps, pass --log2 instead."
             )
         totals.append(_depths(band, genes))
         highest, n_nonzero = max(highest, values.max(initial=0)), n_nonzero + int(np.count_nonzero(values))
-        if values.dtype.kind == "f" and highest <= _HIGHEST_LOG:
+        if values.dtype.kind == "f" and highest <= HIGHEST_LOG:
             n_fractions += int(np.count_nonzero(values != np.rint(values)))
-    if highest <= _HIGHEST_LOG and n_fractions > n_nonzero / 2:
+    if highest <= HIGHEST_LOG and n_fractions > n_nonzero / 2:
         raise ValueError(f"The values look log-transformed already: fractions, up to {highest:.3g}. {_ELSEWHERE}")
     return _typical_depth(np.concatenate(totals))
 

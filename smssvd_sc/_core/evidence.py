@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._matrix import by_rows
 from .._types import Floats
 
 
@@ -17,8 +18,11 @@ class Influence:
 
     @classmethod
     def of(cls, directions: Floats, images: Floats) -> "Influence":
-        pairs = (images, images), (images, directions), (directions, directions)
-        return cls(*(np.einsum("gk,gk->g", *pair) for pair in pairs))
+        def of_genes(genes: slice) -> list[Floats]:
+            b, w = images[genes], directions[genes]
+            return [np.einsum("gk,gk->g", *pair) for pair in ((b, b), (b, w), (w, w))]
+
+        return cls(*np.hstack(by_rows(len(images), of_genes)))
 
     def __add__(self, other: "Influence") -> "Influence":
         return Influence(self.explained + other.explained, self.leverage + other.leverage, self.weight + other.weight)

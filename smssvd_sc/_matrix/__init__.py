@@ -5,7 +5,7 @@ from .batches import BatchMoments, batch_moments
 from .blocks.block import Genes
 from .blocks.kernels import add_submatrix
 from .blocks.moments import GeneMoments
-from .by_cell import map_products, n_above, surprises
+from .by_cell import map_products, n_above, sparse_columns, surprises
 from .held.dense_rows import DenseRows
 from .held.sparse_rows import SparseRows
 from .lanes import SINGLES_AT_ONCE
@@ -14,7 +14,7 @@ from .sources.local_source import row_bands
 from .sources.source import Source, working_bytes
 from .standardized import MAX_GRAM_GENES, Sketch, Standardized, project_rows
 from .survey import PREVIEW_CELLS, spread_cells, survey, survey_by_sample
-from .threaded import inner_products, product, subtract_product
+from .threaded import by_rows, fill_rows, inner_products, product, subtract_product, thin_qr
 
 __all__ = [
     "MAX_GRAM_GENES",
@@ -31,6 +31,8 @@ __all__ = [
     "add_submatrix",
     "as_source",
     "batch_moments",
+    "by_rows",
+    "fill_rows",
     "in_parallel",
     "inner_products",
     "map_products",
@@ -38,11 +40,13 @@ __all__ = [
     "product",
     "project_rows",
     "row_bands",
+    "sparse_columns",
     "spread_cells",
     "subtract_product",
     "surprises",
     "survey",
     "survey_by_sample",
+    "thin_qr",
     "thread_pool",
     "working_bytes",
 ]

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._types import Floats, Ints
 from .blocks.block import Block
@@ -56,3 +57,14 @@ def _products_task(
 
 def _surprise_task(genes: Ints, table: Floats, least: float, block: Block) -> tuple[Sums, Any]:
     return (), (block.start, block.surprises(genes, table, least))
+
+
+def sparse_columns(source: Source, genes: Ints, origin: Floats) -> Any:
+    """Return X[:, genes] - origin as a sparse array, in one pass."""
+    parts: list[Any] = []
+    source.scan(partial(_columns_task, genes, origin), "markers", parts.append)
+    return sp.csr_array(sp.vstack(parts))
+
+
+def _columns_task(genes: Ints, origin: Floats, block: Block) -> tuple[Sums, Any]:
+    return (), block.rows(np.arange(block.n_cells), genes, origin, np.ones(len(genes)), sparse=True, dtype=np.float32)

@@ -1,5 +1,6 @@
 """Dense matrices cut into panels of columns, each as wide as one vector of the kernels."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import DTypeLike
 
 from .._types import Floats
 from .lanes import BYTES, CACHE_LINE
+from .threaded import by_rows
 
 
 def aligned_zeros(*shape: int, dtype: DTypeLike = np.float64) -> Any:
@@ -26,10 +28,24 @@ def zero_panels(n_rows: int, n_columns: int, dtype: DTypeLike = np.float64) -> l
 
 def to_panels(matrix: Floats) -> list[Floats]:
     panels, width = zero_panels(len(matrix), matrix.shape[1], matrix.dtype), BYTES // matrix.itemsize
-    for p, panel in enumerate(panels):
-        columns = matrix[:, p * width : (p + 1) * width]
-        panel[:, : columns.shape[1]] = columns
+
+    def copy(rows: slice) -> None:
+        for p, panel in enumerate(panels):
+            columns = matrix[rows, p * width : (p + 1) * width]
+            panel[rows, : columns.shape[1]] = columns
+
+    by_rows(len(matrix), copy)
     return panels
+
+
+def totals_for(out: Floats) -> Iterator[Floats]:
+    """Yield a zero panel for some columns at a time, and copy it into `out` when the caller asks for the next."""
+    width = BYTES // out.itemsize
+    for first in range(0, out.shape[1], width):
+        columns = out[:, first : first + width]
+        (panel,) = zero_panels(len(out), columns.shape[1], out.dtype)
+        yield panel
+        columns[:] = panel[:, : columns.shape[1]]
 
 
 def from_panels(panels: list[Floats], n_columns: int) -> Floats:

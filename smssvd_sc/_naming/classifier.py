@@ -1,76 +1,39 @@
-"""Which type a cell is, from its denoised markers. docs/method.md gives the reasons.
+"""Which type a cell is: the one whose denoised markers have the most merit, if its counts bear that out."""
 
-A gene that is on in a share p of the cells, at the height h, has the mean p h and the variance p (1 - p) h^2. So
-h = mean + variance / mean, whether its type is rare or nearly all of the cells. A marker's level in a cell is its
-denoised value over h. A cell can have a type only if it expresses the markers, by their mean level. Among such types,
-the one with the highest merit wins: that level, times how far its markers lie above the mean cell.
-"""
-
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from .._core.alignment.landmarks import Landmarks, nearest_centres, sums_by_cluster
 from .._types import Bools, Floats, Ints
-from .gene_sets import GENOME_WIDE
+from .markers import BESIDE_A_SUBTYPE, MAIN_TYPE, SUBTYPE, Markers, Profiles, unlogged
 from .taxonomy import Taxonomy
 
 UNKNOWN = "unknown"
-_WELL_EXPRESSED = 0.1  # of the genes
-_ENOUGH_MARKERS = 4
-_LEAST_COSINE = 0.5
-_LEAST_SPREAD, _RISE_OF_A_SORTED_TYPE = 0.1, 2.0
 _AS_GOOD = 0.9  # of the best merit
-_CELLS_AT_ONCE = 20_000
-
-
-class _Bars(NamedTuple):
-    """The share of the markers that count, and the least level in a cell, and in the mean cell of a sorted sample."""
-
-    share_of_markers: float
-    level: float
-    level_if_sorted: float
-
-
-_MAIN_TYPE = _Bars(1, 0.35, 0.4)
-_SUBTYPE = _Bars(0.75, 0.5, 0.55)  # its list is short, so one marker that this tissue lacks would weigh too much
+_BORNE_OUT = 0.7  # of the level that denoised values need, since real ones are noisier
+_SURE_LEVEL = 1.5  # times that level
 
 
 @dataclass(frozen=True)
-class Profiles:
-    """Each gene's `mean` above the floor, and its `effects`: the change for one standard deviation of each score."""
+class Cells:
+    """`scores` are in standard deviations, and `total` is a typical cell's unlogged sum.
 
-    names: pd.Index
-    mean: Floats
-    effects: Floats
+    `values` are the real ones above the floor, if there are any: sparse, with a column for each gene of the profiles.
+    """
 
-    @cached_property
-    def spread(self) -> Floats:
-        return np.linalg.norm(self.effects, axis=1)
+    scores: Floats
+    total: float
+    values: Any = None
 
-    @cached_property
-    def well_expressed(self) -> float:
-        """Faint genes are measured against this mean too, or a stray read would be a high level."""
-        return max(float(np.quantile(self.mean, 1 - _WELL_EXPRESSED)), 1e-12)
+    def __getitem__(self, rows: Ints) -> "Cells":
+        return Cells(self.scores[rows], self.total, None if self.values is None else self.values[rows])
 
-    def heights(self, genes: Ints) -> Floats:
-        mean = np.maximum(self.mean[genes], 1e-3 * self.well_expressed)
-        return mean + self.spread[genes] ** 2 / mean
-
-    def levels(self, scores: Floats, genes: Ints) -> Floats:
-        """Return cells x genes, from 0 to 1. `scores` are in standard deviations."""
-        denoised = self.mean[genes] + scores @ self.effects[genes].T
-        return np.clip(denoised / (self.heights(genes) + self.well_expressed), 0, 1)
-
-    def rise_together(self, genes: Ints) -> Bools:
-        """Tell which genes point the same way as the sum of the others."""
-        heights = self.heights(genes)
-        units = self.effects[genes] / np.maximum(self.spread[genes, None], 1e-12)
-        votes = units * (heights / (heights + self.well_expressed))[:, None]
-        others = votes.sum(axis=0) - votes
-        return np.einsum("gk,gk->g", units, others) > _LEAST_COSINE * np.linalg.norm(others, axis=1)
+    def best_values(self, profiles: Profiles, genes: Ints) -> Floats:
+        return profiles.denoised(self.scores, genes) if self.values is None else self.values[:, genes].toarray()
 
 
 class Calls(NamedTuple):
@@ -80,76 +43,100 @@ class Calls(NamedTuple):
     confidence: Floats
 
 
-@dataclass(frozen=True)
-class Markers:
-    """The rows of a type's markers in the `profiles`, and how many it has, with those that were not detected."""
-
-    profiles: Profiles
-    genes: Ints
-    size: int
-    bars: _Bars
-
-    def level(self, scores: Floats) -> Floats:
-        """Average the markers that count, which are the highest."""
-        n_counted = int(np.ceil(self.bars.share_of_markers * self.size))
-        return np.sort(self.profiles.levels(scores, self.genes), axis=1)[:, -n_counted:].sum(axis=1) / n_counted
-
-    @cached_property
-    def is_everywhere(self) -> bool:
-        """A sorted type cannot rise above the mean cell, which has it too."""
-        return bool(self.level(np.zeros((1, self.profiles.effects.shape[1])))[0] >= self.bars.level_if_sorted)
-
-    @property
-    def is_present(self) -> bool:
-        return self.is_everywhere or self.profiles.rise_together(self.genes).sum() >= max(2, self.size / 2)
-
-    def merit(self, scores: Floats) -> Floats:
-        """Multiply the level by the markers' mean rise above the mean cell, in standard deviations. Too low is 0."""
-        level = self.level(scores)
-        level[level < self.bars.level] = 0
-        unit = self.profiles.spread[self.genes] + _LEAST_SPREAD * self.profiles.well_expressed
-        rise = scores @ (self.profiles.effects[self.genes] / unit[:, None]).sum(axis=0) / self.size
-        return level * np.maximum(rise, _RISE_OF_A_SORTED_TYPE * level if self.is_everywhere else 0)
-
-
 class Classifier:
-    """`measured` are the types that have enough markers in the data, and `markers` those that compete."""
+    """`measured` are the types that have enough markers in the data."""
 
     def __init__(self, taxonomy: Taxonomy, profiles: Profiles) -> None:
-        self.taxonomy, self.measured, main = taxonomy, {}, taxonomy.subtypes(None)
-        for name, listed in taxonomy.markers.items():
-            rows = profiles.names.get_indexer(sorted(listed))
-            genes = rows[rows >= 0]
-            if len(genes) >= np.clip(len(listed) / 2, 2, _ENOUGH_MARKERS):
-                size = len(listed) if len(profiles.names) >= GENOME_WIDE else len(genes)
-                self.measured[name] = Markers(profiles, genes, size, _MAIN_TYPE if name in main else _SUBTYPE)
-        self.markers = {
-            name: markers for name, markers in self.measured.items() if name not in main or markers.is_present
+        self.taxonomy, self.profiles, main = taxonomy, profiles, taxonomy.subtypes(None)
+        bars = {name: SUBTYPE for name in taxonomy.markers if name not in main}
+        found = {
+            name: Markers.of(row.markers, profiles, bars.get(name, MAIN_TYPE)) for name, row in taxonomy.types.items()
         }
+        self.measured = {name: markers for name, markers in found.items() if markers is not None}
+        self._present = {name for name, markers in self.measured.items() if markers.is_present}
 
-    def call(self, scores: Floats) -> Calls:
-        parts = np.array_split(scores, -(-len(scores) // _CELLS_AT_ONCE))
-        return Calls(*map(np.concatenate, zip(*(self._call_among(part, None) for part in parts), strict=True)))
+    @property
+    def genes(self) -> Ints:
+        """The rows of the profiles that any call looks at."""
+        abundant = [self.profiles.rows(row.abundant.genes) for row in self.taxonomy.types.values() if row.abundant]
+        return np.unique(np.concatenate([np.empty(0, int), *abundant, *(own.genes for own in self.measured.values())]))
 
-    def _call_among(self, scores: Floats, parent: str | None) -> Calls:
+    def call(self, cells: Cells, tissues: Collection[str] | None) -> Calls:
+        """Choose among the types that live in these tissues, or among all."""
+        allowed = {name for name in self.measured if tissues is None or self.taxonomy.lives_in(name, tissues)}
+        calls = self._call_among(cells, None, allowed)
+        for name in allowed & self._present:
+            if self.taxonomy[name].is_last_resort and len(left := np.flatnonzero(calls.name == UNKNOWN)):
+                fits = left[self.measured[name].level(cells.scores[left]) >= MAIN_TYPE.level]
+                support = self._support(name, cells[fits])
+                calls.name[fits[support > 0]], calls.confidence[fits] = name, support / 2
+        return calls
+
+    def _call_among(self, cells: Cells, parent: str | None, allowed: set[str]) -> Calls:
         """Choose among the subtypes of `parent`, and then among those of the winner."""
-        calls = Calls(np.full(len(scores), parent or UNKNOWN, object), np.zeros(len(scores)))
-        if not (names := [name for name in self.taxonomy.subtypes(parent) if name in self.markers]):
+        calls = Calls(np.full(len(cells.scores), parent or UNKNOWN, object), np.zeros(len(cells.scores)))
+        names = [name for name in self.taxonomy.subtypes(parent) if name in allowed]
+        merits = {name: self._merit(name, cells, allowed, is_main=parent is None) for name in names}
+        if not (merits := {name: merit for name, merit in merits.items() if merit is not None and merit.any()}):
             return calls
-        merits = np.array([self.markers[name].merit(scores) for name in names])
-        best = merits.max(axis=0)
-        fits = merits > _AS_GOOD * best
-        confidence = 1 - np.where(fits, 0, merits).max(axis=0) / np.maximum(best, 1e-12)
+        table = pd.DataFrame(merits)
+        best = table.max(axis=1).to_numpy()
+        fits = table.gt(_AS_GOOD * best, axis=0)
+        lead = 1 - table.mask(fits, 0).max(axis=1).to_numpy() / np.maximum(best, 1e-12)
 
-        patterns, pattern_of = np.unique(fits.T, axis=0, return_inverse=True)
-        for number, pattern in enumerate(patterns):
-            cells, fitting = np.flatnonzero(pattern_of.ravel() == number), [names[i] for i in np.flatnonzero(pattern)]
+        for pattern, rows in fits.groupby(list(fits)).indices.items():
+            fitting = table.columns[np.ravel(pattern)].tolist()
             if not fitting or (name := self.taxonomy.common_name(fitting)) in {None, parent}:
                 continue
-            calls.name[cells], calls.confidence[cells] = name, confidence[cells]
-            if len(fitting) == 1:
-                finer = self._call_among(scores[cells], name)
-                calls.name[cells] = finer.name
-                of_the_subtype = np.where(finer.name == name, 1, finer.confidence)
-                calls.confidence[cells] = np.minimum(confidence[cells], of_the_subtype)
+            support = np.max([self._support(own, cells[rows]) for own in fitting], axis=0)
+            rows, confidence = rows[support > 0], (lead[rows] * support)[support > 0]
+            calls.name[rows], calls.confidence[rows] = name, confidence
+            if len(fitting) == 1 and len(rows):
+                finer = self._call_among(cells[rows], name, allowed)
+                calls.name[rows] = finer.name
+                calls.confidence[rows] = np.minimum(confidence, np.where(finer.name == name, 1, finer.confidence))
         return calls
+
+    def _merit(self, name: str, cells: Cells, allowed: set[str], *, is_main: bool) -> Floats | None:
+        """Return None for a main type that is not present, by its own markers or by those of a subtype."""
+        own = self.measured[name]
+        witnesses = [self.measured[sub] for sub in self.taxonomy.subtypes(name) if sub in allowed & self._present]
+        if is_main and name not in self._present and not witnesses:
+            return None
+        merit = own.merit(cells.scores) if name in self._present or not is_main else np.zeros(len(cells.scores))
+        if is_main and witnesses:
+            of_parent = replace(own, bars=BESIDE_A_SUBTYPE).merit(cells.scores)
+            of_subtype = np.max([subtype.merit(cells.scores) for subtype in witnesses], axis=0)
+            merit = np.where(merit > 0, merit, np.sqrt(of_parent * of_subtype))
+        return merit * self._has_abundant_genes(name, cells)
+
+    def _has_abundant_genes(self, name: str, cells: Cells) -> Bools | bool:
+        """Ask for a share, since a level is relative to the best cells, which may have only ambient RNA."""
+        if (abundant := self.taxonomy[name].abundant) is None or not len(genes := self.profiles.rows(abundant.genes)):
+            return True
+        return ~(unlogged(cells.best_values(self.profiles, genes)).sum(axis=1) < abundant.share * cells.total)
+
+    def _support(self, name: str, cells: Cells) -> Floats:
+        """Return 0 where the counts deny the type, and up to 1 where its markers are well above their bar.
+
+        One cell's counts are too noisy to judge, so it needs only one read, and its small cluster the level.
+        """
+        own = self.measured[name]
+        values = cells.best_values(self.profiles, own.genes)
+        pooled = values if cells.values is None else _pooled(values, cells.scores)
+        margin = own.level_of(pooled) / own.bars.level
+        is_borne_out = margin >= _BORNE_OUT
+        if own.bars is MAIN_TYPE and self.taxonomy.subtypes(name):
+            is_borne_out |= replace(own, bars=BESIDE_A_SUBTYPE).level_of(pooled) >= BESIDE_A_SUBTYPE.level
+        has_reads = (values > 0).any(axis=1) | (own.bars is SUBTYPE)
+        return np.minimum(margin / _SURE_LEVEL, 1) * (is_borne_out & has_reads)
+
+
+def _pooled(values: Floats, scores: Floats) -> Floats:
+    """Give each cell the mean of its small cluster."""
+    if len(scores) < 2:
+        return values
+    centres = Landmarks.of(scores, np.zeros(scores.shape[1])).centres
+    cluster = nearest_centres(scores, centres)[0]
+    sizes, sums = sums_by_cluster(cluster, values, len(centres))
+    return sums[cluster] / sizes[cluster, None]

@@ -11,12 +11,13 @@ from typing import Any
 import pandas as pd
 
 from .set_files import read_sets
-from .set_tables import Columns, sets_from_table
+from .set_tables import Columns, is_long_header, sets_from_table
 from .states import STATES
+from .weights import Weights
 
 GeneSets = dict[str, set[str]]
 BUILT_IN = "built-in"
-GENOME_WIDE = 8_000  # among so many genes, one that is absent was not detected; among fewer, it was not measured
+_GENOME_WIDE = 12_000
 _VERSIONED = re.compile(r"(ENS[A-Z]*\d+|[NX][MR]_\d+)[.-]\d+")
 _WEIGHTED = re.compile(r"(.+)[,;]\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)")
 _KINDS = "a dict of lists of genes, a table, the path of a GMT file, or a list of those"
@@ -26,6 +27,11 @@ def comparable(gene: object) -> str:
     """Ignore case, in which alone most mouse genes differ, R's rewriting of dashes, and identifiers' versions."""
     name = str(gene).strip().upper()
     return (versioned[1] if (versioned := _VERSIONED.fullmatch(name)) else name).replace(".", "-").replace("_", "-")
+
+
+def share_measured(n_genes: int) -> float:
+    """Return how much an absent marker counts. A whole transcriptome did not detect it; a panel never sought it."""
+    return min(1.0, n_genes / _GENOME_WIDE)
 
 
 def built_in_sets(genes: Iterable[str]) -> GeneSets:
@@ -46,20 +52,26 @@ def libraries_of(gene_sets: Any, argument: str) -> list[Any]:
 
 
 def loaded(source: Any, genes: set[str], named: Columns) -> Any:
-    """Read a file into a dict or a table, and pass anything else through."""
-    if not isinstance(source, str | os.PathLike):
-        return source
-    return read_sets(Path(source).expanduser(), named, lambda text: _signed(text, genes)[0] in genes)
+    """Read a file into a dict, a table or weights, and pass anything else through."""
+
+    def is_gene(text: Any) -> bool:
+        return _signed(text, genes)[0] in genes
+
+    if isinstance(source, pd.DataFrame) and named == Columns() and not is_long_header(source.columns, named):
+        return Weights.of(source, is_gene) or source
+    return read_sets(Path(source).expanduser(), named, is_gene) if isinstance(source, str | os.PathLike) else source
 
 
-def as_gene_sets(source: Any, genes: set[str], named: Columns) -> GeneSets:
+def as_gene_sets(source: Any, genes: set[str], named: Columns, argument: str = "gene_sets") -> GeneSets:
     """Keep the members that rise. `genes` are the data's, which settle what is ambiguous."""
     if isinstance(source := loaded(source, genes, named), pd.DataFrame):
         source = sets_from_table(source, named, lambda text: _signed(text, genes)[0] in genes)
+    if isinstance(source, Weights):
+        source = source.as_sets()
     if not isinstance(source, Mapping | pd.Series):
-        raise TypeError(f"`gene_sets` must be {_KINDS}.")
-    if not (leaves := list(_leaves(source, ()))):
-        raise ValueError("`gene_sets` is empty. Pass at least one set, or None for the built-in ones.")
+        raise TypeError(f"`{argument}` must be {_KINDS}.")
+    if not (leaves := list(_leaves(source, (), argument))):
+        raise ValueError(f"`{argument}` is empty. Pass at least one set, or None for the built-in ones.")
     n_uses = Counter(path[-1] for path, _ in leaves)
     sets: GeneSets = {}
     for path, members in leaves:
@@ -69,7 +81,7 @@ def as_gene_sets(source: Any, genes: set[str], named: Columns) -> GeneSets:
     return sets
 
 
-def _leaves(sets: Any, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Iterable[Any]]]:
+def _leaves(sets: Any, path: tuple[str, ...], argument: str) -> Iterator[tuple[tuple[str, ...], Iterable[Any]]]:
     """Yield each list of genes in a nested dict, with the keys that lead to it."""
     for name, members in sets.items():
         keys = (*path, str(name))
@@ -80,11 +92,11 @@ def _leaves(sets: Any, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...],
         elif isinstance(members, Mapping) and all(isinstance(weight, Real) for weight in members.values()):
             yield keys, [gene for gene, weight in members.items() if weight > 0]
         elif isinstance(members, Mapping):
-            yield from _leaves(members, keys)
+            yield from _leaves(members, keys, argument)
         elif isinstance(members, Iterable) and not isinstance(members, str):
             yield keys, members
         else:
-            raise TypeError(f"`gene_sets` must be {_KINDS}, but the set {name!r} is no list.")
+            raise TypeError(f"`{argument}` must be {_KINDS}, but the set {name!r} is no list.")
 
 
 def _signed(member: Any, genes: set[str]) -> tuple[str, bool]:

@@ -7,29 +7,48 @@ import pandas as pd
 
 from .gene_sets import GeneSets, built_in_sets
 from .naming import best_names, or_else
-from .set_tables import Columns
 from .states import STATES
 from .taxonomy import Taxonomy
 
 _ENDS_AS_A_TYPE = re.compile(
     r"(\bcell|cyte|blast|neuron|phage|phil|glia|progenitor|precursor|platelet)s?( \(.*\))?$", re.IGNORECASE
 )
-_HEAD = 5
+_HEAD, _LEADERS = 5, 3
 _SAYS_IT_CYCLES = re.compile(r"cycl|prolif|mitot|divid|transit", re.IGNORECASE)
 
 
-def built_in_names(programs: Sequence[Sequence[str]], levels: Mapping[str, float]) -> pd.DataFrame:
-    """Return the table of `best_names`, with each row's `kind`."""
-    states, taxonomy = built_in_sets(levels), Taxonomy.read([None], set(levels), Columns())
-    types = taxonomy.markers
+def built_in_names(
+    programs: Sequence[Sequence[str]], levels: Mapping[str, float], taxonomy: Taxonomy, by_cells: Sequence[str]
+) -> pd.DataFrame:
+    """Return the table of `best_names`, with each row's `kind`. `by_cells` are the types of the programs' cells."""
+    states, types = built_in_sets(levels), taxonomy.markers
     as_state, as_either = (best_names(programs, sets, levels) for sets in (states, states | types))
+    # Housekeeping genes ride along in many programs, so a state must also lead the row.
+    leads = [
+        not name or not states[name].isdisjoint(genes[:_LEADERS])
+        for name, genes in zip(as_state["name"], programs, strict=True)
+    ]
+    as_state = as_state.where(pd.Series(leads, dtype=bool), _named(as_state, ""), axis=0)
     as_type = _as_types(programs, taxonomy, levels)
     gives_way = as_state["name"].map(lambda name: not name or STATES[name].part_of_a_type).astype(bool)
     is_type = (as_type["name"] != "") & (gives_way | as_either["name"].isin(types))
     table = or_else(as_type.where(is_type, as_state, axis=0), _as_types(programs, taxonomy, levels, upper_half=True))
+    overrules = [_overrules(*names, taxonomy) for names in zip(by_cells, table["name"], strict=True)]
+    table = table.mask(pd.Series(overrules, dtype=bool), _named(table, by_cells), axis=0)
     kinds = {name: "technical" if state.technical else "state" for name, state in STATES.items()}
-    kinds |= dict.fromkeys(types, "type") | {"": ""}
+    kinds |= dict.fromkeys(taxonomy.types, "type") | {"": ""}
     return table.assign(kind=table["name"].map(kinds), nearest=as_either["nearest"].where(table["name"] == "", ""))
+
+
+def _named(table: pd.DataFrame, names: str | Sequence[str]) -> pd.DataFrame:
+    return table.assign(name=names, overlap=0, p_adjusted=float("nan"))
+
+
+def _overrules(by_cells: str, by_genes: str, taxonomy: Taxonomy) -> bool:
+    """Let the cells name an unnamed row, and decide between types that share genes."""
+    if not by_cells or by_genes in STATES:
+        return False
+    return not by_genes or not (by_cells in taxonomy.lineage(by_genes) or by_genes in taxonomy.lineage(by_cells))
 
 
 def names_from(programs: Sequence[Sequence[str]], sets: GeneSets, levels: Mapping[str, float]) -> pd.DataFrame:

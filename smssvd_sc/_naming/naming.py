@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.stats import false_discovery_control, hypergeom
 
 from .._types import Bools, Floats
-from .gene_sets import GENOME_WIDE, GeneSets
+from .gene_sets import GeneSets, share_measured
 
 FEWEST_SHARED, _FEWEST_FOR_A_NEAR_MISS = 3, 2
 _TOP_GENES, _FALSE_DISCOVERY_RATE = 20, 0.01
@@ -47,9 +47,8 @@ def best_names(
     leaders = [genes[: max(_LEADING_GENES, len(genes) // 2 if upper_half else 0)] for genes in ranked]
     leading = _overlaps(leaders, members, levels)
     by_top = top.is_significant & (top.share >= _LEAST_SHARE)
-    # A marker that a whole transcriptome lacks is not expressed, while a panel may not have measured it.
-    countable = sets.values() if len(levels) >= GENOME_WIDE else members
-    share_of_set = leading.n_shared / np.maximum([len(genes) for genes in countable], 1)
+    n_listed, n_present = (np.array([len(genes) for genes in lists]) for lists in (sets.values(), members))
+    share_of_set = leading.n_shared / np.maximum(n_present + share_measured(len(levels)) * (n_listed - n_present), 1)
     is_at_the_head = (share_of_set >= 1 / 3) & (leading.share >= _HEAD)
     by_markers = leading.is_significant & ((share_of_set > 1 / 2) | is_at_the_head)
 

@@ -12,16 +12,18 @@ import pandas as pd
 
 from .._text import decoded, unzipped
 from .set_tables import Columns, IsGene, is_long_header
+from .weights import Weights
 
 _BINARY = {b"PK\x03\x04": "a spreadsheet (Excel) or a zip archive", b"\xd0\xcf\x11\xe0": "a spreadsheet (Excel)"}
 _TEXT_SUFFIXES = {".csv", ".txt", ".tsv", ".gmt", ".gmx"}
 _FIRST_LINES = 20
 _DESCRIPTION = re.compile(r"|na|https?://.*", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?|na|", re.IGNORECASE)
 _MEASUREMENT = re.compile(r"-\d+|[-+]?\d*[.,]\d+(e[-+]?\d+)?|[-+]|up|down", re.IGNORECASE)
 
 
 def read_sets(path: Path, named: Columns, is_gene: IsGene) -> Any:
-    """Return a dict or a table. `is_gene` tells the data's genes from other text."""
+    """Return a dict, a table or weights. `is_gene` tells the data's genes from other text."""
     text = _text_of(path)
     if text.lstrip().startswith("{"):
         try:
@@ -29,16 +31,39 @@ def read_sets(path: Path, named: Columns, is_gene: IsGene) -> Any:
         except json.JSONDecodeError as error:
             raise ValueError(f"{path} is not valid JSON: {error}. Download it again.") from error
     suffixes = [suffix.lower() for suffix in path.suffixes]
-    if not (rows := _rows(text, path, suffixes)):
+    if not (rows := _rows(text, path, suffixes)) and ".gmx" in suffixes and len(lines := text.strip().splitlines()) > 2:
+        name, description, *genes = (line.strip().strip('"') for line in lines)
+        return {name: [description, *genes] if is_gene(description) else genes}
+    if not rows:
         raise ValueError(
             f"Line 1 of {path} is not GMT, nor a table. Give a name, a description and genes, between tabs."
         )
     header, *body = list(dropwhile(lambda row: sum(map(bool, row)) < 2, rows))
     is_table = is_long_header(header, named) or any(name is not None for name in named) or ".gmx" in suffixes
+    if (
+        not is_table
+        and ".gmt" not in suffixes
+        and _has_numbers(body)
+        and (weights := Weights.of(_table(header, body), is_gene))
+    ):
+        return weights
     if not is_table and (".gmt" in suffixes or _has_a_set_in_each_row([header, *body], is_gene)):
         return _from_gmt(rows, path, is_gene)
     if ".gmx" in suffixes and body and not any(map(is_gene, body[0])):  # the descriptions
         body = body[1:]
+    return _table(header, body)
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    """Return all fields as text. The first line is a row like the others."""
+    return pd.DataFrame(_rows(_text_of(path), path, [".txt"]))
+
+
+def _has_numbers(body: list[list[str]]) -> bool:
+    return bool(body) and all(len(row) > 1 and _NUMBER.fullmatch(row[-1]) for row in body[:_FIRST_LINES])
+
+
+def _table(header: list[str], body: list[list[str]]) -> pd.DataFrame:
     if body and all(len(row) == len(header) + 1 for row in body) and any(row[-1] for row in body):
         header = ["", *header]  # R writes no cell above the row names
     padded = [[*row, *[None] * len(header)][: len(header)] for row in body]
@@ -64,8 +89,8 @@ def _rows(text: str, path: Path, suffixes: list[str]) -> list[list[str]]:
     may_have_commas = has_few_tabs and not _TEXT_SUFFIXES.isdisjoint(suffixes)
     separator = max(",;", key=lambda mark: _n_lines_cut(lines, mark)) if may_have_commas else "\t"
     try:
-        if separator == "\t":  # line by line, since a description may hold a lone quotation mark
-            rows = [next(csv.reader([line], delimiter=separator)) for line in lines]
+        if separator == "\t":
+            rows = [_between_tabs(line) for line in lines]
         else:
             rows = list(csv.reader(io.StringIO("\n".join(lines)), delimiter=separator))
     except csv.Error as error:
@@ -73,6 +98,14 @@ def _rows(text: str, path: Path, suffixes: list[str]) -> list[list[str]]:
     rows = [[" ".join(field.split()) for field in row] for row in rows if any(map(str.strip, row))]
     rows = [row for row in rows if not (row[0].startswith("#") and sum(map(bool, row)) < 2) and row[0][:2] != "# "]
     return rows if any(sum(map(bool, row)) > 1 for row in rows) else []
+
+
+def _between_tabs(line: str) -> list[str]:
+    """Let no quotation mark hide a tab, as GMT has no quoting. Spreadsheets and R still quote whole fields."""
+    return [
+        field[1:-1].replace('""', '"') if len(field) > 1 and field[0] == field[-1] == '"' else field
+        for field in line.split("\t")
+    ]
 
 
 def _n_lines_cut(lines: list[str], separator: str) -> tuple[int, int]:

@@ -46,7 +46,10 @@ def sets_from_table(table: pd.DataFrame, named: Columns, is_gene: IsGene) -> dic
 
 
 def set_names(table: pd.DataFrame, named: Columns) -> pd.Series:
-    return table[_set_column(table) if named.set is None else named.set].astype(object).replace("", None)
+    """Continue a name into the blanks below it, if the table looks like a spreadsheet's merged cells."""
+    names = table[_set_column(table) if named.set is None else named.set].astype(object).replace("", None)
+    are_merged = len(names) and pd.notna(names.iloc[0]) and names.dropna().is_unique and names.isna().mean() >= 0.5
+    return names.dropna().reindex(names.index, method="ffill") if are_merged else names
 
 
 def _spelled(columns: Iterable[Any], known: str) -> list[Any]:
@@ -61,7 +64,7 @@ def _from_rows(table: pd.DataFrame, named: Columns, is_gene: IsGene) -> dict[Any
     kept = _rising(table, named.sign) & names.notna()
     if p_columns := _spelled(table, _P_VALUES):
         # A table of tests may list every gene for every group.
-        p_values = _numbers(table[p_columns[0]]).where(kept)
+        p_values = as_numbers(table[p_columns[0]]).where(kept)
         ranks = p_values.groupby(names, observed=True).rank(method="first")
         kept &= ~(p_values >= _SIGNIFICANT) & ~(ranks > _MOST_TESTED_MARKERS)
     sets: dict[Any, list[str]] = {name: [] for name in names.dropna().unique()}
@@ -82,7 +85,7 @@ def _set_column(table: pd.DataFrame) -> Any:
     groupings = {name: tuple(pd.factorize(table[name])[0]) for name in candidates}
     if len(set(groupings.values())) > 1:
         raise _two_readings("name the sets", candidates, "set")
-    return next((name for name in candidates if _numbers(table[name]).isna().any()), candidates[0])
+    return next((name for name in candidates if as_numbers(table[name]).isna().any()), candidates[0])
 
 
 def _gene_column(table: pd.DataFrame, is_gene: IsGene) -> Any:
@@ -108,7 +111,7 @@ def _rising(table: pd.DataFrame, sign_column: Any) -> pd.Series:
             )
         return pd.Series(True, table.index)
     for name in candidates:
-        if len(unread := table[name][_signs(table[name]).isna() & ~_is_blank(table[name])]):
+        if len(unread := table[name][_signs(table[name]).isna() & ~is_blank(table[name])]):
             raise ValueError(f"The signs in {name!r} hold {unread.iloc[0]!r}. Use numbers, or 'up' and 'down'.")
     readings = pd.DataFrame({name: _is_positive(_signs(table[name])) for name in candidates})
     # Weights that are all positive are sizes, and leave the sign to another column.
@@ -129,15 +132,15 @@ def _is_positive(signs: pd.Series) -> pd.Series:
 
 
 def _signs(values: pd.Series) -> pd.Series:
-    return _numbers(values).fillna(values.astype(str).str.strip().str.lower().map(_SIGN_WORDS).astype(float))
+    return as_numbers(values).fillna(values.astype(str).str.strip().str.lower().map(_SIGN_WORDS).astype(float))
 
 
-def _numbers(values: pd.Series) -> pd.Series:
+def as_numbers(values: pd.Series) -> pd.Series:
     text = values.astype(str).str.replace(",", ".").str.replace("\N{MINUS SIGN}", "-").str.removeprefix("'")
     return pd.to_numeric(text.replace({"True": "1", "False": "0"}), errors="coerce").astype(float)
 
 
-def _is_blank(values: pd.Series) -> pd.Series:
+def is_blank(values: pd.Series) -> pd.Series:
     return values.isna() | values.isin(["", "NA", "NaN", "nan"])
 
 
@@ -146,7 +149,7 @@ def _two_readings(role: str, choices: list[Any], argument: str) -> ValueError:
 
 
 def _from_columns(table: pd.DataFrame, is_gene: IsGene) -> dict[Any, Any]:
-    sets = {name: genes[~_is_blank(genes)] for name, genes in table.items()}
+    sets = {name: genes[~is_blank(genes)] for name, genes in table.items()}
     sets = {name: genes for name, genes in sets.items() if not _numbers_the_rows(name, genes)}
     matches = [any(map(is_gene, genes)) for genes in sets.values()]
     is_another_layout = len(sets) < 2 or (len(sets) == 2 and sum(matches) == 1)
@@ -159,10 +162,10 @@ def _from_columns(table: pd.DataFrame, is_gene: IsGene) -> dict[Any, Any]:
 
 
 def _numbers_the_rows(name: Any, values: pd.Series) -> bool:
-    return name == "" or (len(values) > 1 and bool((_numbers(values).diff()[1:] == 1).all()))
+    return name == "" or (len(values) > 1 and bool((as_numbers(values).diff()[1:] == 1).all()))
 
 
 def _may_be_genes(values: pd.Series) -> bool:
-    are_measurements = _numbers(values).notna().all() and (_numbers(values) % 1).any()
+    are_measurements = as_numbers(values).notna().all() and (as_numbers(values) % 1).any()
     are_joined = values.astype(str).str.contains(r"[,;]\s*[A-Za-z]").mean() > 0.5
     return 2 * values.nunique() >= len(values) and not are_measurements and not are_joined

@@ -56,6 +56,13 @@ STATES = {
         PGK1 ENO2 ALDOC FAM162A BHLHE40"""
     ),
     "glycolysis": State("GAPDH ENO1 TPI1 PKM2? PGK1 PGAM1 ALDOA LDHA GPI1? PFK[LP]"),
+    "actin cytoskeleton": State(
+        "ACTB ACTG1 PFN1 CFL1 TMSB4X TMSB10 ARPC[2-5] ARPC1B ACTR[23] MYL6 MYL12[AB] CAP1 WDR1 SH3BGRL3 TAGLN2 COTL1",
+        part_of_a_type=True,
+    ),
+    "oxidative phosphorylation": State(
+        r"COX[4-8][ABC]?\d? COX4I1 NDUF[ABS]\d+ UQCR(1[01]|[BHQ]) ATP5\w+", part_of_a_type=True
+    ),
     "NF-kB": State(
         """NFKBI[AZ] NFKB[12] RELB? TNFAIP[236] TNF BIRC3 TRAF1 ICAM1 SOD2 CXCL[1238] IL8 IL1[AB] IL6 CCL[34]
         CCL3L[13] CCL4L[12] CCL20 PTGS2 PTX3 BCL2A1 ZC3H12A"""

@@ -3,6 +3,7 @@
 import math
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -94,6 +95,35 @@ def thread_pool() -> Iterator[ThreadPoolExecutor]:
 
 
 def in_parallel(task: Callable[..., _Result], *arguments: Iterable[Any]) -> list[_Result]:
-    """Map in order. A task runs its own maps itself, since it could wait for ever for the threads that are busy."""
-    pool = _POOL.get()
-    return list(map(task, *arguments) if pool is None else pool.map(task, *arguments))
+    """Map in order. A task runs its own maps itself, since it could wait for ever for the threads that are busy.
+
+    The caller works too, and each thread takes the next call when it is free: most calls last little longer than it
+    takes to wake a thread.
+    """
+    pool, calls = _POOL.get(), deque(enumerate(zip(*arguments, strict=True)))
+    results: list[Any] = [None] * len(calls)
+
+    def work() -> None:
+        try:
+            while call := _next_or_none(calls):
+                results[call[0]] = task(*call[1])
+        finally:
+            calls.clear()  # after an error or Ctrl-C, the others stop too
+
+    helpers = [] if pool is None else [pool.submit(work) for _ in range(min(thread_count(), len(calls)) - 1)]
+    token = _POOL.set(None)
+    try:
+        work()
+    finally:
+        _POOL.reset(token)
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+    return results
+
+
+def _next_or_none(calls: deque[_Result]) -> _Result | None:
+    try:
+        return calls.popleft()
+    except IndexError:
+        return None

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from anndata import AnnData
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 DEFAULT_KEY = "smssvd"
 SIGNAL_FIELDS = ("n_dims", "n_genes", "threshold", "projection_score", "noise_ratio")
 
@@ -21,6 +21,7 @@ class Format(NamedTuple):
     has_identity: bool
     has_moments: bool
     has_total_log2: bool
+    has_map: bool
 
     @classmethod
     def of(cls, summary: Mapping[str, Any]) -> "Format":
@@ -35,6 +36,7 @@ class Format(NamedTuple):
             has_identity=version >= 5,
             has_moments=version >= 5,
             has_total_log2=version >= 5,
+            has_map=version >= 6,
         )
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from .._core.activity import Mixture, linear_activity, unit_spectra
 from .._core.output.result import Sharing
 from .._core.removal import closeness
+from .._core.tree import NO_PARENT, Nesting
 from .._messages import first_few
 from .._types import Bools, Floats, Ints
 from .choosing import Choice, choose, choose_one
@@ -23,6 +24,7 @@ NO_NAME = {
     "technical": False,
     "nearest": "",
     "own_name": False,
+    "state_of": "",
 }
 
 
@@ -68,6 +70,27 @@ class StoredPrograms:
     @cached_property
     def annotation(self) -> pd.DataFrame:
         return pd.DataFrame({**NO_NAME, **self.fields.get("annotation", {})}, range(self.size))
+
+    @property
+    def has_map(self) -> bool:
+        return self.stored.format.has_map and self.has_amounts and self.size > 0
+
+    @property
+    def nesting(self) -> Nesting:
+        stored = self.fields["nesting"]
+        return Nesting(stored["holds"].astype(bool), stored["crosses"].astype(bool), stored["n_active"])
+
+    @property
+    def parent(self) -> Ints:
+        return self.fields["parent"] if self.has_map else np.full(self.size, NO_PARENT)
+
+    @property
+    def follows_depth(self) -> Bools:
+        return self.fields["follows_depth"] if self.has_map else np.zeros(self.size, bool)
+
+    @property
+    def is_technical(self) -> Bools:
+        return self.annotation["technical"].to_numpy(bool) | self.follows_depth
 
     @cached_property
     def evidence(self) -> Floats:
@@ -124,6 +147,8 @@ class StoredPrograms:
     @property
     def sharing(self) -> Sharing:
         if "sharing" not in self.fields:
+            if self.are_components:
+                raise ValueError("The paper's flavor has no programs to share. Run the default flavor, with `within`.")
             cause = "was run without `within`" if self.size else "has no programs"
             raise ValueError(f"This result {cause}. Run `tl.smssvd` with `within`, naming the column of the samples.")
         return Sharing(**self.fields["sharing"])
@@ -144,9 +169,10 @@ class StoredPrograms:
         genes = np.flatnonzero(self._ends(-1)[:, component])
         return list(self.stored.names[genes[np.argsort(self.evidence[genes, component], kind="stable")]])
 
-    def label(self, program: int, n_genes: int) -> str:
-        genes, name = ", ".join(self.gene_names(program)[:n_genes]), self.annotation["name"][program]
-        return self.stored.as_column_name(f"{program}: {name} ({genes})" if name else f"{program}: {genes}")
+    def label(self, program: int, n_genes: int, first: int = 0) -> str:
+        genes, row = ", ".join(self.gene_names(program)[:n_genes]), self.annotation.iloc[program]
+        name = row["name"] or (row["state_of"] and f"{row['state_of']} state")
+        return self.stored.as_column_name(f"{program + first}: " + (f"{name} ({genes})" if name else genes))
 
     def named(self, name: str) -> list[int]:
         """Find programs by their name or their label. "cell cycle" also finds "cell cycle (S)"."""

@@ -13,7 +13,7 @@ from scipy.spatial.distance import cdist
 
 from .._core.alignment import Landmarks
 from .._core.flavors import Traits, traits_of
-from .._inputs import column, gene_names, require_anndata
+from .._inputs import column, gene_names, group_labels, require_anndata
 from .._types import Bools, Floats, Ints
 from .layout import DEFAULT_KEY, Format, is_summary, locations, summary_of
 
@@ -70,6 +70,10 @@ class Stored:
     def ranks_by_evidence(self) -> bool:
         """The paper's flavor, and results of version 1, are described by their loadings."""
         return self.format.has_effects and self.flavor.has_programs
+
+    @property
+    def is_count_like(self) -> bool:
+        return bool(self.summary["params"].get("noise_weights") == "trend")
 
     @property
     def has_batches(self) -> bool:
@@ -157,6 +161,12 @@ class Stored:
     @property
     def n_signals(self) -> int:
         return len(self.summary["signals"]["n_dims"])
+
+    def groups(self, groupby: Any) -> pd.Categorical | None:
+        """Return the user's labels, or else the cells' types if they have any."""
+        if groupby is not None:
+            return group_labels(self.adata, groupby, self.adata.n_obs)
+        return pd.Categorical(self.part("cell_type")) if self.has("cell_type") else None
 
     def components(self, *signals: int) -> Ints:
         return np.flatnonzero(np.isin(self.summary["component_signal"], signals))

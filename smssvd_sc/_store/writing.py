@@ -79,6 +79,7 @@ def _program_summary(programs: Programs, mixture: Mixture, names: pd.Index) -> d
             **{name: getattr(mixture, name) for name in ("floor", "noise", "background")},
         },
         "members": {"program": program, "gene": gene, "evidence": evidence},
+        **({} if programs.nesting is None else {"nesting": programs.nesting._asdict()}),
         **({} if programs.sharing is None else {"sharing": dict(vars(programs.sharing))}),
     }
 
@@ -104,20 +105,22 @@ def write_projected(
     _apply(adata, _removal(adata, key_added) | {place: parts.get(part) for part, place in locations(key_added).items()})
 
 
-def write_names(adata: AnnData, stored: Stored, annotation: pd.DataFrame) -> None:
+def write_names(adata: AnnData, stored: Stored, annotation: pd.DataFrame, parent: Ints | None) -> None:
     kinds = {name: object if isinstance(default, str) else type(default) for name, default in NO_NAME.items()}
     columns = {name: annotation[name].to_numpy(kind) for name, kind in kinds.items()}
     if "programs" in stored.summary:
-        summary = {**stored.summary, "programs": {**stored.summary["programs"], "annotation": columns}}
+        added = {"annotation": columns} if parent is None else {"annotation": columns, "parent": parent}
+        summary = {**stored.summary, "programs": {**stored.summary["programs"], **added}}
     else:
         summary = {**stored.summary, "annotation": columns}
     _apply(adata, {("uns", stored.key or DEFAULT_KEY): summary})
 
 
 def write_cell_types(
-    adata: AnnData, stored: Stored, names: pd.Categorical, confidence: Floats, markers: pd.DataFrame
+    adata: AnnData, stored: Stored, names: pd.Categorical, confidence: Floats, markers: pd.DataFrame, tissues: list[str]
 ) -> None:
     summary = {**stored.summary, "markers": {name: values.to_numpy() for name, values in markers.items()}}
+    summary["tissues"] = ", ".join(tissues)
     parts = {"cell_type": names, "cell_type_confidence": confidence, "summary": summary}
     _apply(adata, {stored.places[part]: value for part, value in parts.items()})
 

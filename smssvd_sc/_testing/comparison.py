@@ -16,23 +16,34 @@ from .significance import STATISTICS, moderated_tests
 SIGNIFICANT = 0.05
 TOO_FEW_SAMPLES, NOT_ESTIMABLE = "too few samples with enough cells", "confounded with the covariates in this group"
 NO_FREEDOM, NOT_ACTIVE, CONSTANT = "no samples left to measure noise", "not active in this group", "does not vary"
+UNTYPED = "cells of unknown type"
 _LEAST_ACTIVE = 0.05  # of a condition's cells in the group
 _MAIN_GROUP = 0.5  # of a program's active cells: a group that holds so many has it, however rare it is
 _COLUMNS = ["program", "group", "level", *STATISTICS, "p_adjusted", "n_samples", "n_reference", "tested", "reason"]
 
 
-def compare_means(by_group: Mapping[Any, SampleMeans], design: Design, n_active: Floats | None) -> pd.DataFrame:
-    """Adjust the p-values over the whole table. With each program's `n_active`, test it only where it is active."""
+def compare_means(
+    by_group: Mapping[Any, SampleMeans], design: Design, n_active: Floats | None, untyped: str | None = None
+) -> pd.DataFrame:
+    """Adjust the p-values over the whole table. With each program's `n_active`, test it only where it is active.
+
+    The group `untyped` is a mixture that changes from sample to sample, and is not tested.
+    """
     parts, contrasts = [], []
     are_amounts = all((means.means >= 0).all() for means in by_group.values())
-    for group, means in by_group.items():
+    for group, of_all_samples in by_group.items():
+        means = of_all_samples.of_rows(design.included[of_all_samples.samples])
         for level in design.levels:
             arms = design.arms(level, means.samples)
             reasons = _reasons_not_to_test(means, arms, n_active)
+            if untyped is not None and group == untyped:
+                reasons[:] = UNTYPED
             if (tested := reasons == "").any():
                 values, noise = (table[arms.rows][:, tested] for table in (means.means, means.sampling_variance))
                 is_level = arms.is_level[arms.rows]
-                contrasts.append(fit_contrast(values, noise, arms.model, is_level, are_amounts=are_amounts))
+                contrasts.append(
+                    fit_contrast(values, noise, arms.model, is_level, are_amounts=are_amounts, ranks=arms.ranks)
+                )
             sizes = {"n_samples": arms.n_samples, "n_reference": arms.n_reference}
             columns = {"program": np.arange(len(reasons)), "group": group, "level": level, **sizes}
             parts.append(pd.DataFrame({**columns, "tested": tested, "reason": reasons}))
@@ -51,7 +62,7 @@ def _reasons_not_to_test(means: SampleMeans, arms: Arms, n_active: Floats | None
     reasons = np.full(means.means.shape[1], "", object)
     if not arms.has_enough_samples:
         reasons[:] = TOO_FEW_SAMPLES
-    elif not arms.model.is_estimable:
+    elif not arms.is_estimable:
         reasons[:] = NOT_ESTIMABLE
     elif arms.model.freedom < 1:
         reasons[:] = NO_FREEDOM

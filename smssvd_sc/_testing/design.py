@@ -5,27 +5,33 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from natsort import natsorted
 
-from .._messages import first_few, warn
+from .._messages import first_few
 from .._types import Bools, Floats, Ints
+from .reading import as_levels, is_numeric, read_values, repeats
 from .regression import Model
-
-_MOSTLY = 0.75  # of the samples
 
 
 @dataclass(frozen=True)
 class Arms:
     """The two sides of one comparison among some samples, and the `model` of those `rows` that it is fitted to.
 
-    The sides of a trend are the samples above and below its mean.
+    The sides of a trend are the samples above and below its median. A trend is tested on its `ranks`.
     """
 
     is_level: Bools
     is_reference: Bools
     rows: Bools
     model: Model
-    is_trend: bool = False
+    ranks: Model | None = None
+
+    @property
+    def is_trend(self) -> bool:
+        return self.ranks is not None
+
+    @property
+    def is_estimable(self) -> bool:
+        return self.model.is_estimable and (self.ranks is None or self.ranks.is_estimable)
 
     @property
     def n_samples(self) -> int:
@@ -45,6 +51,7 @@ class Design:
     """`sample` labels the cells, and the rest has a row for each sample. A trend has no `reference`.
 
     `blocks` are the codes of the covariate with the most labels, and `nuisance` the columns of the others.
+    A sample is `included` if it has the condition and all covariates.
     """
 
     sample: pd.Categorical
@@ -52,6 +59,12 @@ class Design:
     reference: Any
     blocks: Ints
     nuisance: Floats
+    included: Bools
+
+    @classmethod
+    def of(cls, sample: pd.Categorical, condition: pd.Series, reference: Any, covariates: list[pd.Series]) -> "Design":
+        included = np.all([values.notna() for values in (condition, *covariates)], axis=0)
+        return cls(sample, condition, reference, *_covariate_columns(covariates, len(condition)), included)
 
     @property
     def is_numeric(self) -> bool:
@@ -77,7 +90,9 @@ class Design:
         every = np.ones(len(samples), bool)
         if self.is_numeric:
             term = (values - values.mean()).to_numpy(float) / self.unit
-            return Arms(term > 0, term <= 0, every, Model.of(term, blocks, nuisance), is_trend=True)
+            ranks = values.rank().to_numpy() - (len(values) + 1) / 2
+            models = (Model.of(column, blocks, nuisance) for column in (term, ranks))
+            return Arms(ranks > 0, ranks <= 0, every, *models)
         is_level, is_reference = (values == level).to_numpy(), (values == self.reference).to_numpy()
         pair = is_level | is_reference
         arms = Arms(is_level, is_reference, pair, Model.of(1.0 * is_level[pair], blocks[pair], nuisance[pair]))
@@ -88,38 +103,50 @@ class Design:
 
 
 def design_of(
-    sample: pd.Categorical, condition: pd.Series, covariates: list[pd.Series], reference: Any, sample_key: list[str]
+    sample: pd.Categorical,
+    condition: pd.Series,
+    covariates: list[pd.Series],
+    reference: Any,
+    sample_key: list[str],
+    notes: list[str],
 ) -> Design:
-    """Take named columns that describe the cells."""
+    """Take named columns that describe the cells. Add to `notes` how they were read."""
     values = by_sample(condition, sample, "condition")
+    if reference is None or not (is_numeric(values) or (values.astype(object) == reference).any()):
+        values = read_values(values, notes)
     if is_numeric(values) and reference is None:
-        if values.nunique() < 2 or len(values) < 3:
+        if values.nunique() < 2 or values.count() < 3:
             raise ValueError(f"A trend in {values.name!r} needs three samples, and two different values. Add samples.")
     else:
         values = as_levels(values)
         reference = _checked_reference(values, reference)
 
-    design, fitted = Design(sample, values, reference, *covariate_columns([], len(values))), []
+    design, fitted = Design.of(sample, values, reference, []), []
     for covariate in covariates:
-        fitted.append(read_covariate(covariate, sample, values, sample_key))
-        design = Design(sample, values, reference, *covariate_columns(fitted, len(values)))
-        if not all(design.arms(level, np.arange(len(values))).model.is_estimable for level in design.levels):
+        fitted.append(read_covariate(by_sample(covariate, sample, "covariates"), values, sample_key, notes))
+        design = Design.of(sample, values, reference, fitted)
+        if not all(design.arms(level, np.flatnonzero(design.included)).is_estimable for level in design.levels):
             raise _confounded(fitted[-1], values)
     return design
 
 
-def read_covariate(column: pd.Series, sample: pd.Categorical, condition: pd.Series, sample_key: list[str]) -> pd.Series:
+def read_covariate(values: pd.Series, condition: pd.Series, sample_key: list[str], notes: list[str]) -> pd.Series:
     """Return a number for each sample, or a label."""
-    values = by_sample(column, sample, "covariates")
-    is_measured = is_numeric(values) and not _names_samples(values, condition, sample_key)
-    return values.astype(float) if is_measured else as_levels(values)
+    if values.name in sample_key and len(sample_key) > 1:
+        return as_levels(values)
+    if n_missing := int((values.isna() | values.isin([np.inf, -np.inf])).sum()):
+        notes.append(f"{n_missing} samples have no value in the covariate {values.name!r}, and are left out.")
+    read = read_values(values, notes)
+    if read.count() < 3:
+        raise ValueError(f"`covariates`: fewer than three samples have a value in {values.name!r}. Leave it out.")
+    return as_levels(read) if is_numeric(read) and _pairs_samples(read.dropna(), condition, notes) else read
 
 
-def covariate_columns(covariates: list[pd.Series], n_samples: int) -> tuple[Ints, Floats]:
+def _covariate_columns(covariates: list[pd.Series], n_samples: int) -> tuple[Ints, Floats]:
     """Return a design's `blocks` and `nuisance`."""
     slopes = [(values - values.mean()) / (values.std() or 1) for values in covariates if is_numeric(values)]
     labels = sorted((values for values in covariates if not is_numeric(values)), key=pd.Series.nunique)
-    blocks = labels.pop().cat.codes.to_numpy() if labels else np.zeros(n_samples, int)
+    blocks = labels.pop().cat.codes.to_numpy(int) if labels else np.zeros(n_samples, int)
     return blocks, np.column_stack([np.empty((n_samples, 0)), *slopes, *map(pd.get_dummies, labels)]).astype(float)
 
 
@@ -133,31 +160,23 @@ def by_sample(values: pd.Series, sample: pd.Categorical, argument: str) -> pd.Se
     return grouped.first()
 
 
-def as_levels(values: pd.Series) -> pd.Series:
-    """Order text as anndata does when it saves a column, so that saving does not change the reference."""
-    if isinstance(values.dtype, pd.CategoricalDtype):
-        return values.cat.remove_unused_categories()
-    return values.astype(pd.CategoricalDtype(natsorted(values.unique())))
-
-
-def _names_samples(covariate: pd.Series, condition: pd.Series, sample_key: list[str]) -> bool:
+def _pairs_samples(covariate: pd.Series, condition: pd.Series, notes: list[str]) -> bool:
     """Tell whether a numeric covariate is an identifier, such as a donor's number, and no measurement."""
-    if covariate.name in sample_key and len(sample_key) > 1:
-        return True
-    if (covariate % 1).any() or covariate.nunique() < 3 or covariate.duplicated(keep=False).mean() < _MOSTLY:
+    if (covariate % 1).any() or covariate.nunique() < 3 or not repeats(covariate):
         return False
-    pairs = not pd.DataFrame({"covariate": covariate, "condition": condition}).duplicated().any()
-    if pairs:
-        warn(
+    both = pd.DataFrame({"covariate": covariate, "condition": condition}).dropna()
+    # A donor has each condition once at most, and most of them. No two samples share a measured condition anyway.
+    if not both.duplicated().any() and 2 * len(both) >= both.nunique().prod():
+        notes.append(
             f"The numbers in {covariate.name!r} pair the samples, so they are taken as labels and not fitted as a "
             "slope. Make the column categorical to say so."
         )
-    else:
-        warn(
-            f"{covariate.name!r} is numeric, so it is fitted as a slope, but its values repeat as labels do. If they "
-            "are batches, make the column categorical. If they are donors, name it in `sample_key`."
-        )
-    return pairs
+        return True
+    notes.append(
+        f"{covariate.name!r} is numeric, so it is fitted as a slope, but its values repeat as labels do. If they "
+        "are batches, make the column categorical. If they are donors, name it in `sample_key`."
+    )
+    return False
 
 
 def _confounded(covariate: pd.Series, condition: pd.Series) -> ValueError:
@@ -208,7 +227,3 @@ def _spelling(level: Any) -> str:
 
 def _are_numbers(labels: Any) -> bool:
     return bool(pd.to_numeric(pd.Series(list(labels), dtype=object), errors="coerce").notna().all())
-
-
-def is_numeric(values: pd.Series) -> bool:
-    return pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)

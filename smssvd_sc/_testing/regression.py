@@ -4,8 +4,7 @@ Sample s has n_s cells, and its mean is x_s b + u_s + e_s. The donor's own devia
 the cells' sampling error e_s has sigma^2 / n_s. The weights w_s = 1 / (tau^2 + sigma^2 / n_s) give an effect that is a
 sum of c_s y_s. Each arm of the comparison then gets a variance of its own, from its own residuals.
 
-A higher activity varies more, so the variances are those of the means' square roots. A difference of roots times
-sqrt(m_1) + sqrt(m_0), for the arms' means m, is a difference of means, which takes the error back to the effect's unit.
+A higher activity varies more, so it is the means' square roots that are tested.
 """
 
 from dataclasses import dataclass
@@ -18,6 +17,7 @@ from scipy.linalg import orth
 from .._types import Bools, Floats, Ints
 
 _ROUNDING = 1e-8
+_MOST_DISTORTION = 2.0  # beyond this, a few samples decide the plain effect, or the tested one is about 0
 
 
 @dataclass(frozen=True)
@@ -52,12 +52,13 @@ class Model:
 
 
 class Contrast(NamedTuple):
-    """An `effect` for each program. The other fields are programs x arms.
+    """The tested `effect` of each program, and the `scale` that takes it to units of activity.
 
-    The effect's variance is the sum over both arms of `variance` times `multiplier`.
+    The other fields are programs x arms. The effect's variance is the sum over both of `variance` times `multiplier`.
     """
 
     effect: Floats
+    scale: Floats
     variance: Floats
     freedom: Floats
     multiplier: Floats
@@ -72,22 +73,40 @@ class _LeastSquares(NamedTuple):
 
 
 def fit_contrast(
-    means: Floats, sampling_variance: Floats, model: Model, in_first_arm: Bools, *, are_amounts: bool
+    means: Floats,
+    sampling_variance: Floats,
+    model: Model,
+    in_first_arm: Bools,
+    *,
+    are_amounts: bool,
+    ranks: Model | None = None,
 ) -> Contrast:
-    """Take samples x programs, and an estimable model with some degrees of freedom. Amounts are never negative."""
-    arms, values, slope = np.column_stack([in_first_arm, ~in_first_arm]), means, np.ones(means.shape[1])
+    """Take samples x programs, and an estimable model with some degrees of freedom. Amounts are never negative.
+
+    A trend is tested on the `ranks` of its term, or one extreme sample with a program of its own would be a finding.
+    """
+    arms, values, tested = np.column_stack([in_first_arm, ~in_first_arm]), means, ranks or model
     if are_amounts:
         values, sampling_variance = np.sqrt(means), sampling_variance / (4 * means.mean(axis=0))
-        slope = np.sqrt(means.T @ arms / arms.sum(axis=0)).sum(axis=1)
-    weights = _weights(values, sampling_variance, model)
-    fit = _least_squares(values, weights, model)
-    freedom = np.maximum((1 - fit.leverage).T @ arms, _ROUNDING)
+    weights = _weights(values, sampling_variance, tested)
+    fit = _least_squares(values, weights, tested)
+    effect, freedom = (fit.coefficients * values).sum(axis=0), np.maximum((1 - fit.leverage).T @ arms, _ROUNDING)
+
+    plain_fit = fit if ranks is None else _least_squares(means, weights, model)
+    usual_scale = _slope(means, values) * _slope(tested.term[:, None], model.term[:, None])
+    scale = np.divide((plain_fit.coefficients * means).sum(axis=0), effect, out=usual_scale.copy(), where=effect != 0)
     return Contrast(
-        effect=(fit.coefficients * means).sum(axis=0),
+        effect=effect,
+        scale=np.clip(scale, usual_scale / _MOST_DISTORTION, usual_scale * _MOST_DISTORTION),
         variance=(weights * np.square(fit.residuals)).T @ arms / freedom,
         freedom=freedom,
-        multiplier=(np.square(slope * fit.coefficients) / weights).T @ arms,
+        multiplier=(np.square(fit.coefficients) / weights).T @ arms,
     )
+
+
+def _slope(y: Floats, x: Floats) -> Floats:
+    x, y = x - x.mean(axis=0), y - y.mean(axis=0)
+    return (x * y).sum(axis=0) / np.maximum(np.square(x).sum(axis=0), 1e-300)
 
 
 def _weights(means: Floats, sampling_variance: Floats, model: Model) -> Floats:

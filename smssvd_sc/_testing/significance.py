@@ -21,10 +21,10 @@ def moderated_tests(contrasts: Contrast, comparison: Ints) -> pd.DataFrame:
 
 
 def _of_one_comparison(contrasts: Contrast) -> Floats:
-    """Moderate the arms towards one prior, and towards a prior each. The larger p-value stands.
+    """Test with a prior for both arms, with a prior for each, and with one variance. The largest p-value stands.
 
-    The first guards against an arm that happens to vary little, and the second against one that varies more in every
-    program.
+    The first guards against an arm that happens to vary little, the second against one that varies more in every
+    program, and the third against a small arm that happens to lack a program which is either on or off.
     """
     freedom = contrasts.freedom.sum(axis=1)
     pooled = (contrasts.variance * contrasts.freedom).sum(axis=1) / freedom
@@ -34,7 +34,11 @@ def _of_one_comparison(contrasts: Contrast) -> Floats:
     shared = _t_tests(contrasts.effect, error, np.minimum(satterthwaite, freedom + prior.freedom))
     priors = [_prior_of_an_arm(contrasts, arm, prior) for arm in range(2)]
     separate = _t_tests(contrasts.effect, *_error_and_freedom(contrasts, priors))
-    return np.where(shared[:, -1:] >= separate[:, -1:], shared, separate)
+    pooled_error = np.sqrt(np.maximum(prior.moderated(pooled, freedom) * contrasts.multiplier.sum(axis=1), 1e-300))
+    tests = np.array([shared, separate, _t_tests(contrasts.effect, pooled_error, freedom + prior.freedom)])
+    half_width, p_value = tests.max(axis=0)
+    interval = contrasts.effect, contrasts.effect - half_width, contrasts.effect + half_width
+    return np.column_stack([*(contrasts.scale * value for value in interval), p_value])
 
 
 def _prior_of_an_arm(contrasts: Contrast, arm: int, otherwise: Prior) -> Prior:
@@ -53,5 +57,5 @@ def _error_and_freedom(contrasts: Contrast, priors: list[Prior]) -> tuple[Floats
 
 
 def _t_tests(effect: Floats, error: Floats, freedom: Floats) -> Floats:
-    half_width, p_value = student.ppf(0.975, freedom) * error, 2 * student.sf(np.abs(effect) / error, freedom)
-    return np.column_stack([effect, effect - half_width, effect + half_width, p_value])
+    """Return two rows: half the width of the 95% interval, and the p-value."""
+    return np.array([student.ppf(0.975, freedom) * error, 2 * student.sf(np.abs(effect) / error, freedom)])

@@ -11,8 +11,10 @@ from .._checks import require_count, require_flag
 from .._core.activity import ACTIVE
 from .._core.input.arguments import as_batches
 from .._core.output.result import PROGRAM_FIGURES
+from .._groups import main_groups
 from .._inputs import batch_labels, column_names, complete_column, groups_to_test, sample_labels
 from .._messages import first_few
+from .._naming.marker_table import MARKER_COLUMNS
 from .._testing import sample_means as _means
 from .._testing.design import by_sample
 from .._types import Floats
@@ -25,6 +27,7 @@ def programs(
     adata: AnnData,
     *,
     sample_key: str | Sequence[str] | None = None,
+    groupby: str | Sequence[str] | None = None,
     n_top_genes: int = 5,
     gene_symbols: str | None = None,
     key: str | None = None,
@@ -35,6 +38,16 @@ def programs(
     -------
     One row for each program, starting with the one that explains most of the data. The columns are:
 
+    `parent`
+        The program within whose cells this one lives, or <NA> for a root. It is a named type, or a distinct program
+        that does not cross others.
+    `fold_change`
+        The unlogged values of its ten top genes in the active cells, over those in the other cells of the run. Values
+        are taken as natural logarithms, or as log2 if they are not counts or were scaled to equal totals in that base.
+    `active_in`, `active_in_share`
+        After `tl.cell_types`, or with `groupby`, a column of `obs`: the group that holds most of its active cells.
+    `technical`
+        It only follows sequencing depth or, after `tl.annotate`, it is a state that is often an artefact.
     `signal`
         The signal that it lies closest to.
     `n_genes`, `top_genes`, `genes`
@@ -43,7 +56,7 @@ def programs(
         The share and the number of this object's cells whose activity is above 0.5.
     `variance_ratio`
         The share of the variance of X, in all genes, that goes with its activity. Programs correlate, so these shares
-        overlap and cannot be added up. Release 0.4 counted only a program's own genes.
+        overlap and cannot be added up.
     `strength`
         The mean t statistic of its five top genes. It grows with the number of cells, so compare it within one table.
     `recurrence`
@@ -55,19 +68,22 @@ def programs(
         With it: the sample in which it is active four times as often as in any other, if no other sample shows it.
     `share_missing`
         After `tl.project`: the share of its weight that lies in genes which the new cells lack.
+    `replicates`, `replication`
+        With it: whether its 20 top genes vary together in the new cells, and the evidence, which is above 1 if they
+        do. Both are missing if the new cells lack over half of those genes, or are fewer than 20.
     `differs_by_batch`
         After a run with `batch_key`: over a fifth of its variance goes with the batch.
-    `name`, `overlap`, `p_adjusted`, `technical`
-        After `tl.annotate`: its name, the shared genes and p-value behind that, and whether it is often an artefact.
-    `kind`, `nearest`
-        With those: "type", "state" or "technical" if that is known, and the set that an unnamed row came closest to.
+    `name`, `overlap`, `p_adjusted`
+        After `tl.annotate`: its name, and the shared genes and p-value behind that. A type named by its cells has none.
+    `kind`, `nearest`, `state_of`
+        With those: "type", "state" or "technical" if that is known, the set that an unnamed row came closest to, and
+        the nearest named type among the ancestors of a row that is no type itself.
     `n_samples`
         With `sample_key`, a column of `obs`: the samples in which three cells or more are active, and at least a
         tenth of the highest share in any sample.
 
     The paper's flavor has no programs, so its components stand in: their genes are the selected ones that rise, and
-    their activity is the score in standard deviations. Results of release 0.3 lack
-    `n_active`, `variance_ratio` and `strength`.
+    their activity is the score in standard deviations. Results of earlier releases lack some columns.
     """
     require_count("n_top_genes", n_top_genes)
     found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))
@@ -89,11 +105,24 @@ def programs(
         columns["differs_by_batch"] = found.fields["batch_share"] > _NOTABLE_BATCH_SHARE
     if "annotation" in found.fields:
         annotation = found.annotation
-        texts = {name: annotation[name].where(annotation[name] != "") for name in ("name", "kind", "nearest")}
+        texts = {
+            name: annotation[name].where(annotation[name] != "") for name in ("name", "kind", "nearest", "state_of")
+        }
         columns = {"name": texts["name"], "kind": texts["kind"], **columns}
         columns |= {**annotation[["overlap", "p_adjusted", "technical"]], "nearest": texts["nearest"]}
+        columns["state_of"] = texts["state_of"]
         for name in _store.NO_NAME.keys() - found.fields["annotation"].keys():  # earlier releases stored fewer
             del columns[name]
+    if found.has_map:
+        columns |= {
+            "parent": pd.Series(found.parent, dtype="Int64").mask(found.parent < 0),
+            "technical": found.is_technical,
+        }
+    if "replication" in found.fields:
+        evidence = pd.Series(found.fields["replication"])
+        columns["replicates"] = (evidence > 1).astype("boolean").mask(evidence.isna())
+    if (groups := found.stored.groups(groupby)) is not None:
+        columns |= main_groups(active, groups)
     if sample_key is not None:
         samples = pd.DataFrame(active).groupby(sample_labels(adata, sample_key), observed=True)
         shares = samples.mean().where(samples.sum() >= _FEWEST_ACTIVE_CELLS)
@@ -176,14 +205,15 @@ def markers(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
 
     Returns
     -------
-    One row for each `cell_type` and `gene`. `marker_of` is that type or one of its parents. `level` is the gene's
-    denoised value in the type's mean cell, from 0 to about 1 where the gene is fully on, and `level_elsewhere` is that
-    in the mean of all other cells. A group, such as "leukocyte", has no markers.
+    One row for each `cell_type` and `gene`. `marker_of` is that type or one of its parents. `mean` is the gene's mean
+    value in the type's cells, `detected` the share of them that have a read, and `level` the mean on a scale from 0 to
+    about 1, where the gene is fully on. The columns that end in `_elsewhere` give the same for all other cells. If the
+    object had no matrix, the means are denoised and `detected` is NaN. A group, such as "leukocyte", has no markers.
     """
     summary = _store.read(adata, key).summary
     if "markers" not in summary:
         raise ValueError("The cells have no types. Run `tl.cell_types` first.")
-    return pd.DataFrame(summary["markers"])[["cell_type", "marker_of", "gene", "level", "level_elsewhere"]]
+    return pd.DataFrame({name: summary["markers"][name] for name in MARKER_COLUMNS if name in summary["markers"]})
 
 
 def sample_means(

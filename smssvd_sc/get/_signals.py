@@ -10,7 +10,7 @@ from .. import _store
 from .._checks import require_count
 from .._inputs import gene_positions
 from .._resources.memory import require_memory
-from .._without import report_what_is_left, scores_without, signals_and_programs
+from .._without import chooses_nothing, report_what_is_left, scores_without, signals_and_programs
 
 
 def signals(
@@ -108,7 +108,7 @@ def scores(
     require_count("n_top_genes", n_top_genes)
     stored = _store.read(adata, key, gene_symbols)
     dropped, removed = signals_and_programs(stored, without)
-    if without_programs is not None:
+    if not chooses_nothing(without_programs):
         removed = list(dict.fromkeys(removed + _store.StoredPrograms(stored).chosen(without_programs)))
     values, used_up = scores_without(_store.StoredPrograms(stored), removed) if removed else (stored.scores, [])
     kept = [signal for signal in _store.chosen_signals(stored, signals) if signal not in dropped + used_up]
@@ -134,7 +134,7 @@ def denoised(
     Returns
     -------
     A dense cells x genes table in the units of the input: each gene's mean plus those signals. After a run with
-    `batch_key` it is built from the unaligned scores.
+    `batch_key` it is built from the unaligned scores. A gene that had only gaps is NaN.
     """
     stored = _store.read(adata, key, gene_symbols)
     components = stored.components(*_store.chosen_signals(stored, signals))
@@ -147,4 +147,6 @@ def denoised(
         per_score /= stored.weight[columns, None]
     values = stored.linear_scores[:, components] @ per_score.T
     values += stored.mean[columns]
+    if stored.summary["params"].get("allow_missing") and stored.summary["params"]["zero_center"]:
+        values[:, (stored.mean[columns] == 0) & ~stored.loadings[columns].any(axis=1)] = np.nan
     return pd.DataFrame(values, index=adata.obs_names, columns=stored.names[columns], copy=False)

@@ -11,10 +11,12 @@ from ._compare import compare
 from ._dotplot import dotplot
 from ._embedding import embedding
 from ._loadings import loadings
+from ._match import match
 from ._overview import overview
 from ._projection_score import projection_score
 from ._report import report
 from ._sharing import sharing
+from ._tree import tree
 
 __all__ = [
     "associate",
@@ -23,8 +25,10 @@ __all__ = [
     "dotplot",
     "embedding",
     "loadings",
+    "match",
     "overview",
     "projection_score",
     "report",
     "sharing",
+    "tree",
 ]

@@ -1,5 +1,6 @@
 """What all plots share."""
 
+import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain
@@ -68,6 +69,14 @@ def save_figure(figure: Any, stem: str, save: bool | str | None) -> None:
         name, _, kind = name.rpartition(".")
     sc.settings.figdir.mkdir(parents=True, exist_ok=True)
     figure.savefig(sc.settings.figdir / f"{name}{sc.settings.plot_suffix}.{kind}", bbox_inches="tight")
+
+
+def shortened(text: str, width: int) -> str:
+    return text if len(text) <= width else f"{text[: width - 1]}\N{HORIZONTAL ELLIPSIS}"
+
+
+def wrapped(text: str, width: int) -> str:
+    return textwrap.fill(text, width, break_long_words=False, break_on_hyphens=False)
 
 
 def plural(count: int, noun: str) -> str:

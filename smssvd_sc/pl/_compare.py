@@ -12,9 +12,10 @@ from matplotlib.colors import CenteredNorm
 from .. import _store
 from .._testing.comparison import SIGNIFICANT
 from ..tl._compare import Comparison, comparison, read_design
-from ._common import axes_for, finish
+from ._common import axes_for, finish, shortened, wrapped
 from ._findings_table import checked_findings, contrast_title
 
+_PAGE = 10.0  # inches
 _SMALLEST_P = 1e-4  # that a dot's size tells from smaller ones
 
 
@@ -37,7 +38,7 @@ def compare(
 
     Programs with the largest significant effects come first. A dot's colour is the effect, and its size grows as the
     p-value falls. A ring marks an adjusted p-value below 0.05, and is dotted if sequencing depth could explain it. A
-    cross marks a row that was not tested.
+    cross marks a row that was not tested, and a group with no test is left out.
 
     Parameters
     ----------
@@ -65,7 +66,12 @@ def _contrasts(table: pd.DataFrame) -> pd.Series:
     return groups + ": " + table["level"].astype(str) if table["level"].nunique() > 1 else groups
 
 
+def _of_tested_groups(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["group"].isin(table["group"][table["tested"]])] if table["tested"].any() else table
+
+
 def all_programs(table: pd.DataFrame, ax: Axes | None) -> Axes:
+    table = _of_tested_groups(table)
     significant, tested = table["p_adjusted"] < SIGNIFICANT, table["tested"].to_numpy(bool)
     merit = table["effect"].abs().where(significant, -table["p_value"].fillna(2))
     rows = merit.groupby(table["label"], sort=False).max().sort_values(ascending=False, kind="stable").index
@@ -92,7 +98,10 @@ def all_programs(table: pd.DataFrame, ax: Axes | None) -> Axes:
     ax.set_yticks(range(len(rows)), rows, fontsize=9)
     ax.tick_params(top=len(rows) > 30, labeltop=len(rows) > 30)
     dotted = "\ndotted: depth could explain it" if doubtful.any() else ""
-    ax.set_title(f"{contrast_title(table)}\nring: adjusted p < {SIGNIFICANT}{dotted}", fontsize=10)
+    ax.set_title(
+        f"{wrapped(contrast_title(table), max(24, 4 * len(columns)))}\nring: adjusted p < {SIGNIFICANT}{dotted}",
+        fontsize=10,
+    )
     ax.set(xlim=(-0.6, len(columns) - 0.4), ylim=(len(rows) - 0.4, -0.6))
     return ax
 
@@ -107,7 +116,8 @@ def _effects(table: pd.DataFrame, program: int | str, ax: Axes | None) -> Axes:
     rows = table[table["program"] == _store.choose_one(program, table["program"].max() + 1, "program", named)]
     if rows.empty:
         raise ValueError(f"The table has no row for program {program!r}. Pass the whole table.")
-    ax, places = axes_for(ax, 7, 1.5 + 0.3 * len(rows)), np.arange(len(rows))
+    rows = _of_tested_groups(rows)
+    ax, places = axes_for(ax, 7, min(1.5 + 0.3 * len(rows), _PAGE)), np.arange(len(rows))
     ax.axvline(0, color="lightgrey")
     ax.hlines(places, rows["ci_low"], rows["ci_high"])
     ax.scatter(rows["effect"], places)
@@ -118,9 +128,9 @@ def _effects(table: pd.DataFrame, program: int | str, ax: Axes | None) -> Axes:
 
 
 def _one_program(result: Comparison, program: int, ax: Axes | None) -> Axes:
-    rows, values = result.table[result.table["program"] == program], result.design.condition
-    ax, condition = axes_for(ax, 3.5 + 0.7 * len(result.by_group), 4.5), values.name
-    groups = result.by_group.values()
+    rows, values = _of_tested_groups(result.table[result.table["program"] == program]), result.design.condition
+    groups = [result.by_group[group] for group in rows["group"].unique()]
+    ax, condition = axes_for(ax, min(3.5 + 0.7 * len(groups), _PAGE), 6 if len(groups) > 3 else 4.5), values.name
     points = np.concatenate([means.means[:, program] for means in groups])
     group = np.repeat(np.arange(len(groups)), [len(means.samples) for means in groups])
     of_points = values.iloc[np.concatenate([means.samples for means in groups])]
@@ -138,7 +148,7 @@ def _one_program(result: Comparison, program: int, ax: Axes | None) -> Axes:
     )
     if rows["level"].nunique() > 1:
         notes = rows["level"].astype(str) + ": " + notes
-    ticks = ["\n".join([str(name), *lines]) for name, lines in notes.groupby(rows["group"], sort=False)]
+    ticks = ["\n".join([shortened(str(name), 30), *lines]) for name, lines in notes.groupby(rows["group"], sort=False)]
     ax.set_xticks(range(len(ticks)), ticks, rotation=90 * (len(ticks) > 3), fontsize=9)
     ax.set(title=rows["label"].iloc[0], ylabel="mean activity in the sample", xlim=(-0.6, len(ticks) - 0.4))
     return ax

@@ -10,9 +10,11 @@ import scanpy as sc
 from anndata import AnnData
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.cluster.hierarchy import leaves_list, linkage
 
 from .. import _store
 from .._inputs import group_labels
+from .._types import Ints
 from ._common import closing_on_error, finish, refuse, save_figure
 from ._values import values_to_show
 
@@ -38,7 +40,8 @@ def dotplot(
     A dot's size is the share of the group's cells that are active, and its colour their mean value. A cell type's
     identity is one large dot; a state that many types share is a row of smaller ones. A program is active above 0.5.
     A signal is active 1.5 standard deviations above the run's mean, or from the mean itself if the run's cells fell
-    into two large groups.
+    into two large groups. Unless you choose the rows, both rows and groups are ordered into blocks; an ordered
+    categorical keeps its order.
 
     Parameters
     ----------
@@ -60,6 +63,11 @@ def dotplot(
         # A plot that is drawn after we return will look for formulas.
         return [str(name).replace("$", r"\$") if lazy else str(name) for name in names]
 
+    if programs is True or (not values.are_programs and signals is None):
+        group_order, columns = _blocks(active.groupby(groups.dropna(), observed=True).mean())
+        table, active = table.iloc[:, columns], active.iloc[:, columns]
+        if kwargs.get("categories_order") is None and not kwargs.get("dendrogram") and not groups.ordered:
+            kwargs["categories_order"] = group_order
     shown = AnnData(np.where(active, table.clip(lower=1e-6), 0), var=pd.DataFrame(index=texts(table.columns)))
     shown.obs["group"] = groups.dropna().rename_categories(texts(groups.categories))
     if kwargs.get("categories_order") is not None:
@@ -89,6 +97,13 @@ def dotplot(
             _fit_around_labels(main.figure)
         save_figure(main.figure, "dotplot_", save)
     return finish(main, show=show)
+
+
+def _blocks(shares: pd.DataFrame) -> tuple[list[Any], Ints]:
+    """Put like groups side by side, and each column of `shares` with the group where it is highest."""
+    if len(shares) > 2:
+        shares = shares.iloc[leaves_list(linkage(shares, "average", optimal_ordering=True))]
+    return shares.index.tolist(), np.lexsort((-shares.max().to_numpy(), shares.to_numpy().argmax(axis=0)))
 
 
 def _fit_around_labels(figure: Figure) -> None:

@@ -14,12 +14,12 @@ from .._checks import require_count
 from .._inputs import column_or_values, embedding_of
 from .._messages import warn
 from .._types import Bools, Floats
-from ._common import ACTIVITY_COLORS, closing_on_error, finish, panels_for, refuse, save_figure, stand_in
+from ._common import ACTIVITY_COLORS, closing_on_error, finish, panels_for, refuse, save_figure, stand_in, wrapped
 from ._slides import is_spatial, share_places, slides_of
 from ._values import values_to_show
 
 _PANELS_BY_DEFAULT = 12
-_BRIGHTEST_CELLS = 5
+_BRIGHTEST_CELLS, _LETTERS_IN_A_TITLE = 5, 36
 _BY_PANEL = ("title", "vmin", "vmax", "vcenter", "norm", "marker")
 
 
@@ -75,7 +75,9 @@ def embedding(
         contents = product(zip(values.table.items(), by_column, strict=True), slides.items())
         for panel, (((label, column), given), (slide, cells)) in zip(panels, contents, strict=True):
             settings = dict(given)
-            title = str(label if (title := settings.pop("title", None)) is None else title)
+            title = (
+                wrapped(label, _LETTERS_IN_A_TITLE) if (title := settings.pop("title", None)) is None else str(title)
+            )
             if not settings.keys() & {"vmin", "vmax", "vcenter", "norm"}:
                 settings["norm"] = _color_scale(column.to_numpy(), from_zero=values.are_programs)
             if "mask_obs" in settings:
@@ -92,6 +94,8 @@ def embedding(
         figure: Any = panels[0].figure
         if ax is None:
             figure.get_layout_engine().set(**spacing)
+            if values.left_out:
+                figure.supxlabel(values.left_out, fontsize=10, color="grey")
         finish(panels, show=False)
         save_figure(figure, basis, save)
     return figure if return_fig else finish(panels[0] if len(panels) == 1 else panels, show=show)

@@ -6,16 +6,17 @@ from matplotlib.axes import Axes
 
 from .. import _store
 from .._checks import require_count
-from ._common import finish, panels_for
+from ._common import ACTIVITY_COLORS, finish, panels_for, wrapped
 
 _FEWEST_COLUMNS = 4
-_MOST_TICKS = 6
+_MOST_TICKS, _LETTERS_IN_A_TITLE = 6, 26
 
 
 def loadings(
     adata: AnnData,
     signals: _store.Choice = None,
     *,
+    programs: _store.Choice = None,
     n_genes: int = 15,
     color_map: str = "RdBu_r",
     gene_symbols: str | None = None,
@@ -26,10 +27,13 @@ def loadings(
     """Plot the top genes of some signals (by default, all), one panel of genes x components for each.
 
     Colours are effects in the units of X. For the paper's flavor they are loadings, and genes outside the signal's
-    subset are named in grey. With `ax`, choose one signal.
+    subset are named in grey. With `ax`, choose one signal. `programs` (True for all, or some numbers) draws a bar of
+    evidence for each of their top genes instead.
     """
     require_count("n_genes", n_genes)
     stored = _store.read(adata, key, gene_symbols)
+    if _store.wants_programs(signals, programs):
+        return _of_programs(_store.StoredPrograms(stored), programs, n_genes, ax, show=show)
     numbers = _store.chosen_signals(stored, signals)
     tops = [stored.top_genes(signal, n_genes) for signal in numbers]
     if lost := [signal for signal, genes in zip(numbers, tops, strict=True) if not len(genes)]:
@@ -40,6 +44,21 @@ def loadings(
     panels = panels_for(ax, len(numbers), n_columns, 2.6, 0.9 + 0.16 * n_genes)
     for panel, signal in zip(panels, numbers, strict=True):
         _draw(panel, stored, signal, n_genes, color_map)
+    return finish(panels[0], show=show) if len(panels) == 1 else finish(panels, show=show)
+
+
+def _of_programs(
+    found: _store.StoredPrograms, programs: _store.Choice, n_genes: int, ax: Axes | None, *, show: bool | None
+) -> Axes | list[Axes] | None:
+    if not (chosen := found.chosen(programs)):
+        raise ValueError("Nothing in this result stands out from noise, so it has no programs to show.")
+    panels = panels_for(ax, len(chosen), max(_FEWEST_COLUMNS, round(len(chosen) ** 0.5)), 2.6, 1.1 + 0.16 * n_genes)
+    for panel, program in zip(panels, chosen, strict=True):
+        top = found.members[found.members["program"] == program].head(n_genes)
+        panel.barh(range(len(top)), top["evidence"], color=ACTIVITY_COLORS(0.6))
+        panel.set_yticks(range(len(top)), top["gene"], fontsize=8)
+        panel.set(xlabel="loading" if found.are_components else "evidence (t)", ylim=(n_genes - 0.4, -0.6))
+        panel.set_title(wrapped(found.label(program, 1), _LETTERS_IN_A_TITLE), fontsize=9)
     return finish(panels[0], show=show) if len(panels) == 1 else finish(panels, show=show)
 
 

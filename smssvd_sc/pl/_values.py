@@ -21,6 +21,7 @@ class Values:
     origin: Any
     cutoff: Any
     are_programs: bool
+    left_out: str = ""
 
 
 def values_to_show(
@@ -33,7 +34,8 @@ def values_to_show(
         chosen = _store.StoredPrograms(stored).chosen(programs)
         if not chosen:
             raise ValueError("Nothing in this result stands out from noise, so it has no programs to show.")
-        return Values(get.activity(adata, chosen[:most] if programs is True else chosen, **options), 0, ACTIVE, True)
+        shown = chosen[:most] if programs is True else chosen
+        return Values(get.activity(adata, shown, **options), 0, ACTIVE, True, _left_out(shown, len(chosen), "programs"))
 
     chosen = _store.chosen_signals(stored, None)[:most] if signals is None else _store.chosen_signals(stored, signals)
     table, components = get.scores(adata, chosen, **options), [c for s in chosen for c in stored.components(s)]
@@ -41,7 +43,12 @@ def values_to_show(
     mean, median, kurtosis = (levels[components] for levels in _levels_of_the_run(stored))
     # Two large groups have a kurtosis below a Gaussian's, and are split at the mean.
     origin, cutoff = (mean - median) / deviation, _ACTIVE_DEVIATIONS * np.clip(kurtosis + 1, 0, 1)
-    return Values((table - median) / deviation, origin, cutoff, False)
+    left_out = _left_out(chosen, stored.n_signals, "signals") if signals is None else ""
+    return Values((table - median) / deviation, origin, cutoff, False, left_out)
+
+
+def _left_out(shown: list[int], n_all: int, kind: str) -> str:
+    return f"The first {len(shown)} of {n_all} {kind}. Choose others with `{kind}`." if len(shown) < n_all else ""
 
 
 def _levels_of_the_run(stored: _store.Stored) -> list[Any]:

@@ -8,12 +8,20 @@ import pandas as pd
 from anndata import AnnData
 
 from .. import _store
+from .._core.activity import ACTIVE, linear_activity
+from .._core.tree import ancestors
 from .._inputs import require_writable
 from .._messages import first_few, warn
+from .._naming.by_cells import types_with_the_same_cells
+from .._naming.classifier import Cells, Classifier
 from .._naming.gene_sets import GeneSets, as_gene_sets, built_in_sets, comparable, is_built_in, libraries_of
 from .._naming.kinds import built_in_names, is_named_as_a_type, names_from
 from .._naming.naming import FEWEST_SHARED, or_else
 from .._naming.set_tables import Columns
+from .._naming.taxonomy import Taxonomy, are_mouse_genes
+from .._naming.tissues import call_in_likely_tissues
+from .._types import Ints
+from ._typing_input import has_mean_expression, profiles_of, typical_total
 
 _FEWEST_BUILT_IN_GENES = 10
 _LEAST_MATCHED = 0.05  # of the sets' genes, or of the data's if those are fewer
@@ -38,6 +46,9 @@ def annotate(
     of the set must be among its 50 top genes, or a third of it at their head. A cell type's markers may lie anywhere in
     the first half of a longer list. Genes match whatever their case, and identifiers whatever their version.
 
+    The built-in names also use the cells: a program whose active cells are those of one type gets its name. An unnamed
+    program within a named type is labelled as a state of that type.
+
     Parameters
     ----------
     adata
@@ -45,10 +56,10 @@ def annotate(
         "(down)" if the set's genes fall with the component.
     gene_sets
         A table with a row for each set and gene, in the columns `source`, `target` and optionally `weight`; a dict of
-        lists; the path of a GMT, GMX, CSV, TSV or JSON file; or another layout that the manual lists. Genes with a
-        negative weight or sign are left out. The default, "built-in", has the cell types and states of human and mouse
-        tissues, as a language model wrote them. In a list of several, such as `["built-in", "hallmarks.gmt"]`, the
-        first that names a program wins.
+        lists; a table of programs by genes, whose 50 largest weights count; the path of a GMT, GMX, CSV, TSV or JSON
+        file; or another layout that the manual lists. Genes with a negative weight or sign are left out. The default,
+        "built-in", has the cell types and states of human and mouse tissues, as a language model wrote them. In a list
+        of several, such as `["built-in", "hallmarks.gmt"]`, the first that names a program wins.
     names
         Your own names, by program number or label; None takes a name away. Both outlast later calls. Given without
         `gene_sets`, they change nothing else.
@@ -63,8 +74,8 @@ def annotate(
 
     Returns
     -------
-    None, or the copy. `get.programs` gains `name`, `kind`, `overlap`, `p_adjusted`, `technical` and `nearest`, and
-    labels carry the name.
+    None, or the copy. `get.programs` gains `name`, `kind`, `overlap`, `p_adjusted`, `technical`, `nearest` and
+    `state_of`, and labels carry the name. A named state is no longer a `parent`, and a named type can be one.
     """
     require_writable(adata, copy=copy)
     found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))
@@ -79,10 +90,39 @@ def annotate(
         row = found.one(program)
         kind = "" if not name else "type" if is_named_as_a_type(name) else table["kind"][row]
         table.loc[row] = {**_store.NO_NAME, "name": name or "", "kind": kind, "own_name": True}
+    parent = _parents(found, table)
+    if parent is not None:
+        table["state_of"] = [_nearest_type(table, parent, program) for program in table.index]
     adata = adata.copy() if copy else adata
     if found.size:
-        _store.write_names(adata, found.stored, table)
+        _store.write_names(adata, found.stored, table, parent)
     return adata if copy else None
+
+
+def _parents(found: _store.StoredPrograms, table: pd.DataFrame) -> Ints | None:
+    """Let a known kind decide whether a program can be a parent."""
+    if not found.has_map:
+        return None
+    by_looks = found.nesting.looks_like_a_type(found.fields["fold_change"])
+    is_type = np.where(table["kind"] == "", by_looks, table["kind"] == "type")
+    return found.nesting.parents(is_type, table["technical"].to_numpy(bool) | found.follows_depth)
+
+
+def _nearest_type(table: pd.DataFrame, parent: Ints, program: int) -> str:
+    types = (table["name"][ancestor] for ancestor in ancestors(parent, program) if table["kind"][ancestor] == "type")
+    return "" if table["kind"][program] == "type" else next(types, "")
+
+
+def _by_cells(found: _store.StoredPrograms, taxonomy: Taxonomy, n_rows: int) -> tuple[Taxonomy, list[str]]:
+    """Type the run's small clusters, which outlast any subset. Also return the types of their tissues."""
+    stored = found.stored
+    if not (found.has_map and stored.is_count_like and has_mean_expression(stored) and stored.landmarks):
+        return taxonomy, [""] * n_rows
+    centres = np.repeat(stored.landmarks.centres, stored.landmarks.sizes, axis=0)
+    cells = Cells(centres / stored.score_deviations, typical_total(stored))
+    calls, tissues = call_in_likely_tissues(Classifier(taxonomy, profiles_of(stored)[0]), cells)
+    is_active = linear_activity(centres, found.fields["weights"], found.fields["baseline"]) > ACTIVE
+    return taxonomy.of_tissues(tissues), types_with_the_same_cells(calls, is_active & ~found.follows_depth, taxonomy)
 
 
 def _matched(found: _store.StoredPrograms, gene_sets: Any, named: Columns) -> pd.DataFrame:
@@ -97,7 +137,9 @@ def _matched(found: _store.StoredPrograms, gene_sets: Any, named: Columns) -> pd
 def _names_of(lists: list[list[str]], found: _store.StoredPrograms, gene_sets: Any, named: Columns) -> pd.DataFrame:
     programs = [list(map(comparable, genes)) for genes in lists]
     levels, table = _levels(found), pd.DataFrame(_store.NO_NAME, range(len(lists)))
-    genes, built_in = set(levels), built_in_names(programs, levels)
+    genes = set(levels)
+    taxonomy = Taxonomy.read([None], genes, Columns(), mouse=are_mouse_genes(found.stored.names))
+    built_in = built_in_names(programs, levels, *_by_cells(found, taxonomy, len(programs)))
     for library in libraries_of(gene_sets, "gene_sets"):
         sets = built_in_sets(genes) if is_built_in(library) else as_gene_sets(library, genes, named)
         if is_built_in(library):
@@ -109,7 +151,7 @@ def _names_of(lists: list[list[str]], found: _store.StoredPrograms, gene_sets: A
         if not is_built_in(library) or (names["name"] == "").all():
             _report_unusable(sets, genes, found.stored.names, built_in=is_built_in(library))
         is_settled = (table["name"] != "") | ((table["nearest"] != "") & (names["name"] == ""))
-        table = table.where(is_settled, names.assign(own_name=False)[table.columns], axis=0)
+        table = table.where(is_settled, names.assign(own_name=False, state_of="")[table.columns], axis=0)
     return table
 
 

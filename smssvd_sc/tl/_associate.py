@@ -10,10 +10,10 @@ from .. import _store
 from .._checks import require_count
 from .._inputs import column, column_names, groups_to_test, sample_labels
 from .._messages import warn
-from .._testing.design import by_sample, covariate_columns, read_covariate
-from .._testing.sample_means import sample_means
-from .._testing.traits import associate_means
-from ._compare import covariates_of, report_the_fit
+from .._testing.design import by_sample, read_covariate
+from .._testing.reading import read_values
+from .._testing.traits import screen
+from ._study import covariates_of, report_the_reading, report_the_tests, study_of
 
 _MANY_ROWS, _MANY_ROWS_OF_COUNTS = 2_000, 250
 
@@ -35,9 +35,9 @@ def associate(
     adata
         An AnnData that went through `tl.smssvd`. It is not changed. For the paper's flavor, components are tested.
     traits
-        Columns of `obs` that describe whole samples. Numbers are tested for a trend, so make numbered batches
-        categorical. Of three labels or more, each is tested against the rest. A sample without a value is left out of
-        that trait's tests.
+        Columns of `obs` that describe whole samples. Numbers and dates are tested for a trend, so make numbered batches
+        categorical. Of three labels or more, each is tested against the rest. A sample without a value, or with a word
+        such as "unknown", is left out of that trait's tests. A warning says how any text or date was read.
     sample_key
         For single cells, the column of `obs` that names the samples, which are the replicates. By default each row is
         a sample, as in bulk data.
@@ -57,7 +57,9 @@ def associate(
     `p_value`, `p_adjusted`
         The first allows for the choice among levels. The second is Benjamini and Hochberg's, within the trait.
     `n_samples`, `tested`, `reason`
-        The samples that have the trait, and why a row was not tested.
+        The samples that have the trait, and why a row was not tested, or was withdrawn because its top genes disagree.
+    `depth_ratio`, `depth_could_explain`
+        The ratio of the genes detected, and whether it is large enough to cause the effect.
     """
     require_count("min_cells", min_cells)
     found, keys = _store.StoredPrograms(_store.read(adata, key, gene_symbols)), _keys(sample_key)
@@ -65,15 +67,18 @@ def associate(
         raise ValueError("Nothing in this result stands out from noise, so it has no programs to test.")
     sample = sample_labels(adata, keys) if keys else pd.Categorical(np.arange(adata.n_obs))
     columns = [column(adata, "obs", name, "traits") for name in dict.fromkeys(column_names(traits, "traits"))]
-    by_trait = [by_sample(values.mask(values.isin([np.inf, -np.inf])), sample, "traits") for values in columns]
-    adjusted_for = [read_covariate(values, sample, by_trait[0], keys) for values in covariates_of(adata, covariates)]
-    report_the_fit(found)
+    notes: list[str] = []
+    by_trait = [read_values(by_sample(values, sample, "traits"), notes) for values in columns]
+    by_covariate = [by_sample(values, sample, "covariates") for values in covariates_of(adata, covariates)]
+    adjusted_for = [[read_covariate(values, trait, keys, notes) for values in by_covariate] for trait in by_trait]
+    report_the_reading(notes)
     if not keys:
         _report_single_cells(found.stored)
 
-    programs, nuisance = found.chosen(None), covariate_columns(adjusted_for, len(sample.categories))
-    (means,) = sample_means(found.activity(programs), sample, groups_to_test(adata, None), min_cells).values()
-    table = pd.concat([associate_means(means, trait, sample, nuisance) for trait in by_trait])
+    study = study_of(found, sample, groups_to_test(adata, None), min_cells)
+    screens = [screen(study, trait, sample, others) for trait, others in zip(by_trait, adjusted_for, strict=True)]
+    table, depths = pd.concat(rows for rows, _ in screens), [depth for _, of_trait in screens for depth in of_trait]
+    report_the_tests(found, table.assign(group=table["trait"]), pd.concat(depths) if depths else None)
     return found.labelled(table.sort_values("program", kind="stable", ignore_index=True))
 
 
@@ -82,7 +87,9 @@ def _keys(sample_key: str | Sequence[str] | None) -> list[str]:
 
 
 def _report_single_cells(stored: _store.Stored) -> None:
-    are_counts = stored.summary["params"].get("noise_weights") == "trend"
+    # The paper's flavor does not ask whether the data are counts, but in single cells most genes are near zero.
+    is_shallow = stored.mean.min() >= 0 and np.median(stored.mean) < 1
+    are_counts = is_shallow or stored.is_count_like
     if stored.adata.n_obs > (_MANY_ROWS_OF_COUNTS if are_counts else _MANY_ROWS):
         warn(
             f"Each of the {stored.adata.n_obs} rows is taken as an independent sample. If they are cells, the p-values "

@@ -12,19 +12,20 @@ from numpy.typing import ArrayLike
 
 from .. import _store
 from .._checks import require_flag
-from .._core.activity import to_activity
 from .._core.alignment import align_to, alignment_bytes
 from .._core.input.arguments import as_batches
 from .._core.input.baseline import common_floor
-from .._core.input.diagnosis import require_finite
+from .._core.input.diagnosis import require_finite, zeros_advice
 from .._core.input.gaps import dense, has_enough, sparse_samples_advice, with_a_floor, with_gaps_filled
 from .._core.input.options import Batches
 from .._core.output.advice import unmoved_advice
 from .._inputs import batch_labels, gene_names, matrix_of, require_anndata, require_writable
 from .._matrix import Source, as_source, n_above, project_rows, survey
 from .._messages import first_few, warn
+from .._naming.orthologues import pair_genes
 from .._resources.memory import require_memory
-from .._types import Floats, Ints
+from .._types import Bools, Floats, Ints
+from ._projected_programs import NewCells, programs_in, unmeasured_samples_advice
 from ._query_checks import missing_genes_advice, missing_programs_advice, require_the_same_genes, values_advice
 
 
@@ -37,13 +38,14 @@ def project(
     batch_key: str | Sequence[str] | ArrayLike | None = None,
     allow_missing: bool = False,
     gene_symbols: str | None = None,
+    orthologues: Any = None,
     key_added: str | None = None,
     copy: bool = False,
 ) -> AnnData | None:
     """Give new cells their scores and activities in the decomposition that `reference` holds.
 
-    Genes are matched by name. A gene that `adata` lacks is taken to be at the reference's mean, so it moves no
-    score. That gives a warning, or an error if such genes carry more than half of the projection. Activities are
+    Genes are matched by name, whatever its case. A gene that `adata` lacks is taken to be at the reference's mean, so
+    it moves no score. That gives a warning, or an error if such genes carry over half of the projection. Activities are
     fitted to the genes that are there, and the warning names the programs that lack over a quarter of their weight.
 
     Parameters
@@ -64,6 +66,9 @@ def project(
         Take NaN for a value that was not measured, and fit each sample to the values that it has.
     gene_symbols
         A column of `var` to match genes by. An object that lacks the column is matched by its `var_names`.
+    orthologues
+        For another species: a table with a column of gene names for each, its path, or a dict. Of several genes with
+        one orthologue in the reference, the best expressed stands for it.
     key_added
         Where to store the result; by default under the reference's key. It replaces any other result there.
     copy
@@ -74,6 +79,7 @@ def project(
     None, or the copy. The scores are in `obsm["X_smssvd"]`, cells x components. With batches, the linear scores
     are in `obsm["X_smssvd_unaligned"]`. `obs["smssvd_novelty"]` is each cell's distance to the reference, which is 1
     for the reference's own median cell. The reference's summary and genes are copied, so `get` and `pl` work.
+    `get.programs` gains `share_missing`, and `replicates`: whether a program's genes vary together in the new cells.
     """
     require_writable(adata, copy=copy)
     require_anndata(reference, "reference")
@@ -88,14 +94,19 @@ def project(
     _require_room(stored, adata.n_obs)
 
     known, new = _names_to_match(reference, adata, gene_symbols)
+    moments, preview = survey(source)
+    new = _as_in_the_reference(known, new, orthologues, moments.mean)
     columns = _match(known, needed, new)
+    if allow_missing and not np.isfinite(moments.mean[columns[columns >= 0]]).all():
+        columns = np.where(np.isnan(dense(source)[:, columns]).all(axis=0), -1, columns)  # as after an outer join
     advice = [missing_genes_advice(known[needed], projection[needed] / stored.weight[needed, None], columns)]
     column_of = np.full(reference.n_vars + 1, -1)  # the last entry is for -1, a gene that the reference lacks
     column_of[needed] = columns
     needed, columns = needed[columns >= 0], columns[columns >= 0]
-    moments, preview = survey(source)
+    gaps = None
+    advice.append(zeros_advice(preview[:, columns]))
     if allow_missing and not np.isfinite(moments.mean[columns]).all():
-        source, of_samples = _with_gaps_filled(source, stored, needed, columns)
+        source, gaps, of_samples = _with_gaps_filled(source, stored, needed, columns)
         moments, preview = survey(source)
         advice.append(of_samples)
     require_finite(moments, np.sort(columns), new, gaps_are_filled=allow_missing)
@@ -112,15 +123,17 @@ def project(
     if "members" in summary.get("programs", {}):
         reference_symbols = gene_symbols if gene_symbols in reference.var.columns else None
         found = _store.StoredPrograms(replace(stored, gene_symbols=reference_symbols))
-        parts["activity"], missing = _activity(found, source, column_of[found.columns])
-        parts["n_detected"], summary["programs"]["share_missing"] = sketch.n_detected, missing
-        is_count_like = stored.summary["params"]["noise_weights"] == "trend"
-        if is_count_like and (floor := common_floor(found.fields["genes"]["floor"])):
+        parts["n_detected"] = sketch.n_detected
+        if stored.is_count_like and (floor := common_floor(found.fields["genes"]["floor"])):
             parts["n_detected"] = n_above(source, np.sort(columns), np.full(len(columns), floor))
+        cells = NewCells(source, moments, column_of[found.columns], parts["n_detected"], gaps)
+        parts["activity"], figures = programs_in(found, cells)
+        summary["programs"] |= figures
+        advice.append(unmeasured_samples_advice(found, cells, adata.obs_names))
         summary["programs"]["genes"]["name"] = found.gene_names_in_the_object
-        advice[0] = " ".join(filter(None, [advice[0], missing_programs_advice(found, missing)]))
+        advice[0] = " ".join(filter(None, [advice[0], missing_programs_advice(found, figures["share_missing"])]))
 
-    for of_other_cells in ("projection_warning", "markers"):
+    for of_other_cells in ("projection_warning", "markers", "tissues"):
         summary.pop(of_other_cells, None)
     for message in filter(None, advice):
         warn(message)
@@ -149,28 +162,23 @@ def _require_room(stored: _store.Stored, n_cells: int) -> None:
     require_memory(n_bytes, "Projecting", "Project fewer cells at a time.")
 
 
-def _with_gaps_filled(source: Source, stored: _store.Stored, genes: Ints, columns: Ints) -> tuple[Source, str | None]:
-    """Also return what to say of samples with too few values. `genes` are the reference's rows for the `columns`."""
+def _with_gaps_filled(
+    source: Source, stored: _store.Stored, genes: Ints, columns: Ints
+) -> tuple[Source, Bools, str | None]:
+    """Also return the gaps, and what to say of sparse samples. `genes` are the reference's rows for the `columns`."""
     if not stored.format.has_effects:
         raise ValueError(
             "The reference was stored by release 0.1, which cannot fill gaps. Run `tl.smssvd` on it again."
         )
     values, effects, noise = dense(source), stored.effects[genes], stored.noise_variance[genes]
-    is_missing = np.isnan(values[:, columns])
+    gaps = np.isnan(values)
+    is_missing = gaps[:, columns]
     usable = has_enough(np.r_[(~is_missing).sum(axis=1), len(columns)])[:-1]
     is_missing[~usable] = True
     noise = with_a_floor(noise, noise + np.square(effects).sum(axis=1))
     with np.errstate(invalid="ignore"):  # infinity is reported by name later
         values[:, columns] = with_gaps_filled(values[:, columns], is_missing, stored.mean[genes], effects, noise)
-    return as_source(values), sparse_samples_advice(usable)
-
-
-def _activity(found: _store.StoredPrograms, source: Source, columns: Ints) -> tuple[Floats, Floats]:
-    """Fit the programs to the genes that the new cells have. Also return the share of each that they lack."""
-    mixture = found.mixture
-    amounts = mixture.on(columns).amounts(source, found.stored.scores.dtype)
-    share_missing = np.square(mixture.spectra[columns < 0]).sum(axis=0)
-    return to_activity(amounts, found.fields["off"], found.fields["on"]), share_missing
+    return as_source(values), gaps, sparse_samples_advice(usable)
 
 
 def _layer(adata: AnnData, stored: _store.Stored, layer: str | None) -> str | None:
@@ -199,6 +207,22 @@ def _names_to_match(reference: AnnData, adata: AnnData, gene_symbols: str | None
         require_the_same_genes(reference, adata)
     pairs = zip((reference, adata), has_column, strict=True)
     return [gene_names(data, gene_symbols) if has else data.var_names for data, has in pairs]
+
+
+def _as_in_the_reference(known: pd.Index, new: pd.Index, orthologues: Any, expression: Floats) -> pd.Index:
+    """Give new genes the reference's names, one to one. Without a table, an exact name is never changed."""
+    if orthologues is None and known.isin(new).all():
+        return new
+    pairs = pair_genes(known, new, orthologues)
+    is_exact = known[pairs["ours"]] == new[pairs["theirs"]]
+    pairs = pairs.iloc[np.lexsort((-np.nan_to_num(expression)[pairs["theirs"]], ~is_exact))]
+    if orthologues is None:
+        pairs = pairs[~known[pairs["ours"]].isin(new) & ~new[pairs["theirs"]].isin(known)]
+    pairs, names = pairs.drop_duplicates("ours").drop_duplicates("theirs"), new.to_numpy(object, copy=True)
+    # A gene must not pass for another just because the table gave its name away.
+    names[new.isin(known[pairs["ours"]])] += " (unpaired)"
+    names[pairs["theirs"]] = known[pairs["ours"]]
+    return pd.Index(names)
 
 
 def _match(reference_names: pd.Index, needed: Ints, names: pd.Index) -> Ints:

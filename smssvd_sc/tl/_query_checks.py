@@ -27,7 +27,7 @@ def missing_genes_advice(names: pd.Index, directions: Floats, columns: Ints) -> 
     lack += f", and carry {share:.1%} of the projection."
     if share > _MOST_MISSING:
         raise ValueError(
-            f"{lack} Check that both objects name genes alike, pass `gene_symbols`, "
+            f"{lack} Check that both objects name genes alike, pass `gene_symbols` or `orthologues`, "
             "or fit the reference on shared genes."
         )
     return f"{lack} They are taken to be at the reference's mean; fit the reference on shared genes to avoid that."

@@ -11,7 +11,7 @@ from anndata import AnnData
 from ... import _store
 from ..._inputs import gene_names
 
-_SCALARS = {"format_version", "run", "n_projection_genes", "warning", "projection_warning", "typical"}
+_SCALARS = {"format_version", "run", "tissues", "n_projection_genes", "warning", "projection_warning", "typical"}
 _ARRAY_PARAMS = {"thresholds"}
 
 

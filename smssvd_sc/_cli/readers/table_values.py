@@ -24,16 +24,14 @@ _NUMERIC_ANNOTATION = re.compile(
 )
 _NUMBER = r"[-+]?[\d.,' \xa0\u202f]*\d[\d.,]*([eE][-+]?\d+)?"
 _HIGHEST_LOG = 25
-_MISSING = ("", "NA", "NaN", "nan", "NAN", "N/A", "n/a", "#N/A", "null", "NULL")
+MISSING = ("", "NA", "NaN", "nan", "NAN", "N/A", "n/a", "#N/A", "null", "NULL", "Filtered", "#NUM!")
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(\{0}\d{{3}})+"
 
 
-def describe_the_rows(cells: pd.DataFrame, genes_in: str | None) -> Bools:
+def describe_the_rows(cells: pd.DataFrame, genes_in: str | None, missing: tuple[str, ...]) -> Bools:
     """Tell which columns are annotations. Where the columns are genes, GC is a gene and no gene's GC content."""
     names = _OF_A_CELL if genes_in == "columns" else _NUMERIC_ANNOTATION
-    describes = np.array([_is_text(values) or bool(names.fullmatch(name)) for name, values in cells.items()])
-    describes[0] = True
-    return describes
+    return np.array([_is_text(values, missing) or bool(names.fullmatch(name)) for name, values in cells.items()])
 
 
 def split_annotations(cells: pd.DataFrame, describes: Bools) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -42,7 +40,9 @@ def split_annotations(cells: pd.DataFrame, describes: Bools) -> tuple[pd.DataFra
     return annotations.where(annotations.notna(), "").map(lambda cell: str(cell).strip()), cells.loc[:, ~describes]
 
 
-def numbers(path: Path, columns: pd.DataFrame, row_names: pd.Series, *, allow_missing: bool) -> Floats:
+def numbers(
+    path: Path, columns: pd.DataFrame, row_names: pd.Series, missing: tuple[str, ...], *, allow_missing: bool
+) -> Floats:
     def refuse(where: pd.DataFrame, cure: str) -> NoReturn:
         row, column = np.argwhere(where.to_numpy(bool))[0]
         line, name = where.index[row], where.columns[column]
@@ -66,10 +66,12 @@ def numbers(path: Path, columns: pd.DataFrame, row_names: pd.Series, *, allow_mi
     matrix = values.to_numpy(np.float32)
     if not np.isfinite(matrix).all():
         is_gap = columns.isna()
-        is_gap[spelled] |= columns[spelled].map(lambda cell: str(cell).strip() in _MISSING).astype(bool)
-        cure = "Every value must be a plain number: fill it in, or delete that row or column."
+        is_gap |= np.isin(matrix, [float(word) for word in missing if word.lower().lstrip("+-") == "inf"])
+        is_gap[spelled] |= columns[spelled].map(lambda cell: str(cell).strip() in (*MISSING, *missing)).astype(bool)
+        cure = "Every value must be a plain number."
         if (is_faulty := ~np.isfinite(matrix) & ~is_gap).any(axis=None):
-            refuse(is_faulty, cure)
+            refuse(is_faulty, f"{cure} Correct it or, if it means not measured, name it with --missing-value.")
+        matrix = np.where(is_gap, np.float32("nan"), matrix)
         if not allow_missing:
             refuse(is_gap, f"{cure} If it was not measured, pass --allow-missing.")
     return matrix
@@ -89,10 +91,10 @@ def may_hide_thousands(cells: pd.DataFrame) -> bool:
     return bool(whole[-1] > _HIGHEST_LOG or (whole > 2).sum() > 1 + (fractions > 2).sum())
 
 
-def _is_text(values: pd.Series) -> bool:
+def _is_text(values: pd.Series, missing: tuple[str, ...]) -> bool:
     """Tell whether most entries are no numbers. A few among numbers are faults, and are reported."""
     if pd.api.types.is_bool_dtype(values) or pd.api.types.is_numeric_dtype(values):
         return bool(pd.api.types.is_bool_dtype(values))
     entries = values.dropna().head(200).astype(str).str.strip()
-    entries = entries[~entries.isin(_MISSING)]
+    entries = entries[~entries.isin([*MISSING, *missing])]
     return bool(len(entries) and entries.str.fullmatch(_NUMBER).mean() < 0.5)

@@ -15,39 +15,48 @@ import scipy.sparse as sp
 from ..._messages import first_few, warn
 from ..._text import decoded
 from .reading import SUPPORTED, InputError, reading
-from .table_values import CELL_STATISTIC, describe_the_rows, may_hide_thousands, numbers, split_annotations
+from .sample_columns import Layout, is_like_the_samples, named_as_samples, plainly_unlike
+from .table_values import CELL_STATISTIC, MISSING, describe_the_rows, may_hide_thousands, numbers, split_annotations
 
 _LINES_TO_SNIFF = 200
 _SEPARATORS = "\t;,| "
 _BARCODE = re.compile(r"[ACGT]{10}")
-# What HTSeq, STAR, GEO, Seurat and spreadsheets add that is neither a gene nor a sample.
+# What HTSeq, STAR, GEO, Seurat, MaxQuant and spreadsheets add that is neither a gene nor a sample.
 _SUMMARY = re.compile(
-    rf"__.*|!.*|N_(unmapped|multimapping|noFeature|ambiguous)|(?i:(grand )?totals?|sum|{CELL_STATISTIC})"
+    rf"(REV)?__.*|!.*|N_(unmapped|multimapping|noFeature|ambiguous)|(?i:(grand )?totals?|sum|{CELL_STATISTIC})"
 )
 _DENSEST_SPARSE = 0.5
 _FEWEST_DISTINCT_NAMES = 0.9  # Entrez identifiers are numbers too, but they rarely repeat
 
 
-def read_table(path: Path, genes_in: str | None, *, allow_missing: bool) -> ad.AnnData:
-    with reading(path, "Check that every line has as many fields as the header."), decoded(path) as file:
-        cells = _read_cells(path, file, as_text=False)
-        describes = describe_the_rows(cells, genes_in)
-        # Only the text shows a thousands mark, or that a cluster is called "01" and not 1.
-        if may_hide_thousands(cells):
-            cells = _read_cells(path, file, as_text=True)
-        elif cells.loc[:, describes].select_dtypes(["number", "bool"]).size:
-            cells = _read_cells(path, file, as_text=False, texts=cells.columns[describes])
-    annotations, columns = split_annotations(cells, describes)
-    if columns.empty:
-        raise InputError(f"{path} has no column of numbers. {SUPPORTED}")
-    names = _row_names(path, annotations)
-    summary_rows = names.str.fullmatch(_SUMMARY.pattern).to_numpy(bool)
+def read_table(path: Path, layout: Layout, *, allow_missing: bool) -> ad.AnnData:
+    genes_in = "rows" if layout.sample_columns is not None else layout.genes_in
+    if layout.genes_in == "columns" and layout.sample_columns is not None:
+        raise InputError("--sample-columns is for a table with its genes in rows. Leave out one of the two flags.")
+    annotations, columns = _annotations_and_values(path, layout, genes_in)
+    names = _row_names(path, annotations, layout.name_column)
+    is_summary = names.str.fullmatch(_SUMMARY.pattern).to_numpy(bool)
     summary_columns = columns.columns.str.fullmatch(_SUMMARY.pattern)
-    annotations = annotations.loc[~summary_rows, annotations.columns != names.name]
-    if aside := [*annotations.columns, *names[summary_rows], *columns.columns[summary_columns]]:
-        warn(f"These columns or rows of {path.name} are not taken as expression: {first_few(aside, 10)}.")
-    names, columns = names[~summary_rows], columns.loc[~summary_rows, ~summary_columns]
-    values = numbers(path, columns, names, allow_missing=allow_missing)
+    aside = [*names[is_summary], *columns.columns[summary_columns]]
+    annotations, names, columns = (
+        annotations[~is_summary],
+        names[~is_summary],
+        columns.loc[~is_summary, ~summary_columns],
+    )
+    values = numbers(path, columns, names, layout.missing_values, allow_missing=allow_missing)
+    if (
+        genes_in != "columns"
+        and layout.name_column is None
+        and is_like_the_samples(_as_numbers(names).to_numpy(), values)
+    ):
+        raise _no_names(path, names.name)
+    if genes_in != "columns" and layout.sample_columns is None and (unlike := plainly_unlike(values)).any():
+        annotations = annotations.join(split_annotations(columns, unlike)[0])
+        columns, values = columns.loc[:, ~unlike], values[:, ~unlike]
+    annotations = annotations.drop(columns=names.name)
+    if aside := [*annotations.columns, *aside]:
+        cure = " If a sample is among them, name the samples with --sample-columns." * (genes_in != "columns")
+        warn(f"These columns or rows of {path.name} are not taken as expression: {first_few(aside, 30)}.{cure}")
 
     rows = annotations.set_axis(ad.utils.make_index_unique(pd.Index(names.to_numpy())))
     others = pd.DataFrame(index=columns.columns)
@@ -55,6 +64,25 @@ def read_table(path: Path, genes_in: str | None, *, allow_missing: bool) -> ad.A
     values, obs, var = (values.T, others, rows) if genes_in_rows else (values, rows, others)
     is_sparse = np.count_nonzero(values) < _DENSEST_SPARSE * values.size
     return ad.AnnData(sp.csr_matrix(values) if is_sparse else np.ascontiguousarray(values), obs, var)
+
+
+def _annotations_and_values(path: Path, layout: Layout, genes_in: str | None) -> tuple[pd.DataFrame, pd.DataFrame]:
+    with reading(path, "Check that every line has as many fields as the header."), decoded(path) as file:
+        cells = _read_cells(path, file, as_text=False)
+        if layout.name_column not in {None, *cells.columns}:
+            raise InputError(f"--name-column: {path} has no {layout.name_column!r}, but {first_few(cells, 10)}.")
+        describes = describe_the_rows(cells, genes_in, layout.missing_values)
+        describes[0 if layout.name_column is None else cells.columns.get_loc(layout.name_column)] = True
+        if genes_in != "columns" and not describes.all():
+            describes[~describes] = ~named_as_samples(path, cells.columns[~describes], layout.sample_columns)
+        # Only the text shows a thousands mark, or that a cluster is called "01" and not 1.
+        if may_hide_thousands(cells.loc[:, ~describes]):
+            cells = _read_cells(path, file, as_text=True)
+        elif cells.loc[:, describes].select_dtypes(["number", "bool"]).size:
+            cells = _read_cells(path, file, as_text=False, texts=cells.columns[describes])
+    if describes.all():
+        raise InputError(f"{path} has no column of numbers. {SUPPORTED}")
+    return split_annotations(cells, describes)
 
 
 def _usual_orientation(path: Path, rows: pd.Index, columns: pd.Index) -> str:
@@ -126,9 +154,12 @@ def _sniff(lines: list[str]) -> tuple[str, list[list[str]], int]:
         rows = [[cell.strip() for cell in _fields(text, separator)] or [""] for text in texts]
         widths = [len(row) for row in rows if any(row)]
         widths = widths[len(widths) // 2 :] or [0]
-        width = max(set(widths), key=widths.count)
-        if width > 2 and 2 * widths.count(width) > len(widths):
-            return separator, rows, width
+        usual = max(set(widths), key=widths.count)
+        # Editors trim the empty cells at the ends of lines.
+        may_be_trimmed = separator != " " and min(widths) > 2
+        if usual > 2 and (may_be_trimmed or 2 * widths.count(usual) > len(widths)):
+            common = [width for width in set(widths) if widths.count(width) > max(1, len(widths) / 10)]
+            return separator, rows, max([usual, *common]) if may_be_trimmed else usual
     return ",", [], 0
 
 
@@ -146,11 +177,23 @@ def _require_names(path: Path, header: list[str]) -> None:
         )
 
 
-def _row_names(path: Path, annotations: pd.DataFrame) -> pd.Series:
+def _row_names(path: Path, annotations: pd.DataFrame, name_column: str | None) -> pd.Series:
     """Take the first column, unless it only numbers the rows, as R and pandas do."""
-    first = pd.to_numeric(annotations.iloc[:, 0], errors="coerce")
-    if first.notna().all() and ((first % 1).any() or first.nunique() < _FEWEST_DISTINCT_NAMES * len(first)):
-        raise InputError(f"{path}: the first column {first.name!r} holds values. Put a column of names first.")
+    first, is_gap = _as_numbers(annotations.iloc[:, 0]), annotations.iloc[:, 0].isin(MISSING)
+    known = first[~is_gap]
+    are_values = known.notna().all() and ((known % 1).any() or known.nunique() < _FEWEST_DISTINCT_NAMES * len(known))
+    if name_column is None and are_values:
+        raise _no_names(path, first.name)
     only_numbers = annotations.shape[1] > 1 and first.iloc[0] in {0, 1} and (first.diff().dropna() == 1).all()
-    names = annotations.iloc[:, int(only_numbers)]
+    names = annotations.iloc[:, int(only_numbers)] if name_column is None else annotations[name_column]
     return names.where(names != "", "line " + names.index.astype(str))
+
+
+def _as_numbers(texts: pd.Series) -> pd.Series:
+    return pd.to_numeric(texts.str.replace(",", "."), errors="coerce").astype(float)
+
+
+def _no_names(path: Path, first: object) -> InputError:
+    return InputError(
+        f"{path}: the first column {first!r} holds values. Put names first, or choose them with --name-column."
+    )

@@ -129,7 +129,10 @@ def _below_header(table: pd.DataFrame, n_rows: int) -> pd.DataFrame:
 
 def _numbers_or_labels(values: pd.Series) -> Any:
     numbers = pd.to_numeric(values, errors="coerce")
-    return numbers.to_numpy() if numbers.notna().all() else pd.Categorical(values)
+    # As numbers, the samples "1.1" and "1.10" would be one, and "01" would lose its name.
+    are_names = "sample" in str(values.name).lower() or values.str.match(r"0\d").any()
+    are_numbers = numbers.notna().all() and numbers.nunique() == values.nunique() and not are_names
+    return numbers.to_numpy() if are_numbers else pd.Categorical(values)
 
 
 def _read_list(path: Path) -> pd.DataFrame:

@@ -1,9 +1,11 @@
 """The steps that follow a run. Each calls the Python function of its name."""
 
 from .naming import annotate, cell_types
+from .programs import match, programs
 from .results import convert, project, report, scores
 from .testing import associate, compare, means
 
 STEPS = {
-    step.name: step for step in (annotate, cell_types, compare, means, associate, scores, project, report, convert)
+    step.name: step
+    for step in (annotate, cell_types, programs, match, compare, means, associate, scores, project, report, convert)
 }

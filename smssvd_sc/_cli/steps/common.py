@@ -1,6 +1,6 @@
 """What every step has."""
 
-from argparse import Namespace
+from argparse import SUPPRESS, Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from ..._output import atomic_path
 from ..arguments import Parser
+from ..writers.reports import require_figure_format
 
 RESULT = "an h5ad file or zarr store with a result"
 
@@ -49,3 +50,24 @@ def require_another_name(output: Path, *to_keep: Path | None) -> None:
 
 def given(args: Namespace, *names: str) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(args, name)) is not None}
+
+
+def add_figure_flags(parser: Parser, what: str) -> None:
+    parser.add_argument("--figure", type=Path, metavar="FIGURE.png", help=f"also draw {what}, as png, pdf, svg or jpg")
+    parser.add_argument("--count-from", type=int, default=0, help=SUPPRESS)  # R counts from 1
+
+
+@contextmanager
+def figure_of(args: Namespace) -> Iterator[Path | None]:
+    if args.figure is None:
+        yield None
+        return
+    require_figure_format(args.figure)
+    require_another_name(args.figure, args.input, args.output)
+    with atomic_path(args.figure, overwrite=args.force) as path:
+        yield path
+
+
+def renumbered(label: str, first: int) -> str:
+    number, _, rest = label.partition(":")
+    return f"{int(number) + first}:{rest}"

@@ -3,18 +3,16 @@
 from argparse import Namespace
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
 from ... import _store, get, tl
 from ..._output import atomic_path
-from ..arguments import Parser
+from ..arguments import COLUMNS, Parser
 from ..carrying import carried
-from ..r_exchange.bundle import is_bundle, read_bundle
-from ..r_exchange.objects import as_frame
 from ..writers.formats import require_table_format
 from ..writers.reports import as_text, programs_to_print
 from ..writers.tables import write_table
 from .common import RESULT, given, output_of, require_another_name, step
+from .sets import add_column_flags, sets_from
 
 _GENE_SET_OPTIONS = ("set_column", "gene_column", "sign_column", "gene_symbols", "key")
 
@@ -29,7 +27,7 @@ def _annotate_flags(parser: Parser) -> None:
 
 @step("Name the programs, and write the input plus the names.", RESULT, "OUT.h5ad", _annotate_flags)
 def annotate(args: Namespace) -> str:
-    sets = args.gene_sets and [_gene_sets(source) for source in args.gene_sets]
+    sets = args.gene_sets and [sets_from(source) for source in args.gene_sets]
     names = args.name and dict(map(_own_name, args.name))
     with output_of(args, *map(Path, args.gene_sets or ())) as path, carried(args, path) as adata:
         tl.annotate(adata, sets, names=names, **given(args, *_GENE_SET_OPTIONS))
@@ -39,37 +37,34 @@ def annotate(args: Namespace) -> str:
 def _cell_types_flags(parser: Parser) -> None:
     add = parser.add_argument
     add("--markers", nargs="+", action="extend", metavar="FILE", help="files of markers, or 'built-in'")
+    add("--tissue", nargs="+", action="extend", metavar="NAME", help="such as blood or lung, or 'any' (default: infer)")
+    add("--level", choices=("fine", "broad"), help="'broad' gives lineages, for tests between conditions")
+    add("--groupby", **COLUMNS, help="give each of these clusters one type")
     add("--marker-table", type=Path, metavar="MARKERS.tsv", help="also write the markers behind each type")
     _add_gene_set_flags(parser)
 
 
 @step("Give each cell a type, and write the input plus the types.", RESULT, "OUT.h5ad", _cell_types_flags)
 def cell_types(args: Namespace) -> str:
-    markers, sources = args.markers and list(map(_gene_sets, args.markers)), list(map(Path, args.markers or ()))
+    markers, sources = args.markers and list(map(sets_from, args.markers)), list(map(Path, args.markers or ()))
     with ExitStack() as outputs:
         if args.marker_table is not None:
             require_table_format(args.marker_table)
             require_another_name(args.marker_table, args.input, args.output, *sources)
             table = outputs.enter_context(atomic_path(args.marker_table, overwrite=args.force))
         with carried(args, outputs.enter_context(output_of(args, *sources))) as adata:
-            tl.cell_types(adata, markers, **given(args, *_GENE_SET_OPTIONS))
+            tl.cell_types(adata, markers, **given(args, "tissue", "level", "groupby", *_GENE_SET_OPTIONS))
             if args.marker_table is not None:
                 write_table(get.markers(adata, key=args.key), table)
-            calls = adata.obs[_store.read(adata, args.key).places["cell_type"][1]]
-            return as_text(calls.value_counts().rename_axis("cell_type").reset_index(name="n_cells"))
+            stored = _store.read(adata, args.key)
+            sizes = adata.obs[stored.places["cell_type"][1]].value_counts().rename_axis("cell_type")
+            tissues = stored.summary["tissues"] or "none with types of its own"
+            return f"{as_text(sizes.reset_index(name='n_cells'))}\n\nTissues: {tissues}"
 
 
 def _add_gene_set_flags(parser: Parser) -> None:
-    for role in ("set", "gene", "sign"):
-        parser.add_argument(f"--{role}-column", metavar="COLUMN", help=f"the column of a table that has the {role}")
+    add_column_flags(parser)
     parser.add_argument("--stream", action="store_true", help="copy the matrix in blocks instead of loading it")
-
-
-def _gene_sets(source: str) -> Any:
-    if not is_bundle(Path(source)):
-        return source
-    tree = read_bundle(Path(source))
-    return as_frame(tree["table"]) if "table" in tree else tree["sets"]
 
 
 def _own_name(text: str) -> tuple[int, str | None]:

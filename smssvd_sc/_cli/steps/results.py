@@ -15,6 +15,7 @@ from ..writers.formats import require_format, require_table_format
 from ..writers.reports import programs_to_print
 from ..writers.tables import write_table
 from .common import RESULT, given, output_of, step
+from .sets import add_orthologue_flag, sets_from
 
 
 def _scores_flags(parser: Parser) -> None:
@@ -39,6 +40,7 @@ def _project_flags(parser: Parser) -> None:
     add("--reference", type=Path, required=True, metavar="RESULT.h5ad", help=RESULT)
     add("--batch-key", **COLUMNS, help="align each of these batches to the reference")
     add("--key-added", metavar="KEY", help="where to store the result (default: as in the reference)")
+    add_orthologue_flag(parser)
     parser.add_matrix_flags()
 
 
@@ -56,7 +58,13 @@ def project(args: Namespace) -> str:
                 )
         with carried(args, path) as adata:
             options = given(args, "key", "batch_key", "allow_missing", "gene_symbols", "key_added")
-            tl.project(adata, reference, layer=chosen_layer(args), **options)
+            tl.project(
+                adata,
+                reference,
+                layer=chosen_layer(args),
+                orthologues=args.orthologues and sets_from(args.orthologues),
+                **options,
+            )
             symbols = args.gene_symbols if args.gene_symbols in adata.var else None
             return programs_to_print(adata, args.key_added or args.key, symbols)
 

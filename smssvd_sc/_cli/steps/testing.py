@@ -1,20 +1,17 @@
 """The steps that test programs between samples."""
 
-from argparse import SUPPRESS, Namespace
-from contextlib import ExitStack
-from pathlib import Path
+from argparse import Namespace
 
 import pandas as pd
 
-from ... import get, tl
-from ..._output import atomic_path
+from ... import get, pl, tl
 from ..._testing.comparison import SIGNIFICANT
 from ..arguments import COLUMNS, Parser
 from ..readers.results import read_result
 from ..writers.formats import require_table_format
-from ..writers.reports import as_text, require_figure_format, write_trait_figure
+from ..writers.reports import as_text, save_plot
 from ..writers.tables import write_table
-from .common import RESULT, given, output_of, require_another_name, step
+from .common import RESULT, add_figure_flags, figure_of, given, output_of, renumbered, step
 
 _FINDINGS_TO_PRINT = 20
 
@@ -25,6 +22,7 @@ def _compare_flags(parser: Parser) -> None:
     _add_sample_flags(parser)
     add("--covariates", **COLUMNS, help="adjust for these; the donor makes a paired test")
     add("--reference", metavar="LEVEL", help="the level to compare with (default: the first)")
+    add("--test-unknown", action="store_true", help="also test the group 'unknown'")
 
 
 @step(
@@ -35,7 +33,11 @@ def compare(args: Namespace) -> str:
         require_table_format(args.output)
         adata = read_result(args.input)
         options = given(args, "sample_key", "groupby", "covariates", "reference", "min_cells", "gene_symbols", "key")
-        write_table(table := tl.compare(adata, args.condition, **options), path)
+        write_table(
+            table := tl.compare(adata, args.condition, test_unknown=args.test_unknown, **options),
+            path,
+            ("level", "reference"),
+        )
     return _strongest(table, ["label", "group", "level", "reference", "effect", "p_adjusted"])
 
 
@@ -50,7 +52,7 @@ def means(args: Namespace) -> str:
     require_table_format(args.output)
     with output_of(args, args.input) as path:
         options = given(args, "groupby", "columns", "min_cells", "gene_symbols", "key")
-        write_table(get.sample_means(read_result(args.input), args.sample_key, **options), path)
+        write_table(get.sample_means(read_result(args.input), args.sample_key, **options), path, args.columns or ())
     return ""
 
 
@@ -60,24 +62,18 @@ def _associate_flags(parser: Parser) -> None:
     add("--sample-key", **COLUMNS, help="for single cells, the columns that name the samples")
     add("--covariates", **COLUMNS, help="adjust for these")
     add("--min-cells", type=int, metavar="N", help="the cells that a sample needs (default: 10)")
-    add("--figure", type=Path, metavar="FIGURE.png", help="also draw the table, as png, pdf, svg or jpg")
-    add("--count-from", type=int, default=0, help=SUPPRESS)
+    add_figure_flags(parser, "the table")
 
 
 @step("Screen the programs against traits of the samples.", RESULT, "TRAITS.tsv", _associate_flags)
 def associate(args: Namespace) -> str:
     require_table_format(args.output)
-    with ExitStack() as outputs:
-        path = outputs.enter_context(output_of(args, args.input))
-        if args.figure is not None:
-            require_figure_format(args.figure)
-            require_another_name(args.figure, args.input, args.output)
-            picture = outputs.enter_context(atomic_path(args.figure, overwrite=args.force))
+    with output_of(args, args.input) as path, figure_of(args) as picture:
         options = given(args, "sample_key", "covariates", "min_cells", "gene_symbols", "key")
         write_table(table := tl.associate(read_result(args.input), args.traits, **options), path)
-        if args.figure is not None:
-            numbers = (table["program"] + args.count_from).astype(str)
-            write_trait_figure(table.assign(label=numbers + ":" + table["label"].str.partition(":")[2]), picture)
+        if picture is not None:
+            labels = [renumbered(label, args.count_from) for label in table["label"]]
+            save_plot(lambda: pl.associate(table.assign(label=labels), show=False), picture)
     return _strongest(table.fillna({"level": ""}), ["label", "trait", "level", "correlation", "p_adjusted"])
 
 

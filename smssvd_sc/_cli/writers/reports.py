@@ -1,6 +1,7 @@
 """What the command prints, and writes beside its output."""
 
 from argparse import Namespace
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from anndata import AnnData
 from matplotlib.figure import Figure
 
 from ... import _store, get, pl
+from ...pl._common import finish
 from ...pl._overview import overview_size
 from .tables import write_table
 
@@ -24,8 +26,9 @@ def programs_to_print(adata: AnnData, key: str | None, gene_symbols: str | None)
     if not _store.read(adata, key).has_a_table:
         return ""
     programs = get.programs(adata, key=key, gene_symbols=gene_symbols)
-    programs = programs.drop(columns=["genes", "overlap", "p_adjusted", "technical", "nearest"], errors="ignore")
-    return as_text(programs.fillna({"name": "", "kind": "", "private_to": ""}).reset_index())
+    programs = programs.drop(columns=["genes", "overlap", "p_adjusted", "nearest", "state_of"], errors="ignore")
+    blanks = programs.columns.intersection(["name", "kind", "private_to", "parent", "active_in", "replicates"])
+    return as_text(programs.astype(dict.fromkeys(blanks, "string")).fillna(dict.fromkeys(blanks, "")).reset_index())
 
 
 def as_text(table: pd.DataFrame) -> str:
@@ -55,9 +58,9 @@ def write_figure(adata: AnnData, path: Path, args: Namespace) -> None:
     figure.savefig(path, dpi=150)
 
 
-def write_trait_figure(table: pd.DataFrame, path: Path) -> None:
+def save_plot(draw: Callable[[], Any], path: Path) -> None:
     plt.switch_backend("agg")
-    pl.associate(table, show=False)
+    finish(draw(), show=False)
     plt.savefig(path, dpi=150)
     plt.close()
 

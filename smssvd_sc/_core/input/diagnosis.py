@@ -12,6 +12,8 @@ from .options import Options
 
 _HIGHEST_LOG_VALUE = 100.0
 _HIGHEST_LIKELY_LOG, _TOWERING = 25.0, 10.0
+_NOTABLE_ZEROS, _LOWEST_LOG_INTENSITY = 0.001, 3.0
+_MOST_GAPS = 0.7  # with more zeros, the values are shallow counts scaled to a large total
 _ADVICE = (
     "Run on log-normalised values instead (keep them in a layer and pass `layer=`). If they are in `adata.raw`, as "
     "after scanpy's tutorial, run on `adata.raw.to_adata()`."
@@ -84,7 +86,28 @@ def _is_linear(moments: GeneMoments, preview: Floats) -> bool:
     return bool(some_counts or towering or (len(cells) > 2 and np.ptp(totals) < 1e-4 * totals.mean()))
 
 
-def preprocessing_advice(moments: GeneMoments, baseline: Baseline, preview: Floats) -> str | None:
+def zeros_advice(preview: Floats) -> str | None:
+    """Notice gaps written as 0. Log intensities lie far above it, while counts have values all the way down."""
+    values, n_zeros = preview[preview > 0], np.count_nonzero(preview == 0)
+    if not len(values) or n_zeros < _NOTABLE_ZEROS * preview.size or values.max() > 2 * _HIGHEST_LIKELY_LOG:
+        return None
+    if (
+        not (values % 1).any()
+        or np.quantile(values, 0.001) < max(_LOWEST_LOG_INTENSITY, np.median(values) / 3)
+        or n_zeros > _MOST_GAPS * preview.size
+    ):
+        return None
+    return (
+        f"{n_zeros / preview.size:.0%} of the values are zeros, far below all others. If they stand for values that "
+        "were not measured, they hide the programs. Set them to NaN, and pass `allow_missing=True`."
+    )
+
+
+def preprocessing_advice(moments: GeneMoments, baseline: Baseline, preview: Floats, *, has_gaps: bool) -> str | None:
+    if has_gaps and _is_linear(moments, preview):
+        return "The matrix does not look log-transformed. Use `np.log2(np.where(X > 0, X, np.nan))`, which keeps gaps."
+    if advice := zeros_advice(preview):
+        return advice
     if looks_like_counts(moments):
         return "The matrix looks like raw counts. Run `sc.pp.normalize_total` and `sc.pp.log1p` first."
     if _is_scaled(moments):
@@ -96,7 +119,7 @@ def preprocessing_advice(moments: GeneMoments, baseline: Baseline, preview: Floa
     if _is_linear(moments, preview):
         return (
             "The matrix does not look log-transformed, in all of its cells or in some. Run `sc.pp.normalize_total` "
-            "and `sc.pp.log1p` on the counts of every batch."
+            "and `sc.pp.log1p` on the counts of every batch. Of intensities, take the logarithm alone."
         )
     if baseline.moved:
         return (

@@ -18,7 +18,7 @@ from ..._types import Bools, Floats, Ints
 
 _FEWEST_VALUES, _LEAST_SHARE = 3, 0.1  # of the most that any gene, or any sample, has
 _ROUNDS = 5
-_ENTRIES_AT_ONCE = 4_000_000
+_ENTRIES_AT_ONCE = 500_000
 
 
 @dataclass(frozen=True)
@@ -112,17 +112,20 @@ def _whitened(scores: Floats) -> Floats:
 
 def _fit_genes(values: Floats, is_missing: Bools, scores: Floats, gappy: Ints) -> tuple[Floats, Floats, Floats]:
     """Regress each gene on the scores, in the samples that have it. Return the means, effects and noise variances."""
-    (n_samples, n_scores), n_values = scores.shape, (~is_missing).sum(axis=0)
+    n_samples, n_values = len(scores), (~is_missing).sum(axis=0)
     centre = np.where(is_missing, 0, values).sum(axis=0) / n_values
     centred = np.where(is_missing, 0, values - centre)
     variance = np.square(centred).sum(axis=0) / n_values
     scores, ridge = _axes_and_ridge(scores, (values - centre) / np.maximum(values.std(axis=0), 1e-300))
 
     design, penalty = np.column_stack([scores, np.ones(n_samples)]), np.r_[ridge, 0]
-    inner, products = centred.T @ design, np.einsum("ik,il->ikl", design, design).reshape(n_samples, -1)
-    coefficients = inner / (n_samples + penalty)
-    for genes in np.array_split(gappy, 1 + len(gappy) * products.shape[1] // _ENTRIES_AT_ONCE):
-        grams = (~is_missing[:, genes].T @ products).reshape(len(genes), n_scores + 1, n_scores + 1) + np.diag(penalty)
+    inner, of_all_samples = centred.T @ design, design.T @ design + np.diag(penalty)
+    coefficients, gaps_of = inner / (n_samples + penalty), np.ascontiguousarray(is_missing.T)
+    for genes in np.array_split(gappy, 1 + len(gappy) * of_all_samples.size // _ENTRIES_AT_ONCE):
+        grams = np.empty((len(genes), *of_all_samples.shape))
+        for gram, gene in zip(grams, genes, strict=True):
+            lacking = design[gaps_of[gene]]
+            np.subtract(of_all_samples, lacking.T @ lacking, out=gram)
         coefficients[genes] = np.linalg.solve(grams, inner[genes, :, None])[..., 0]
     residual = np.square(np.where(is_missing, 0, centred - design @ coefficients.T)).sum(axis=0)
     share_left = 1 - (n_samples / (n_samples + penalty)).sum() / n_samples

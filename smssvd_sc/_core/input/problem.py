@@ -41,7 +41,7 @@ class Problem:
         preview = preview.take(self.genes, axis=1)
         self.baseline, self.cell_total = find_baseline(self.moments, preview), cell_total(preview)
         self.cell_total_log2 = cell_total(preview, base=2)
-        self.advice = preprocessing_advice(self.moments, self.baseline, preview)
+        self.advice = preprocessing_advice(self.moments, self.baseline, preview, has_gaps=gaps is not None)
         self.gene_weights = None if options.gene_weights is None else options.gene_weights[self.genes]
 
     @property

@@ -9,6 +9,7 @@ import numpy as np
 from ..._types import Bools, Floats, Ints
 from ..activity import Mixture
 from ..alignment import Landmarks
+from ..tree import Nesting
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +107,11 @@ class Programs:
     shared_by: Ints | None = field(default=None, metadata=_figure("shared by", "d"))
     sharing: Sharing | None = None
     has_unmeasured_genes: Bools | None = field(default=None, metadata=_STORED)
+    fold_change: Floats | None = field(default=None, metadata=_figure("fold change", ".1f"))
+    follows_depth: Bools | None = field(default=None, metadata=_STORED)
+    nesting: Nesting | None = None
+    parent: Ints | None = field(default=None, metadata=_STORED)
+    replication: Floats | None = field(default=None, metadata=_figure("replication", ".1f"))
 
     @classmethod
     def none(cls, n_cells: int, n_genes: int, n_comps: int) -> "Programs":

@@ -13,7 +13,7 @@ from ..._types import Floats, Ints
 from ..blocks.kernels import ahead
 from ..lanes import add_scaled, load, prefetch, store, zeros
 
-_FEWEST_CELLS, _MOST_CELLS = 1_024, 2**16  # in a band
+_FEWEST_CELLS, _MOST_CELLS = 400, 2**16  # in a band
 _ENTRIES_IN_A_RUN = 8  # on average, at least: else a product's time goes into stepping from gene to gene
 _ONE, _TWO = np.uint64(1), np.uint64(2)  # unsigned indices spare numba's test for negative ones
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..._resources.threads import in_parallel, thread_count
 from ..._types import Floats, Ints
 from ..lanes import as_lanes
-from ..panels import from_panels, to_panels, zero_panels
+from ..panels import to_panels, totals_for
 from . import bands
 from .stripes import HeldRows, Piece
 
@@ -22,25 +22,25 @@ class SparseRows(HeldRows):
 
     def times(self, directions: Floats, genes: Ints | None = None) -> Floats:
         chosen, panels = np.arange(self._shape[1]) if genes is None else genes, to_panels(directions)
-        outs = zero_panels(self._shape[0], directions.shape[1], directions.dtype)
+        out = np.empty((self._shape[0], directions.shape[1]), directions.dtype)
 
         def of_stripe(stripe: bands.Stripe, rows: slice) -> None:
-            for panel, out in zip(panels, outs, strict=True):
-                bands.add_product(*stripe.bands, chosen, as_lanes(panel), as_lanes(out[rows]))
+            for panel, total in zip(panels, totals_for(out[rows]), strict=True):
+                bands.add_product(*stripe.bands, chosen, as_lanes(panel), as_lanes(total))
 
         self._map(of_stripe)
-        return from_panels(outs, directions.shape[1])
+        return out
 
     def transposed_times(self, patterns: Floats) -> Floats:
-        panels, outs = to_panels(patterns), zero_panels(self._shape[1], patterns.shape[1], patterns.dtype)
+        panels, out = to_panels(patterns), np.empty((self._shape[1], patterns.shape[1]), patterns.dtype)
 
         def of_genes(genes: slice) -> None:
-            for panel, out in zip(map(as_lanes, panels), map(as_lanes, outs), strict=True):
+            for panel, total in zip(panels, totals_for(out[genes]), strict=True):
                 for stripe, rows in zip(self._stripes, self._ranges, strict=True):
-                    bands.add_transposed(*stripe.bands, genes.start, panel[rows], out[genes])
+                    bands.add_transposed(*stripe.bands, genes.start, as_lanes(panel)[rows], as_lanes(total))
 
         in_parallel(of_genes, self._gene_ranges)
-        return from_panels(outs, patterns.shape[1])
+        return out
 
     def columns(self, genes: Ints) -> Floats:
         out = np.zeros((self._shape[0], len(genes)), self._stripes[0].bands.values.dtype)

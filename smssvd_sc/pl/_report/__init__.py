@@ -23,7 +23,7 @@ def report(
     gene_symbols: str | None = None,
     key: str | None = None,
 ) -> None:
-    """Write one HTML file that needs no network: the warnings, findings and programs, searchable by gene.
+    """Write one HTML file that needs no network: the cell types, the map, findings and programs, searchable by gene.
 
     Parameters
     ----------
@@ -35,7 +35,7 @@ def report(
         Also show in which groups of this column of `obs` each program is active; by default, in which of the
         types of `tl.cell_types`. With neither groups nor an embedding, a histogram stands in.
     findings
-        The table of `tl.compare`. The page then starts with the significant rows, and shows each program's tests.
+        The table of `tl.compare`. The page then lists the significant rows, and shows each program's tests.
     library_key
         The column of `obs` that names the slides of a spatial embedding, each of which gets its own picture. By
         default, the one that holds the keys of `uns["spatial"]`, or is called "library_id", "slide" or "section".

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
+from itertools import chain, repeat
 from typing import NamedTuple
 
 import pandas as pd
@@ -23,12 +24,14 @@ def figure_cell(value: float, form: str) -> Cell:
     return Cell("") if pd.isna(value) else Cell(format(value, form), float(value))
 
 
-def sortable_table(name: str, columns: Mapping[str, Sequence[Cell]], programs: Iterable[int]) -> str:
-    """Mark each row with its program, so that the search can hide it."""
+def sortable_table(
+    name: str, columns: Mapping[str, Sequence[Cell]], programs: Iterable[int], marks: Iterable[str] = ()
+) -> str:
+    """Mark each row with its program, so that the search can hide it. `marks` are more attributes of the rows."""
     head = "".join(f"<th><button>{escape(title)}</button></th>" for title in columns)
     rows = (
-        f'<tr data-program="{program}">{"".join(map(_cell, cells))}</tr>\n'
-        for program, *cells in zip(programs, *columns.values(), strict=True)
+        f'<tr data-program="{program}"{mark}>{"".join(map(_cell, cells))}</tr>\n'
+        for program, mark, *cells in zip(programs, chain(marks, repeat("")), *columns.values(), strict=False)
     )
     table = (
         f'<table id="{name}" class="sortable"><thead><tr>{head}</tr></thead><tbody>\n{"".join(rows)}</tbody></table>'

@@ -1,6 +1,5 @@
 """Putting the report together."""
 
-from collections.abc import Callable
 from importlib.resources import files
 from string import Template
 from typing import Any
@@ -14,15 +13,16 @@ from ..._core.output.result import PROGRAM_FIGURES
 from ..._inputs import embedding_of, group_labels
 from ..._messages import warn
 from ..._testing.comparison import SIGNIFICANT
-from ..._types import Floats
+from .._map import Place, places
 from .._sharing import tiles
 from .._slides import is_spatial, share_places, slides_of
+from .._tree import draw_tree
 from . import pictures
 from .findings import findings_of, findings_section, tests_of
 from .markup import Cell, figure_cell, sortable_table, tags
 
 _BASES = ("umap", "tsne", "spatial")
-_GENES_IN_VIEW, _GROUPS_IN_A_ROW, _MOST_SLIDES = 30, 3, 12
+_GENES_IN_VIEW, _MOST_SLIDES = 30, 12
 _NOTABLE_LEVEL = 0.3
 _OF_PROGRAMS = "A cell without a program has an activity of 0, a typical cell with it 1, and it is active above 0.5."
 _OF_COMPONENTS = (
@@ -45,18 +45,15 @@ def page_of(
         raise ValueError("There are no cells to show. Report on the whole object.")
     findings = None if findings is None else findings_of(found, findings)
     basis = basis or next((name for name in _BASES if {name, f"X_{name}"} & set(adata.obsm)), None)
-    artists = [] if basis is None else _on_embedding(adata, basis, library_key)
-    table, activity = (
-        get.programs(adata, gene_symbols=stored.gene_symbols, key=stored.key),
-        found.activity(found.chosen(None)),
-    )
-    if groupby is None and stored.has("cell_type"):
-        groupby = stored.places["cell_type"][1]
-    if groupby is not None:
-        artists.append(by_group := pictures.ByGroup(group_labels(adata, groupby)))
-        table["active_in"] = [_main_groups(by_group.shares(values)) for values in activity.T]
+    artists: list[Any] = [] if basis is None else _on_embedding(adata, basis, library_key)
+    table = get.programs(adata, groupby=groupby, gene_symbols=stored.gene_symbols, key=stored.key)
+    activity, types = found.activity(found.chosen(None)), _types_on(artists, stored)
+    if (groups := stored.groups(None) if groupby is None else group_labels(adata, groupby)) is not None:
+        artists.append(pictures.ByGroup(groups))
+    order = places(found)
     if findings is not None:
         table["n_findings"] = np.bincount(findings["program"], findings["p_adjusted"] < SIGNIFICANT, found.size)
+    rows = list(table.itertuples())
     cards = (
         _card(
             row,
@@ -64,9 +61,9 @@ def page_of(
             "" if findings is None else tests_of(findings, row.Index),
             "".join(draw(values) for draw in artists or [pictures.histogram]),
         )
-        for row, values in zip(table.itertuples(), activity.T, strict=True)
+        for row, values in ((rows[place.program], activity[:, place.program]) for place in order)
     )
-    labels = [f"{p + first}:{found.label(p, 3).partition(':')[2]}" for p in table.index]
+    labels = [found.label(program, 3, first) for program in table.index]
     warnings = [stored.summary[name] for name in ("warning", "projection_warning") if name in stored.summary]
     return Template(files(__package__).joinpath("page.html").read_text(encoding="utf-8")).substitute(
         overview=f"{len(table)} programs in {adata.n_obs:,} cells and {adata.n_vars:,} genes",
@@ -74,11 +71,35 @@ def page_of(
         warnings=tags("p", warnings or ["The run gave no warning."]),
         settings="".join(f"<tr>{tags('td', pair)}</tr>" for pair in stored.summary["params"].items()),
         findings="" if findings is None else findings_section(findings, labels, first),
-        programs=sortable_table("programs", _columns(table, first), table.index + first),
+        programs=_program_table(table, order, first),
+        types=types,
+        map=_map_section(found, groupby, first),
         cell_types=_cell_types_section(stored),
         sharing=_sharing_section(found, labels),
         cards="".join(cards),
     )
+
+
+def _types_on(embeddings: list[pictures.OnEmbedding], stored: _store.Stored) -> str:
+    types = stored.groups(None)
+    return "" if types is None or len(embeddings) != 1 else embeddings[0].of_types(types)
+
+
+def _map_section(found: _store.StoredPrograms, groupby: Any, first: int) -> str:
+    if not found.has_map:
+        return ""
+    caption = "Each program stands below the one within whose cells it lives. Fold is the rise of its ten top genes."
+    return f"<h2>Map of the programs</h2>{pictures.plotted(lambda: draw_tree(found, groupby, 3, None, first), caption)}"
+
+
+def _program_table(table: pd.DataFrame, order: list[Place], first: int) -> str:
+    """Mark each row with its place in the map, by which the page folds and hides it."""
+    table, marks = table.iloc[[place.program for place in order]], []
+    for place, row in zip(order, table.itertuples(), strict=True):
+        parent = f' data-parent="{row.parent + first}"' if place.depth else ""
+        technical = " data-technical" if getattr(row, "technical", False) else ""
+        marks.append(f'{parent}{technical} style="--depth:{place.depth}"')
+    return sortable_table("programs", _columns(table, first), table.index + first, marks)
 
 
 def _cell_types_section(stored: _store.Stored) -> str:
@@ -103,7 +124,7 @@ def _sharing_section(found: _store.StoredPrograms, labels: list[str]) -> str:
     return f"<h2>Shared and private programs</h2>{picture}"
 
 
-def _on_embedding(adata: AnnData, basis: str, library_key: str | None) -> list[Callable[[Floats], str]]:
+def _on_embedding(adata: AnnData, basis: str, library_key: str | None) -> list[pictures.OnEmbedding]:
     positions = embedding_of(adata, basis)
     slides = slides_of(adata, library_key) if is_spatial(basis) or library_key else None
     if slides is None:
@@ -116,12 +137,6 @@ def _on_embedding(adata: AnnData, basis: str, library_key: str | None) -> list[C
     if len(slides.categories) > _MOST_SLIDES:
         warn(f"Only the first {_MOST_SLIDES} of {len(slides.categories)} slides are drawn. Report on the others apart.")
     return [pictures.OnEmbedding(positions, basis, slides == name, name) for name in slides.categories[:_MOST_SLIDES]]
-
-
-def _main_groups(shares: pd.Series) -> str:
-    main = shares[(shares >= shares.max() / 3) & (shares > 0)]
-    more = f", and {len(main) - _GROUPS_IN_A_ROW} more" if len(main) > _GROUPS_IN_A_ROW else ""
-    return ", ".join(f"{group} {share:.0%}" for group, share in main.head(_GROUPS_IN_A_ROW).items()) + more
 
 
 def _columns(table: pd.DataFrame, first: int) -> dict[str, Any]:
@@ -143,7 +158,10 @@ def _columns(table: pd.DataFrame, first: int) -> dict[str, Any]:
         },
     }
     if "active_in" in table:
-        columns["active in"] = list(map(Cell, table["active_in"]))
+        columns["active in"] = [
+            Cell("" if pd.isna(row.active_in) else f"{row.active_in} {row.active_in_share:.0%}")
+            for row in table.itertuples()
+        ]
     return columns | {"notes": [Cell(_notes(row)) for row in table.itertuples()]}
 
 
@@ -160,7 +178,9 @@ def _card(program: Any, first: int, tests: str, drawn: str) -> str:
 
 
 def _name(program: Any) -> str:
-    return name if isinstance(name := getattr(program, "name", None), str) else ""
+    if isinstance(name := getattr(program, "name", None), str):
+        return name
+    return f"{parent} state" if isinstance(parent := getattr(program, "state_of", None), str) else ""
 
 
 def _notes(program: Any) -> str:

@@ -13,12 +13,16 @@ from matplotlib.image import imsave
 from scipy.ndimage import uniform_filter
 
 from ..._core.activity import ACTIVE
+from ..._groups import active_cells_by_group
+from ..._matrix import spread_cells
+from ..._naming.classifier import UNKNOWN
 from ..._types import Bools, Floats
-from .._common import ACTIVITY_COLORS, finish
+from .._common import ACTIVITY_COLORS, axes_for, finish
 from .._slides import is_spatial
 
 _PIXELS, _SHADES, _BRIGHTEST = 220, 12, 1.5  # few shades compress well
-_GROUPS_IN_VIEW, _BINS = 10, 40
+_GROUPS_IN_VIEW, _BINS, _MOST_POINTS = 10, 40, 30_000
+_TYPE_COLORS = [plt.get_cmap("tab20")(shade) for shade in (*range(0, 20, 2), *range(1, 20, 2)) if shade // 2 != 7]
 
 
 class OnEmbedding:
@@ -30,6 +34,7 @@ class OnEmbedding:
         self._known, self._title = np.isfinite(positions[:, :2]).all(axis=1) & cells, title
         points = positions[self._known, :2].astype(float)
         points -= points.min(axis=0, initial=np.inf)
+        self._points = points * [1, -1 if is_spatial(basis) else 1]
         x, y = (3 + points / (points.max(initial=0) or 1) * (_PIXELS - 7)).astype(int).T
         self._pixel = (y if is_spatial(basis) else _PIXELS - 1 - y) * _PIXELS + x
         self._width = int(np.clip(150 / np.sqrt(len(points) + 1), 2, 6))
@@ -43,6 +48,37 @@ class OnEmbedding:
         imsave(png := io.BytesIO(), colors, format="png")
         return _figure(_image(png, "activity"), f"{self._title}: grey is 0, darkest is {_BRIGHTEST}")
 
+    def of_types(self, types: pd.Categorical) -> str:
+        return plotted(lambda: self._draw_types(types[self._known]), f"Cell types on the {self._title}")
+
+    def _draw_types(self, types: pd.Categorical) -> Axes:
+        """Write each type's number on its cells, since thirty colours cannot be told apart."""
+        ax, shown = axes_for(None, 11, 6.5), spread_cells(len(types), _MOST_POINTS)
+        points, types = self._points[shown], types[shown].remove_unused_categories()
+        for number, name in enumerate(types.categories, 1):
+            own, color = (
+                points[types == name],
+                "#cccccc" if name == UNKNOWN else _TYPE_COLORS[(number - 1) % len(_TYPE_COLORS)],
+            )
+            ax.scatter(
+                own[:, 0],
+                own[:, 1],
+                s=np.clip(20_000 / len(points), 2, 20),
+                color=color,
+                linewidths=0,
+                label=f"{number} {name}",
+            )
+            if name != UNKNOWN:
+                middle = own[np.square(own - np.median(own, axis=0)).sum(axis=1).argmin()]
+                ax.annotate(str(number), middle, ha="center", va="center", fontsize=9, weight="bold")
+        legend = ax.legend(
+            loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=8, ncols=1 + len(types.categories) // 36
+        )
+        for handle in legend.legend_handles:
+            handle.set_sizes([30])  # type: ignore[union-attr]
+        ax.set_axis_off()
+        return ax
+
     def _smoothed(self, values: Floats) -> Floats:
         return uniform_filter(np.bincount(self._pixel, values, _PIXELS**2).reshape(_PIXELS, -1), self._width)
 
@@ -54,7 +90,8 @@ class ByGroup:
         self._groups = groups
 
     def shares(self, activity: Floats) -> pd.Series:
-        return pd.Series(activity > ACTIVE).groupby(self._groups, observed=True).mean().nlargest(_GROUPS_IN_VIEW)
+        n_active = active_cells_by_group(activity[:, None] > ACTIVE, self._groups)[0]
+        return (n_active / self._groups.value_counts().loc[n_active.index]).nlargest(_GROUPS_IN_VIEW)
 
     def __call__(self, activity: Floats) -> str:
         rows = (

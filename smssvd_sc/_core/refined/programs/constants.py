@@ -25,7 +25,20 @@ REFIT_SHARE = 0.9
 
 MARKER_GENES = 20
 """A program is sought in a sample by so many of its top genes. Raising it lets common genes speak for it."""
+SHARED_MARKERS = 0.25
+"""Only a program that shares at most so many of them can explain it away. Raising it lets relatives deny it."""
 SAMPLE_COST = 0.5
 """A sample must gain this share of the cost of picking them. Raising it calls fewer programs shared."""
 PRIVATE_RATIO = 4.0
 """A private program is active so many times as often in its sample as in any other. Raising it marks fewer."""
+
+# The map
+
+HELD_SHARE = 0.7
+"""A parent is on in this share of its child's cells. Raising it makes more roots."""
+HELD_HEIGHT = 0.5
+"""Its top genes reach this share of their usual rise there. Raising it makes more roots."""
+CROSSED_SHARE = 0.2
+"""A state crosses two types if each holds this share of its cells. Raising it lets more states be parents."""
+DEPTH_CORRELATION, FOLD_OF_DEPTH = 0.5, 3.0
+"""A row is only depth above this correlation and below this fold change. Types follow depth too, but rise more."""

@@ -5,6 +5,7 @@ program lie on a ray, and rays can have any angles and outnumber the axes.
 """
 
 import numpy as np
+import scipy.sparse as sp
 
 from ...._compiled import kernel
 from ...._matrix import MAX_GRAM_GENES
@@ -32,9 +33,10 @@ def _mode(points: Floats, start: Floats, *, stay: bool) -> Floats:
     size = np.minimum(length, np.sort(length)[-search_constants.FEWEST_GENES]) ** 2
     for _ in range(3):
         weights = size * np.maximum(units @ ray, 0) ** constants.RAY_FOCUS
-        ray = np.average(units, axis=0, weights=weights)
+        weights /= weights.sum()
+        ray = weights @ units
         if stay:
-            variance = np.where(start == 0, np.average(np.square(units - ray), axis=0, weights=weights), 0)
+            variance = np.where(start == 0, weights @ np.square(units - ray), 0)
             ray *= np.maximum(1 - variance / np.maximum(ray**2, 1e-12), 0)
         ray /= np.linalg.norm(ray)
     return ray
@@ -42,14 +44,15 @@ def _mode(points: Floats, start: Floats, *, stay: bool) -> Floats:
 
 def _missing_rays(evidence: Floats, rays: Floats) -> list[Floats]:
     """Start a ray wherever several strong genes point the same way, far from every other ray."""
-    length = np.linalg.norm(evidence, axis=1)
+    length = np.sqrt(np.einsum("gk,gk->g", evidence, evidence))
     strong = np.flatnonzero(length**2 > constants.STRONG_GENE**2 + evidence.shape[1])
     strays = strong[(evidence[strong] @ rays.T).max(axis=1) < constants.FAR_FROM_A_RAY * length[strong]]
     strays = strays[np.argsort(-length[strays], kind="stable")[:MAX_GRAM_GENES]]
     units, added = evidence[strays] / length[strays, None], []
     near, free = units @ units.T > constants.SAME_RAY, np.ones(len(strays), bool)
-    while (eligible := free & ((near & free).sum(axis=1) >= search_constants.FEWEST_GENES)).any():
-        seed = np.where(eligible, near @ np.where(free, length[strays] ** 2, 0), 0).argmax()
+    sum_of_near = sp.csr_array(near, dtype=np.float64).dot
+    while (eligible := free & (sum_of_near(free) >= search_constants.FEWEST_GENES)).any():
+        seed = np.where(eligible, sum_of_near(free * length[strays] ** 2), 0).argmax()
         added.append(_mode(evidence[strays[near[seed] & free]], units[seed], stay=False))
         free &= (units @ added[-1] < constants.FAR_FROM_A_RAY) & ~near[seed]
     return added

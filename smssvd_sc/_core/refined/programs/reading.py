@@ -8,21 +8,24 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._matrix import in_parallel, inner_products, spread_cells
-from ...._types import Bools, Floats
-from ...activity import Mixture, fit_amounts, to_activity, unit_spectra
+from ...._types import Bools, Floats, Ints
+from ...activity import ACTIVE, Mixture, fit_amounts, to_activity, unit_spectra
 from ...fit import Fit, transform_scores
 from ...input.options import as_float_dtype
 from ...input.problem import Problem
 from ...joint_moments import joint_moments
 from ...output.result import Programs
 from .. import sizing
+from ..search import constants as search_constants
 from ..search.broad import best_genes
 from ..signals import constants as signals_constants
 from ..subsample import constants as subsample_constants
 from ..subsample.held import Subsample
+from . import constants
 from .consensus import consensus
 from .levels import off_and_on
-from .sharing import marker_weights, sample_evidence, sharing
+from .mapping import map_programs
+from .sharing import marker_weights, measured_evidence, sample_evidence, sharing
 from .spectra import GeneLists, gene_lists
 from .unmeasured import has_unmeasured_genes
 
@@ -33,7 +36,7 @@ _BACKGROUND_GENES = 200  # this sets precision only: from 20 to 1,000, activitie
 def read_programs(
     problem: Problem, fit: Fit, subsample: Subsample, refits: Sequence[GeneLists] = (), *, truncated: bool = False
 ) -> Programs:
-    """Use only the components that stand out from noise. This makes one pass, if there are any.
+    """Use only the components that stand out from noise. This makes one pass, and another if a row is dropped.
 
     `truncated` says that `n_comps` left out some components that the search, and therefore the refits, found.
     """
@@ -44,41 +47,37 @@ def read_programs(
     found = _gene_lists(problem, fit, subsample, is_real)
     if refits:
         found = _agreed_with(refits, found, fit, truncated=truncated)
-    if not found.lists.size:
+    if (measured := _measured(problem, fit, subsample, found)) is None:
         return nothing
-
-    sizing.require_room_for_activity(problem, found.lists.size)
-    mixture = _mixture(problem, fit, subsample, found.lists)
-    amounts, by_sample = _amounts_and_sample_evidence(problem, fit, subsample, mixture, found.lists)
-    subsampled = amounts[subsample.cells]
-    varies = np.ptp(subsampled, axis=0) > 0
-    if not varies.any():
-        return nothing
-    off, on = np.transpose(in_parallel(off_and_on, subsampled.T))
-    activity = to_activity(amounts, off, on)
+    found, mixture, activity, off, on, by_sample = measured
 
     variance_ratio = _variance_ratio(problem, fit, activity)
-    order = np.array([program for program in np.argsort(-variance_ratio, kind="stable") if varies[program]])
-    activity = transform_scores(activity, np.eye(len(varies))[:, order])
+    order = np.argsort(-variance_ratio, kind="stable")
+    activity, lists = transform_scores(activity, np.eye(len(order))[:, order]), found.lists[order]
     scores = fit.unit_scores[subsample.cells] * fit.lengths
     weights, baseline = _linear_approximation(scores, activity[subsample.cells])
     batches = problem.options.batches or problem.options.within
-    unmeasured = has_unmeasured_genes(
-        subsample, found.lists[order], None if batches is None else batches.codes[subsample.cells]
+    unmeasured = has_unmeasured_genes(subsample, lists, None if batches is None else batches.codes[subsample.cells])
+    fold_change, follows_depth, nesting = map_programs(
+        problem, subsample, fit.matrix.weight, lists, activity[subsample.cells]
     )
     programs = Programs(
         has_unmeasured_genes=unmeasured if unmeasured.any() else None,
         rays=found.rays[:, order],
         weights=weights,
         baseline=baseline,
-        evidence=found.lists.evidence[:, order],
-        selected=found.lists.selected[:, order],
+        evidence=lists.evidence,
+        selected=lists.selected,
         activity=activity,
         mixture=replace(mixture, spectra=mixture.spectra[:, order]),
         off=off[order],
         on=on[order],
-        strength=found.lists.strength(signals_constants.TOP_GENE)[order],
+        strength=lists.strength(signals_constants.TOP_GENE),
         variance_ratio=variance_ratio[order],
+        fold_change=fold_change,
+        follows_depth=follows_depth,
+        nesting=nesting,
+        parent=nesting.parents(nesting.looks_like_a_type(fold_change), follows_depth),
         recurrence=None if found.recurrence is None else found.recurrence[order],
     )
     if by_sample is None or problem.batches is None or problem.options.within is None:
@@ -87,24 +86,60 @@ def read_programs(
     return replace(programs, sharing=shared, shared_by=shared.shows.sum(axis=0))
 
 
-def _amounts_and_sample_evidence(
-    problem: Problem, fit: Fit, subsample: Subsample, mixture: Mixture, lists: GeneLists
-) -> tuple[Floats, Floats | None]:
-    dtype, samples = as_float_dtype(problem.options.dtype), problem.batches
-    if samples is None:
-        return mixture.amounts(problem.source, dtype), None
-    weights = marker_weights(lists, samples)
-    amounts, sums = mixture.amounts_and_sums(problem.source, weights[np.isin(problem.genes, mixture.genes)], dtype)
-    depth = np.log1p(fit.n_detected) if fit.n_detected is not None and subsample.count_like else np.zeros(len(sums))
-    return amounts, sample_evidence(sums, weights, samples, depth)
-
-
 class _Found(NamedTuple):
     """Programs that have genes, but no activities yet. `rays` are components x programs."""
 
     lists: GeneLists
     rays: Floats
     recurrence: Floats | None = None
+
+    def of(self, programs: Ints) -> "_Found":
+        recurrence = None if self.recurrence is None else self.recurrence[programs]
+        return _Found(self.lists[programs], self.rays[:, programs], recurrence)
+
+
+class _Measured(NamedTuple):
+    """The programs that enough cells have, with their activities. `by_sample` is each sample's evidence."""
+
+    found: _Found
+    mixture: Mixture
+    activity: Floats
+    off: Floats
+    on: Floats
+    by_sample: Floats | None
+
+
+def _measured(problem: Problem, fit: Fit, subsample: Subsample, found: _Found) -> _Measured | None:
+    """Drop the rows of a cell or two, and fit the others again. Among a few bulk samples, two are a group."""
+    fewest = np.clip(problem.n_cells // 4, 1, search_constants.FEWEST_CELLS)
+    while found.lists.size:
+        sizing.require_room_for_activity(problem, found.lists.size)
+        mixture = _mixture(problem, fit, subsample, found.lists)
+        amounts, by_sample = _amounts_and_sample_evidence(problem, fit, subsample, mixture, found.lists)
+        off, on = np.transpose(in_parallel(off_and_on, amounts[subsample.cells].T))
+        activity = to_activity(amounts, off, on)
+        if (kept := np.array([np.count_nonzero(column > ACTIVE) for column in activity.T]) >= fewest).all():
+            return _Measured(found, mixture, activity, off, on, by_sample)
+        found = found.of(np.flatnonzero(kept))
+    return None
+
+
+def _amounts_and_sample_evidence(
+    problem: Problem, fit: Fit, subsample: Subsample, mixture: Mixture, lists: GeneLists
+) -> tuple[Floats, Floats | None]:
+    dtype, samples = as_float_dtype(problem.options.dtype), problem.batches
+    if samples is None:
+        return mixture.amounts(problem.source, dtype), None
+    is_marker = np.zeros(lists.selected.shape, bool)
+    for program in range(lists.size):
+        is_marker[lists.top_genes(program, constants.MARKER_GENES), program] = True
+    if problem.gaps is not None:
+        values = np.where(problem.gaps.is_missing, np.nan, problem.gaps.values)[:, problem.genes]
+        return mixture.amounts(problem.source, dtype), measured_evidence(values, is_marker, samples.codes)
+    weights = marker_weights(is_marker, samples.scatter)
+    amounts, sums = mixture.amounts_and_sums(problem.source, weights[np.isin(problem.genes, mixture.genes)], dtype)
+    depth = np.log1p(fit.n_detected) if fit.n_detected is not None and subsample.count_like else np.zeros(len(sums))
+    return amounts, sample_evidence(sums, weights, samples.scatter, samples.codes, depth)
 
 
 def _gene_lists(problem: Problem, fit: Fit, subsample: Subsample, is_real: Bools) -> _Found:

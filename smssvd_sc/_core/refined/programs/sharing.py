@@ -1,43 +1,57 @@
 """Which samples show a program in their own cells.
 
 In each sample, the sum of a program's standardised top genes varies `spike` times as much as it would if the genes were
-independent. What depth and the closest other program explain of that sum does not count. The evidence is the gain of
-that spike over a share of the cost of picking the genes, as in the search's own test.
+independent. What depth and the closest program of other genes explain of that sum does not count. The evidence is the
+gain of that spike over a share of the cost of picking the genes, as in the search's own test.
 """
 
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...._matrix import BatchMoments
-from ...._types import Floats, Ints
+from ...._types import Bools, Floats, Ints
 from ...activity import ACTIVE
 from ...output.result import FEWEST_CELLS_IN_A_SAMPLE, Sharing
 from ..search.significance import cost_of_picking, gain
 from . import constants
-from .spectra import GeneLists
 
 
-def marker_weights(lists: GeneLists, samples: BatchMoments) -> Floats:
-    """Return genes x programs: the inverse standard deviation within samples of each top gene, and otherwise 0."""
-    weights, scatter = np.zeros(lists.evidence.shape), samples.scatter.sum(axis=0)
-    for program in range(lists.size):
-        genes = np.flatnonzero(lists.selected[:, program] & (scatter > 0))
-        top = genes[np.argsort(-lists.evidence[genes, program], kind="stable")[: constants.MARKER_GENES]]
-        weights[top, program] = np.sqrt(len(samples.codes) / scatter[top])
-    return weights
+def marker_weights(is_marker: Bools, scatter: Floats) -> Floats:
+    """Return genes x programs: for each marker, a multiple of its inverse standard deviation within samples."""
+    total = scatter.sum(axis=0)
+    return is_marker * np.divide(1, np.sqrt(total), out=np.zeros(len(total)), where=total > 0)[:, None]
 
 
-def sample_evidence(sums: Floats, weights: Floats, samples: BatchMoments, depth: Floats) -> Floats:
-    """Return samples x programs, with NaN for a sample of too few cells. `sums` are X times the `weights`."""
-    n_markers = np.maximum(np.count_nonzero(weights, axis=0), 2)
-    markers = weights.any(axis=1)
-    if_independent = samples.scatter[:, markers] @ np.square(weights[markers])
-    unexplained = np.array([_unexplained_scatter(sums[cells], depth[cells]) for cells in _cells_of(samples.codes)])
-    spike = np.clip(unexplained / np.maximum(if_independent, 1e-6), 1, n_markers - 1e-6)
+def sample_evidence(sums: Floats, weights: Floats, scatter: Floats, samples: Ints, depth: Floats) -> Floats:
+    """Return samples x programs, with NaN for a sample of too few cells.
+
+    `sums` are X times the `weights`, and `scatter` is each gene's sum of squares in each sample.
+    """
+    markers, sizes = weights.any(axis=1), np.bincount(samples)[:, None]
+    n_markers, has = np.maximum(np.count_nonzero(weights, axis=0), 2), (weights[markers] > 0).astype(float)
+    # Two programs of the same genes would deny each other.
+    are_apart = has.T @ has <= constants.SHARED_MARKERS * np.minimum.outer(n_markers, n_markers)
+    if_independent = scatter[:, markers] @ np.square(weights[markers])
+    unexplained = np.array([_unexplained_scatter(sums[cells], depth[cells], are_apart) for cells in _cells_of(samples)])
+    spike = np.clip(unexplained / np.maximum(if_independent, 1e-9), 1, n_markers - 1e-6)
     cost = constants.SAMPLE_COST * cost_of_picking(n_markers, len(weights))
-    evidence = gain(spike, n_markers, samples.sizes[:, None] - 1) / cost
-    return np.where(samples.sizes[:, None] >= FEWEST_CELLS_IN_A_SAMPLE, evidence, np.nan)
+    return np.where(sizes >= FEWEST_CELLS_IN_A_SAMPLE, gain(spike, n_markers, sizes - 1) / cost, np.nan)
+
+
+def measured_evidence(values: Floats, is_marker: Bools, samples: Ints) -> Floats:
+    """Return the same from values with NaN. Filled gaps would follow the program exactly, so they count for nothing.
+
+    A sample that lacks most values of a program's markers gets NaN.
+    """
+    by_sample = pd.DataFrame(values).groupby(samples)
+    centred = np.nan_to_num(values - by_sample.transform("mean").to_numpy())
+    scatter = pd.DataFrame(np.square(centred)).groupby(samples).sum().to_numpy()
+    weights = marker_weights(is_marker, scatter)
+    evidence = sample_evidence(centred @ weights, weights, scatter, samples, np.zeros(len(values)))
+    n_measured = by_sample.count().to_numpy() @ is_marker
+    return np.where(2 * n_measured >= np.outer(np.bincount(samples), is_marker.sum(axis=0)), evidence, np.nan)
 
 
 def sharing(evidence: Floats, activity: Floats, samples: BatchMoments, names: Any) -> Sharing:
@@ -60,7 +74,7 @@ def _owners(evidence: Floats, share_active: Floats) -> Ints:
     shares = np.where(np.isnan(evidence), 0, share_active)
     owner = shares.argmax(axis=0)
     is_other = np.arange(len(shares))[:, None] != owner
-    stands_out = shares.max(axis=0) > constants.PRIVATE_RATIO * (shares * is_other).max(axis=0)
+    stands_out = shares.max(axis=0) > constants.PRIVATE_RATIO * (share_active * is_other).max(axis=0)
     return np.where(stands_out & ~((evidence > 1) & is_other).any(axis=0), owner, -1)
 
 
@@ -68,12 +82,12 @@ def _cells_of(codes: Ints) -> list[Ints]:
     return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
 
 
-def _unexplained_scatter(sums: Floats, depth: Floats) -> Floats:
-    """Return each column's sum of squares, less what depth explains, and then the column that explains most."""
+def _unexplained_scatter(sums: Floats, depth: Floats, are_apart: Bools) -> Floats:
+    """Return each column's sum of squares, less what depth explains, and then the other column that explains most."""
     sums, depth = sums - sums.mean(axis=0, dtype=np.float64), depth - depth.mean()
     sums -= np.outer(depth, depth @ sums / max(depth @ depth, 1e-12))
     inner = sums.T @ sums
     scatter = np.diag(inner)
-    explained = np.square(inner) / np.maximum(scatter, 1e-12)
+    explained = are_apart * np.square(inner) / np.maximum(scatter, 1e-12)
     np.fill_diagonal(explained, 0)
     return scatter - explained.max(axis=1)

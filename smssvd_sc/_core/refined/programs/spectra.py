@@ -31,6 +31,10 @@ class GeneLists:
         pairs = zip(self.evidence.T, self.selected.T, strict=True)
         return np.array([np.sort(t[selected])[-n_genes:].mean(dtype=float) for t, selected in pairs])
 
+    def top_genes(self, program: int, n_genes: int) -> Ints:
+        genes = np.flatnonzero(self.selected[:, program])
+        return genes[np.argsort(-self.evidence[genes, program], kind="stable")[:n_genes]]
+
     def __getitem__(self, programs: Ints) -> "GeneLists":
         return GeneLists(self.evidence[:, programs], self.selected[:, programs])
 
@@ -53,10 +57,13 @@ def gene_lists(
 
     selected = np.zeros(t.shape, bool)
     rising, z = np.maximum(t, 0, order="F"), np.asfortranarray(z)
-    for ray in range(len(rays)):
+
+    def select(ray: int) -> None:
         level, bar = gene_levels(rising[:, ray, None], z[:, ray, None], freedom)
         genes = np.flatnonzero(level >= bar)
         selected[genes[np.argsort(-level[genes], kind="stable")[:max_genes]], ray] = True
+
+    in_parallel(select, range(len(rays)))
     kept = np.flatnonzero(selected.any(axis=0))
     return GeneLists(t, selected)[kept], rays[kept]
 

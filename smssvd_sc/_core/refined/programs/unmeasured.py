@@ -5,7 +5,7 @@ The markers of a real type are seen now and then in other cells. These genes are
 
 import numpy as np
 
-from ...._types import Bools, Floats, Ints
+from ...._types import Bools, Ints
 from ..subsample.held import Subsample
 from .spectra import GeneLists
 
@@ -19,8 +19,7 @@ def has_unmeasured_genes(subsample: Subsample, lists: GeneLists, batches: Ints |
     if not subsample.count_like:
         return np.zeros(lists.size, bool)
 
-    by_program = np.ascontiguousarray(np.where(lists.selected, lists.evidence, 0).T)
-    tops = [_best(evidence, max(_TOP_GENES)) for evidence in by_program]
+    tops = [lists.top_genes(program, max(_TOP_GENES)) for program in range(lists.size)]
     suspects = range(lists.size) if batches is not None else np.flatnonzero(_few_strays(subsample, tops))
     found, is_cell = np.zeros(lists.size, bool), subsample.n_detected > 0
     for program in suspects:
@@ -30,11 +29,6 @@ def has_unmeasured_genes(subsample: Subsample, lists: GeneLists, batches: Ints |
             batches is not None and _a_batch_lacks_them(is_detected[:, : _TOP_GENES[1]], batches)
         )
     return found
-
-
-def _best(evidence: Floats, n_genes: int) -> Ints:
-    genes = np.flatnonzero(evidence)
-    return genes[np.argsort(-evidence[genes], kind="stable")[:n_genes]]
 
 
 def _few_strays(subsample: Subsample, tops: list[Ints]) -> Bools:

@@ -6,20 +6,6 @@ from ...._compiled import kernel
 from ...._types import Floats
 
 
-def capped(evidence: Floats, rank: int) -> Floats:
-    """Clip each column at the size that has this rank, so that fewer rows cannot carry it."""
-    return _clip(evidence, kth_largest_size(evidence, rank))
-
-
-@kernel
-def _clip(evidence: Floats, top: Floats) -> Floats:
-    out = np.empty_like(evidence)
-    for gene in range(len(evidence)):
-        for column in range(len(top)):
-            out[gene, column] = min(max(evidence[gene, column], -top[column]), top[column])
-    return out
-
-
 @kernel
 def kth_largest_size(values: Floats, k: int) -> Floats:
     """Keep each column's `k` largest absolute values in order, in one pass. Few rows change them."""

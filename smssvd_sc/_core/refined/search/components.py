@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...._matrix import inner_products, product, subtract_product
+from ...._matrix import in_parallel, inner_products, product, subtract_product
 from ...._types import Bools, Floats, Ints
 from ...evidence import Influence
 from ..subsample.held import Subsample
@@ -28,7 +28,7 @@ class Components:
 
     @classmethod
     def joined(cls, blocks: Sequence["Components"]) -> "Components":
-        return cls(*map(np.hstack, zip(*(block._parts() for block in blocks), strict=True)))
+        return cls(*in_parallel(np.hstack, zip(*(block._parts() for block in blocks), strict=True)))
 
     @property
     def size(self) -> int:
@@ -60,7 +60,7 @@ def span(subsample: Subsample, directions: Floats, *beside: Components) -> Compo
         return Components.none(subsample)
     length = np.sqrt(np.einsum("gk,gk->k", directions, directions))
     directions = directions / np.where(length > 0, length, 1)
-    genes = np.flatnonzero(directions.any(axis=1))
+    genes = np.flatnonzero(np.einsum("gk,gk->g", directions, directions))
     is_sparse = 2 * len(genes) < len(directions)
     patterns = subsample.matrix.times(directions[genes], genes) if is_sparse else subsample.matrix.times(directions)
     return spanned_by(subsample, directions, patterns, *beside)

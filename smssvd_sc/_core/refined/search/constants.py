@@ -29,15 +29,11 @@ LEAST_SEED_SCORE = 2.0
 # Reweighting
 
 REWEIGHTINGS = 2
-"""Candidates are reweighted so many times. Raising it takes longer, for little."""
-JOINT_REWEIGHTINGS = 6
+"""Candidates are reweighted so many times, but the broad ones of counts once. Raising it takes longer, for little."""
+JOINT_REWEIGHTINGS = 3
 """The components of all rounds are reweighted so many times. Raising it steadies neighbours, and takes longer."""
-BULK_REWEIGHTINGS = 3
-"""This takes its place in data that is not like counts. Raising it takes longer."""
 MEMBER_Z = 3.25
 """A gene's weight is 1 - (member_z / z)^2. Raising it builds components from fewer genes."""
-ACCEPTED_T = 4.0
-"""In an accepted component of counts, a gene also needs this t. Raising it steadies neighbours, and blurs types."""
 LEAST_WEIGHT = 0.003
 """No gene weighs less. Raising it helps broad, faint signals, and adds noise to small ones."""
 FEWEST_GENES = 4
@@ -69,11 +65,9 @@ STRONG_RATIO = 3.0
 
 # When to stop
 
-NARROW_YIELD = 3.0
+NARROW_YIELD = 8.0
 """Narrow rounds go on while the last one's noise ratios exceed 1 by this sum. Raising it stops them sooner."""
 BROAD_YIELD = 0.25
 """Broad rounds go on while over this share of the last one's candidates passed. Raising it stops them sooner."""
 MAX_COMPONENTS = 200
 """The search ends here, with a warning. Raising it lets the richest data run longer."""
-HALVES_COSINE = 0.5
-"""Components whose genes' t agree this well may be halves of one. Raising it leaves more programs split."""

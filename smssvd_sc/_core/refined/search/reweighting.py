@@ -4,10 +4,12 @@ Gene j gets the coefficient t_j / sigma_j * (1 - (member_z / z_j)^2), where sigm
 the least-squares weight of a one-factor model, and the second shrinks it to about 0 for a gene that chance explains.
 """
 
+from functools import partial
+
 import numpy as np
 
 from ...._compiled import kernel
-from ...._matrix import inner_products, product
+from ...._matrix import fill_rows, inner_products, product
 from ...._types import Floats
 from ...evidence import t_statistics
 from ..subsample.held import Subsample
@@ -26,24 +28,26 @@ def shrunken_directions(
     top_t = kth_largest_size(t, constants.FEWEST_GENES if cap else 1)
     top_z = kth_largest_size(z, constants.FEWEST_GENES)
     least = bar if sparse else bar / (1 - constants.LEAST_WEIGHT)
-    return _weigh(t, z, top_t, top_z, inverse_sigma.astype(real), real(bar), real(least))
+    weigh = partial(_weigh, top_t=top_t, top_z=top_z, bar=real(bar), least=real(least))
+    return fill_rows(np.empty_like(t), weigh, t, z, inverse_sigma.astype(real))
 
 
 @kernel
-def _weigh(t: Floats, z: Floats, top_t: Floats, top_z: Floats, unit: Floats, bar: float, least: float) -> Floats:
-    directions = np.empty_like(t)
+def _weigh(
+    directions: Floats, t: Floats, z: Floats, unit: Floats, top_t: Floats, top_z: Floats, bar: float, least: float
+) -> None:
     for gene in range(len(directions)):
         for column in range(len(top_t)):
             size = min(abs(z[gene, column]), top_z[column])
             squared, effect = max(size * size, least), min(max(t[gene, column], -top_t[column]), top_t[column])
             directions[gene, column] = effect * unit[gene] * (squared - bar) / squared
-    return directions
 
 
 def reweighted(subsample: Subsample, candidates: Components, found: Components, *, sparse: bool = False) -> Components:
     """Pull candidates towards submatrices. Noise cannot reinforce itself, since each gene's t leaves that gene out."""
     precision = subsample.precision(found.influence.residual(subsample.genes.sums_of_squares))
-    for _ in range(constants.REWEIGHTINGS):
+    # The leading directions of counts are nearly sparse already, and a second time makes their neighbours less steady.
+    for _ in range(1 if subsample.count_like and not sparse else constants.REWEIGHTINGS):
         if not candidates.size:
             break
         support = Support(subsample, candidates, found)
@@ -62,10 +66,6 @@ def final_directions(subsample: Subsample, accepted: Components) -> Floats:
     support = Support(subsample, accepted, Components.none(subsample))
     t = t_statistics(accepted.images, support.noise, support.degrees_of_freedom)
     z = as_gaussian(subsample, t, accepted.patterns, beyond=constants.MEMBER_Z)
-    if subsample.count_like and subsample.samples is None:
-        # Doubtful genes come and go between runs. The higher bar is on t, which spares the genes of a tiny type.
-        # Within samples, it makes fewer programs come back in other patients.
-        z = np.minimum(np.abs(z), np.abs(t) * (constants.MEMBER_Z / constants.ACCEPTED_T))
     inverse_sigma = np.sqrt(support.noise) * subsample.precision(support.noise)
     directions = shrunken_directions(t, z, inverse_sigma, cap=False)
     overlap = inner_products(accepted.images, directions).astype(np.float64)

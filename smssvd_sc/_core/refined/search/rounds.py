@@ -13,7 +13,6 @@ from ..subsample.held import Subsample
 from . import constants
 from .broad import broad_candidates, room
 from .components import Components, span
-from .halves import with_halves_joined
 from .narrow import narrow_candidates
 from .reweighting import final_directions, reweighted
 from .shared_reads import shared_reads
@@ -106,7 +105,7 @@ def _settled(state: _State, *, capped: bool) -> SearchResult:
     """Rotate the components of all rounds together, reweight them, and test them again before the last reweighting."""
     subsample, found, nothing = state.subsample, state.found, Components.none(state.subsample)
     if found.size:
-        found = with_halves_joined(subsample, _separated(subsample, found, n_sweeps=5))
+        found = _separated(subsample, found, n_sweeps=5)
     for _ in range(_n_joint_reweightings(subsample)):
         if found.size:
             found = _separated(subsample, span(subsample, final_directions(subsample, found)), n_sweeps=2)
@@ -122,9 +121,8 @@ def _settled(state: _State, *, capped: bool) -> SearchResult:
 
 
 def _n_joint_reweightings(subsample: Subsample) -> int:
-    if subsample.samples is not None:
-        return 1  # within samples, repeating it makes fewer programs come back in other patients
-    return constants.JOINT_REWEIGHTINGS if subsample.count_like else constants.BULK_REWEIGHTINGS
+    # Within samples, repeating it makes fewer programs come back in other patients.
+    return constants.JOINT_REWEIGHTINGS if subsample.samples is None else 1
 
 
 def _separated(subsample: Subsample, components: Components, n_sweeps: int) -> Components:

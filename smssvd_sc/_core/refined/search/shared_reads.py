@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...._matrix import in_parallel
 from ...._types import Bools, Floats, Ints
 from . import constants
 from .support import Support
@@ -49,12 +50,15 @@ def shared_reads(support: Support, noise_ratio: Floats) -> Families:
 
 def _strongest_genes(support: Support, n_wanted: int) -> tuple[Ints, Floats]:
     """Return a row for each component: its genes, best first, and their squared z beyond what chance gives them."""
-    squares, subsample = np.square(support.z.T, order="C"), support.subsample
-    component = np.arange(len(squares))[:, None]
-    unordered = np.argpartition(-squares, n_wanted, axis=1)[:, :n_wanted]
-    genes = unordered[component, np.argsort(-squares[component, unordered], axis=1)]
-    by_chance = 2 * np.log(subsample.n_genes / constants.FOLLOWERS)
-    return genes, np.maximum(squares[component, genes] - by_chance, 0)
+
+    def of_component(z: Floats) -> Ints:
+        squares = np.square(z)
+        unordered = np.argpartition(-squares, n_wanted)[:n_wanted]
+        return unordered[np.argsort(-squares[unordered])]
+
+    genes = np.array(in_parallel(of_component, support.z.T))
+    by_chance = 2 * np.log(support.subsample.n_genes / constants.FOLLOWERS)
+    return genes, np.maximum(np.square(np.take_along_axis(support.z.T, genes, axis=1)) - by_chance, 0)
 
 
 def _shared_variance(support: Support, genes: Ints) -> Floats:

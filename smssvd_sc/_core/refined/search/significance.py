@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ...._matrix import inner_products, subtract_product
-from ...._types import Floats, Ints
+from ...._matrix import in_parallel, inner_products, subtract_product
+from ...._types import Bools, Floats, Ints
 from . import constants
-from .clipping import capped, kth_largest_size
+from .clipping import kth_largest_size
 from .support import Support
 
-_SIZES_TRIED = 25
+_SIZES_TRIED, _COMPONENTS_IN_A_TASK = 25, 8
 
 
 def noise_ratio(support: Support, *, beyond_depth: bool = False) -> Floats:
@@ -52,23 +52,25 @@ def _best_subsets(support: Support) -> tuple[Ints, Floats, Floats]:
 
     Return the genes that any component picks, their correlations with those that do, and the cost of each pick.
     """
-    z, freedom = capped(support.strength, constants.FEWEST_GENES), support.degrees_of_freedom
-    n_genes, n_components = z.shape
+    strength, freedom = support.strength, support.degrees_of_freedom
+    (n_genes, n_components), top = strength.shape, kth_largest_size(strength, constants.FEWEST_GENES)
     sizes = np.unique(np.geomspace(min(3, n_genes), n_genes, _SIZES_TRIED).round().astype(int))
     costs = cost_of_picking(sizes, n_genes)
 
-    ranked = np.square(z.T, order="C")
-    ranked.sort(axis=1)
-    ranked = ranked[:, ::-1]
-    # A gene with the correlation r gains in proportion to -log(1 - r^2), which is log(1 + z^2 / freedom).
-    gains_between_sizes = np.add.reduceat(np.log(1 + ranked / freedom), np.r_[0, sizes[:-1]], axis=1)
-    best = (gains_between_sizes.cumsum(axis=1) / costs).argmax(axis=1)
+    def best_of(first: int) -> tuple[Ints, Bools]:
+        columns = slice(first, first + _COMPONENTS_IN_A_TASK)
+        squares = np.minimum(np.square(strength[:, columns].T, order="C"), np.square(top[columns, None]))
+        ranked = np.sort(squares, axis=1)[:, ::-1]
+        # A gene with the correlation r gains in proportion to -log(1 - r^2), which is log(1 + z^2 / freedom).
+        gains_between_sizes = np.add.reduceat(np.log(1 + ranked / freedom), np.r_[0, sizes[:-1]], axis=1)
+        best = (gains_between_sizes.cumsum(axis=1) / costs).argmax(axis=1)
+        return best, squares >= ranked[np.arange(len(best)), sizes[best] - 1, None]
 
-    weakest_picked = ranked[np.arange(n_components), sizes[best] - 1]
-    is_picked = np.square(z) >= weakest_picked
-    genes = np.flatnonzero(is_picked.any(axis=1))
-    correlations = z[genes] / np.sqrt(freedom + np.square(z[genes]))
-    return genes, np.where(is_picked[genes], correlations, 0), costs[best]
+    parts = in_parallel(best_of, range(0, n_components, _COMPONENTS_IN_A_TASK))
+    best, is_picked = map(np.concatenate, zip(*parts, strict=True))
+    genes = np.flatnonzero(is_picked.any(axis=0))
+    z = np.clip(strength[genes], -top, top)
+    return genes, np.where(is_picked[:, genes].T, z / np.sqrt(freedom + np.square(z)), 0), costs[best]
 
 
 def _subset_scores(support: Support, genes: Ints, weights: Floats) -> tuple[Floats, Floats]:

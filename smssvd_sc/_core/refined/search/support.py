@@ -8,11 +8,12 @@ and t is that image over the gene's noise, sqrt(r / s^2 / freedom). docs/method.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from ...._compiled import kernel
+from ...._matrix import fill_rows
 from ...._types import Floats
 from ...evidence import Influence, t_scale
 from ..subsample.held import Subsample
@@ -51,7 +52,8 @@ class Support:
         s = np.sqrt(self.influence.independence**2 + r * np.maximum(self.influence.weight, 1e-30))
         self_support = r / s * (1 + h / (self.influence.independence + s))
         scale = np.where(self.subsample.genes.searched, t_scale(self.noise, self.degrees_of_freedom), 0)
-        return _downdate(self.components.images, self.components.directions, self_support, scale)
+        images, directions = self.components.images, self.components.directions
+        return fill_rows(np.empty_like(images), _downdate, images, directions, self_support, scale)
 
     @cached_property
     def z(self) -> Floats:
@@ -60,20 +62,22 @@ class Support:
     @cached_property
     def strength(self) -> Floats:
         """Return z, or t where z is certain: z alone would rank a rare type's own genes below common bystanders."""
-        strength, bar = self.z.copy(), constants.CERTAIN_Z
-        certain = np.flatnonzero(np.abs(strength) > bar)
-        z, t = strength.flat[certain], self.t.flat[certain]
-        strength.flat[certain] = z + (t - z) * np.minimum(np.abs(z) - bar, 1)
-        return strength
+        return fill_rows(np.empty_like(self.z), partial(_blend, bar=float(constants.CERTAIN_Z)), self.z, self.t)
 
 
 @kernel
-def _downdate(images: Floats, directions: Floats, self_support: Floats, scale: Floats) -> Floats:
-    t = np.empty_like(images)
+def _blend(strength: Floats, z: Floats, t: Floats, bar: float) -> None:
+    for gene in range(len(z)):
+        for column in range(z.shape[1]):
+            certainty = min(max(abs(z[gene, column]) - bar, 0), 1)
+            strength[gene, column] = z[gene, column] + (t[gene, column] - z[gene, column]) * certainty
+
+
+@kernel
+def _downdate(t: Floats, images: Floats, directions: Floats, self_support: Floats, scale: Floats) -> None:
     for gene in range(len(t)):
         for column in range(t.shape[1]):
             t[gene, column] = (images[gene, column] - self_support[gene] * directions[gene, column]) * scale[gene]
-    return t
 
 
 def as_gaussian(subsample: Subsample, t: Floats, patterns: Floats, beyond: float = 0) -> Floats:
@@ -83,7 +87,8 @@ def as_gaussian(subsample: Subsample, t: Floats, patterns: Floats, beyond: float
     The correction only shrinks, so a caller that ignores all values up to some size can save time with `beyond`.
     """
     skewness, bulk = _sums_of_cubes(np.ascontiguousarray(patterns)), float(constants.TAIL_Z)
-    return _shrink_tails(np.ascontiguousarray(t), subsample.genes.skewness, skewness, bulk, max(bulk, float(beyond)))
+    shrink = partial(_shrink_tails, cell_skewness=skewness, bulk=bulk, beyond=max(bulk, float(beyond)))
+    return fill_rows(np.empty(t.shape, t.dtype), shrink, np.ascontiguousarray(t), subsample.genes.skewness)
 
 
 @kernel
@@ -96,14 +101,14 @@ def _sums_of_cubes(patterns: Floats) -> Floats:
 
 
 @kernel
-def _shrink_tails(t: Floats, gene_skewness: Floats, cell_skewness: Floats, bulk: float, beyond: float) -> Floats:
-    z = t.copy()
+def _shrink_tails(
+    z: Floats, t: Floats, gene_skewness: Floats, cell_skewness: Floats, bulk: float, beyond: float
+) -> None:
     for gene in range(len(z)):
         for column in range(z.shape[1]):
-            value = z[gene, column]
+            z[gene, column] = value = t[gene, column]
             if abs(value) > beyond:
                 excess = gene_skewness[gene] * cell_skewness[column] * value  # of the count, over its mean
                 if excess > 1e-4:
                     shrinkage = np.sqrt(2 * ((1 + excess) * np.log(1 + excess) - excess)) / excess
                     z[gene, column] = np.copysign(max(abs(value) * shrinkage, bulk), value)
-    return z

@@ -4,16 +4,16 @@ from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import block_diag, qr
+from scipy.linalg import block_diag
 
-from ...._matrix import Standardized, in_parallel, product
+from ...._matrix import Standardized, in_parallel, product, thin_qr
 from ...._types import Floats
 from ...evidence import rising_signs
 from ...fit import Fit, transform_scores
 from ...input.options import Options, as_float_dtype, too_many_components
 from ...input.problem import Problem
 from ...loop import Selection, Step, peel
-from ...paper.null import null_for
+from ...paper.null import AnalyticNull, null_for
 from ...residual import NEGLIGIBLE, Deflation, Subspace
 from .. import sizing
 from ..search.components import Components
@@ -113,7 +113,7 @@ def _run_loop(measures: Measures, found: Components, arrangement: _Arrangement) 
     It runs on coordinates: those of W in the components, and those of A'V in an orthonormal basis of its span.
     """
     # A W is orthogonal to the earlier V exactly when W is orthogonal to the earlier U, so here R W = A W.
-    basis, images = qr(found.images, mode="economic")
+    basis, images = thin_qr(found.images)
     parts = (arrangement.change[:, dims] for dims in arrangement.spans)
     choices = ((Subspace(part, images @ part), Selection(np.empty(0, int))) for part in parts)
     residual = Deflation(len(images))
@@ -127,11 +127,11 @@ def _with_genes(
     steps: list[Step], measures: Measures, scorer: Scorer, final: Components, arrangement: _Arrangement
 ) -> list[Step]:
     (t, z), images = measures.t_and_z(final), np.asfortranarray(final.images)
-    return [
-        replace(
-            step,
-            directions=final.directions[:, dims],
-            selection=scorer.select(images[:, dims], *measures.gene_levels(t[:, dims], z[:, dims]), ratio),
-        )
-        for step, dims, ratio in zip(steps, arrangement.spans, arrangement.ratios, strict=True)
-    ]
+
+    def with_genes(step: Step, dims: slice, ratio: float) -> Step:
+        selection = scorer.select(images[:, dims], *measures.gene_levels(t[:, dims], z[:, dims]), ratio)
+        return replace(step, directions=final.directions[:, dims], selection=selection)
+
+    # Resampling draws from one generator, so it must keep its order.
+    each = in_parallel if isinstance(scorer.null, AnalyticNull) else map
+    return list(each(with_genes, steps, arrangement.spans, arrangement.ratios))

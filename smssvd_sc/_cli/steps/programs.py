@@ -1,0 +1,97 @@
+"""The steps that show the programs, and find them in another study."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import h5py
+import pandas as pd
+from anndata import AnnData
+
+from ... import _store, get, pl, tl
+from ...pl._tree import draw_tree
+from ..arguments import COLUMNS, Parser
+from ..r_exchange.bundle import is_bundle, read_bundle
+from ..readers.results import read_result
+from ..writers.formats import require_table_format
+from ..writers.reports import as_text, save_plot
+from ..writers.tables import write_table
+from .common import RESULT, add_figure_flags, figure_of, given, output_of, renumbered, step
+from .sets import add_column_flags, add_orthologue_flag, sets_from
+
+
+def _programs_flags(parser: Parser) -> None:
+    parser.add_argument("--groupby", **COLUMNS, help="say in which of these groups each is active (default: the types)")
+    add_figure_flags(parser, "the map")
+
+
+@step("Write the table of programs, and draw their map.", RESULT, "PROGRAMS.tsv", _programs_flags)
+def programs(args: Namespace) -> str:
+    require_table_format(args.output)
+    with output_of(args, args.input) as path, figure_of(args) as picture:
+        adata = read_result(args.input)
+        write_table(_joined(get.programs(adata, **given(args, "groupby", "gene_symbols", "key")).reset_index()), path)
+        if picture is not None:
+            found = _store.StoredPrograms(_store.read(adata, args.key, args.gene_symbols))
+            save_plot(lambda: draw_tree(found, args.groupby, 3, None, args.count_from), picture)
+    return ""
+
+
+def _match_flags(parser: Parser) -> None:
+    add = parser.add_argument
+    add("--other", required=True, metavar="FILE", help="another result, a table of weights, or gene sets")
+    add("--min-similarity", type=float, metavar="COSINE", help="the least similarity of a match (default: 0.2)")
+    add("--other-gene-symbols", metavar="COLUMN", help="name the other result's genes by this column of var")
+    add("--other-key", metavar="KEY", help="the --key-added of the other run")
+    add_orthologue_flag(parser)
+    add_column_flags(parser)
+    add_figure_flags(parser, "the pairs")
+
+
+@step("Find each program in another study, or in a catalogue.", RESULT, "MATCHES.tsv", _match_flags)
+def match(args: Namespace) -> str:
+    require_table_format(args.output)
+    inputs = [args.input, *(Path(name) for name in (args.other, args.orthologues) if name)]
+    with output_of(args, *inputs) as path, figure_of(args) as picture:
+        options = given(args, "min_similarity", "gene_symbols", "other_gene_symbols", "key", "other_key")
+        options |= given(args, "set_column", "gene_column", "sign_column")
+        other = _other(args.other)
+        table = tl.match(
+            read_result(args.input), other, orthologues=args.orthologues and sets_from(args.orthologues), **options
+        )
+        if args.count_from:
+            table = _counted_from(table, args.count_from, other_too=isinstance(other, AnnData))
+        write_table(_joined(table), path)
+        matched = table.dropna(subset="match")
+        if picture is not None:
+            save_plot(lambda: pl.match(table, show=False), picture)
+    summary = f"{len(matched)} of {len(table)} programs have a match."
+    return f"{summary}\n\n{as_text(matched[['label', 'match_label', 'similarity']])}" if len(matched) else summary
+
+
+def _other(name: str) -> Any:
+    path = Path(name)
+    is_result = path.is_dir() or h5py.is_hdf5(path) or (is_bundle(path) and "summary" in read_bundle(path))
+    return read_result(path) if is_result else sets_from(name)
+
+
+def _counted_from(table: pd.DataFrame, first: int, *, other_too: bool) -> pd.DataFrame:
+    table = table.assign(label=table["label"].map(lambda label: renumbered(label, first)))
+    if not other_too:
+        return table
+    return table.assign(
+        match=table["match"] + first,
+        match_label=table["match_label"].map(lambda label: renumbered(label, first), "ignore"),
+        also=[[renumbered(label, first) for label in labels] for labels in table["also"]],
+    )
+
+
+def _joined(table: pd.DataFrame) -> pd.DataFrame:
+    """Write each list as one text. Labels hold commas themselves."""
+    forms = {"genes": "{}", "shared_genes": "{}", "also": "{}", "also_similarity": "{:.3g}"}
+    lists = {
+        name: ["; ".join(map(form.format, items)) for items in table[name]]
+        for name, form in forms.items()
+        if name in table
+    }
+    return table.assign(**lists)

@@ -1,0 +1,84 @@
+"""Each program's effect size, and its place among the others, from the real values of its top genes."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from ...._matrix import in_parallel
+from ...._types import Bools, Floats
+from ...activity import ACTIVE
+from ...input.problem import Problem
+from ...tree import Nesting, is_distinct
+from ..subsample.held import Subsample
+from . import constants
+from .spectra import GeneLists
+
+_TOP_GENES = 10
+_HIGHEST_LOG = 80.0
+_EQUAL_TOTALS = 0.03  # the spread of log totals after scaling
+
+
+class Mapped(NamedTuple):
+    """For each program."""
+
+    fold_change: Floats
+    follows_depth: Bools
+    nesting: Nesting
+
+
+def map_programs(problem: Problem, subsample: Subsample, weight: Floats, lists: GeneLists, activity: Floats) -> Mapped:
+    """`activity` is that of the subsample's cells."""
+    active, unit, base = (
+        sp.csr_array(activity.T > ACTIVE, dtype=np.float32),
+        subsample.genes.gain * weight,
+        _base(problem),
+    )
+    n_active = np.diff(active.indptr)
+
+    def of_program(program: int) -> tuple[float, Floats]:
+        genes = lists.top_genes(program, _TOP_GENES)
+        values = subsample.matrix.rows.columns(genes) / unit[genes].astype(subsample.dtype)
+        sums = active @ values
+        elsewhere = (values.sum(axis=0) - sums[program]) / max(1, len(values) - n_active[program])
+        rise = sums / np.maximum(n_active, 1)[:, None] - elsewhere
+        heights = np.median(rise / np.maximum(rise[program], 1e-30), axis=1)
+        logs = values if subsample.count_like else values + problem.baseline.floor[genes]
+        return _fold_change(logs * np.log(base), activity[:, program] > ACTIVE, subsample.count_like), heights
+
+    fold_change, heights = map(np.array, zip(*in_parallel(of_program, range(lists.size)), strict=True))
+    goes_with_depth = np.abs(subsample.depth_correlation(activity)) > constants.DEPTH_CORRELATION
+    holds = _holds(active, activity, heights)
+    nesting = Nesting(holds, _crosses(active, holds, is_distinct(fold_change)), n_active)
+    return Mapped(fold_change, goes_with_depth & (fold_change < constants.FOLD_OF_DEPTH), nesting)
+
+
+def _base(problem: Problem) -> float:
+    """Bulk data is on log2 by custom. Counts are if that is the base in which their cells have equal totals."""
+    is_log2 = problem.cell_total_log2[1] < min(problem.cell_total[1], _EQUAL_TOTALS)
+    return 2.0 if is_log2 or not problem.baseline.count_like else np.e
+
+
+def _fold_change(logs: Floats, is_active: Bools, are_counts: bool) -> float:
+    if logs.max() > _HIGHEST_LOG or is_active.all() or not is_active.any():
+        return np.nan
+    sums = (np.expm1 if are_counts else np.exp)(logs).sum(axis=1, dtype=np.float64)
+    # If no other cell has a read, one is taken to have the least that any cell has.
+    elsewhere = max(sums[~is_active].sum(), sums[sums > 0].min(initial=np.inf)) / np.count_nonzero(~is_active)
+    return float(sums[is_active].mean() / elsewhere)
+
+
+def _holds(active: sp.csr_array, activity: Floats, heights: Floats) -> Bools:
+    """Ask for the parent's genes too, or one shared gene would put platelets under the T cells that also have it."""
+    n_active, is_on = np.diff(active.indptr), (activity > ACTIVE / 2).astype(np.float32)
+    share_on, by_chance = (active @ is_on).T / np.maximum(n_active, 1), is_on.mean(axis=0)[:, None]
+    includes = (share_on >= constants.HELD_SHARE) & (1 - share_on < (1 - by_chance) / 2)
+    return includes & (n_active[:, None] > n_active) & (heights >= constants.HELD_HEIGHT)
+
+
+def _crosses(active: sp.csr_array, holds: Bools, is_distinct: Bools) -> Bools:
+    """Find the programs that have many of their cells in each of two others, which reach beyond it and share none."""
+    overlap, n_active = (active @ active.T.toarray()), np.maximum(np.diff(active.indptr), 1)
+    apart = overlap < constants.CROSSED_SHARE / 2 * np.minimum.outer(n_active, n_active)
+    crossed = (overlap >= constants.CROSSED_SHARE * n_active[:, None]) & ~holds & is_distinct
+    return np.array([apart[np.ix_(others, others)].any() for others in crossed])
