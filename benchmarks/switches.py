@@ -23,7 +23,7 @@ CHANGES: dict[str, dict[str, Any]] = {
     "full t of certain genes": {"certain_z": np.inf},
     "settling": {"settled_rise": np.inf},
     "later broad rounds": {"broad_yield": 1},
-    "narrow rounds": {"narrow_candidates": 0},
+    "narrow rounds": {"seeds": 0},
     "later narrow rounds": {"narrow_yield": np.inf},
     "detection in seeds": {"well_detected": 1e-9},
     "least seed score": {"least_seed_score": 0},

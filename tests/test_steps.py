@@ -15,7 +15,7 @@ from smssvd_sc._core.refined.signals.grouping import group_components
 from switches import without
 
 pytestmark = pytest.mark.filterwarnings("ignore:No signal", "ignore:.*too few values")
-NO_NARROW = {"narrow_candidates": 0}
+NO_NARROW = {"seeds": 0}
 
 # The scene, the figure to reach, the constants for both runs, and the step or the constants that switch it off.
 STEPS = [

@@ -12,7 +12,7 @@ activitySMSSVD <- function(x, programs = NULL, name = NULL, within = NULL) {
     as.data.frame(values)
 }
 
-programsSMSSVD <- function(x, name = NULL) {
+programsSMSSVD <- function(x, name = NULL, groupby = NULL) {
     x <- .container(x)
     name <- .resultName(x, name)
     .modelOf(x, name)
@@ -21,7 +21,20 @@ programsSMSSVD <- function(x, name = NULL) {
     isActive <- .activity(x, name) > .ACTIVE
     table$share_active <- unname(colMeans(isActive))
     table$n_active <- unname(colSums(isActive))
+    groups <- if (is.null(groupby)) .forCellsOf(.cellFigure(x, name, "cell_type"), x, rownames(isActive)) else .groups(groupby, x, isActive)
+    if (!all(is.na(groups))) {
+        counts <- rowsum(isActive[!is.na(groups), , drop = FALSE] + 0, groups[!is.na(groups)])
+        most <- replace(apply(counts, 2, max), colSums(counts) == 0, NA)
+        table$active_in <- replace(rownames(counts)[apply(counts, 2, which.max)], is.na(most), NA)
+        table$active_in_share <- unname(most) / table$n_active
+    }
     table
+}
+
+# A cell that lacks one of the labels is in no group.
+.groups <- function(groupby, x, byCell) {
+    columns <- .labels(groupby, "groupby", x, rownames(byCell), nrow(byCell), complete = FALSE)
+    replace(.combined(columns), Reduce(`|`, lapply(columns, is.na)), NA)
 }
 
 sharingSMSSVD <- function(x, name = NULL) {

@@ -9,52 +9,48 @@ annotateSMSSVD <- function(x, gene_sets = NULL, names = NULL, gene_symbols = NUL
     .stepWithSets("annotate", x, name, gene_symbols, options, "gene-sets", gene_sets, command)
 }
 
-cellTypesSMSSVD <- function(x, markers = NULL, set_column = NULL, gene_column = NULL, sign_column = NULL,
-                            gene_symbols = NULL, name = NULL, command = getOption("smssvdsc.command", "smssvd-sc")) {
-    x <- .container(x)
-    options <- list("set-column" = set_column, "gene-column" = gene_column, "sign-column" = sign_column)
-    .stepWithSets("cell-types", x, .resultName(x, name), gene_symbols, options, "markers", markers, command)
-}
-
-markersSMSSVD <- function(x, name = NULL) {
-    x <- .container(x)
-    if (is.null(table <- .details(x, .resultName(x, name))[["markers"]])) {
-        stop("the cells have no types. Run cellTypesSMSSVD() first.", call. = FALSE)
-    }
-    table
-}
-
 # Run a step that matches genes with sets, and put its result back into `x`.
-.stepWithSets <- function(step, x, name, gene_symbols, options, flag, sets, command) {
-    assay <- if (is(x, "Seurat") && name %in% .reductionNames(x)) SeuratObject::DefaultAssay(x[[name]])
+.stepWithSets <- function(step, x, name, gene_symbols, options, flag, sets, command, input = .resultTree(x, name)) {
+    assay <- .assayOfRun(x, name)
     layout <- .layout(x, assay)
-    input <- .resultTree(x, name)
     ids <- .namesOr(rownames(layout), nrow(layout))
     genes <- .geneRows(x, name, ids, input$genes)
     symbols <- if (is.null(gene_symbols)) input$var$symbol[genes] else .symbols(x, assay, gene_symbols)
     input$var$symbol[genes[!is.na(genes)]] <- symbols[!is.na(genes)]
 
-    libraries <- .libraries(sets)
+    libraries <- .libraries(sets, sub("-", "_", flag))
     flags <- .flags(c(list("gene-symbols" = "symbol"), options))
     result <- .call(command, step, input, flags, x, structure(libraries, names = rep(flag, length(libraries))))
     cells <- if (is(x, "Seurat")) match(colnames(layout), input$cells) else seq_along(input$cells)
     .attach(x, result, cells, genes, name, assay, symbols)
 }
 
+.assayOfRun <- function(x, name) {
+    if (is(x, "Seurat") && name %in% .reductionNames(x)) SeuratObject::DefaultAssay(x[[name]])
+}
+
 # A list without names holds several libraries, and so does a vector of paths.
-.libraries <- function(gene_sets) {
-    isSeveral <- is.character(gene_sets) || is.null(names(gene_sets))
+.libraries <- function(gene_sets, argument) {
+    isSeveral <- is.null(dim(gene_sets)) && (is.character(gene_sets) || is.null(names(gene_sets)))
     lapply(if (isSeveral) as.list(gene_sets) else list(gene_sets), function(entry) {
         if (is.character(entry) && length(entry) == 1) {
             path.expand(entry)
+        } else if (.isTableOfWeights(entry)) {
+            list(weights = unname(as.matrix(entry)) + 0, rows = rownames(entry), columns = colnames(entry))
         } else if (is.data.frame(entry) || is(entry, "DataFrame")) {
             list(table = as.list(entry))
         } else if (length(names(entry)) && all(nzchar(names(entry)))) {
             list(sets = .plainSets(entry))
         } else {
-            stop("'gene_sets' must be a named list of genes, a data frame, the path of a file, or a list of those.", call. = FALSE)
+            stop("'", argument, "' must be a named list of genes, a data frame, a matrix of weights with names, the path of a file, ",
+                 "or a list of those.", call. = FALSE)
         }
     })
+}
+
+.isTableOfWeights <- function(entry) {
+    hasRowNames <- if (is.data.frame(entry)) is.character(attr(entry, "row.names")) else !is.null(rownames(entry))
+    length(dim(entry)) == 2 && hasRowNames && !is.null(colnames(entry)) && is.numeric(as.matrix(entry))
 }
 
 # A set may be nested, or be weights with the genes as names.

@@ -63,8 +63,19 @@
 .flags <- function(options) {
     options <- Filter(length, options)
     flag <- function(name, value) {
+        if (inherits(value, "switch")) {
+            return(if (value) paste0("--", name))
+        }
         # as.character() would write 100000 as 1e+05, which is no integer to the command.
         if (is.numeric(value)) c(paste0("--", name), sprintf("%.17g", value)) else paste0("--", name, "=", value)
     }
     unlist(Map(flag, names(options), options), use.names = FALSE)
+}
+
+# A value for a flag that takes none.
+.yesOrNo <- function(value, argument) {
+    if (!isTRUE(value) && !isFALSE(value)) {
+        stop("'", argument, "' must be TRUE or FALSE.", call. = FALSE)
+    }
+    structure(value, class = "switch")
 }

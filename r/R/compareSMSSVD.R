@@ -1,11 +1,12 @@
 compareSMSSVD <- function(x, condition, sample_key, groupby = NULL, covariates = NULL, reference = NULL,
-                          min_cells = NULL, name = NULL, command = getOption("smssvdsc.command", "smssvd-sc")) {
+                          min_cells = NULL, name = NULL, command = getOption("smssvdsc.command", "smssvd-sc"),
+                          test_unknown = FALSE) {
     if (is.logical(reference)) {
         reference <- ifelse(reference, "True", "False")
     }
     design <- list(condition = condition, sample_key = sample_key, groupby = groupby, covariates = covariates)
-    .tableOfStep("compare", x, name, design, list(reference = as.character(reference), "min-cells" = min_cells), command,
-                 mayHaveGaps = "covariates")
+    options <- list(reference = as.character(reference), "min-cells" = min_cells, "test-unknown" = .yesOrNo(test_unknown, "test_unknown"))
+    .tableOfStep("compare", x, name, design, options, command, mayHaveGaps = "covariates")
 }
 
 sampleMeansSMSSVD <- function(x, sample_key, groupby = NULL, columns = NULL, min_cells = NULL, name = NULL,
@@ -22,15 +23,16 @@ associateSMSSVD <- function(x, traits, sample_key = NULL, covariates = NULL, min
 }
 
 # Run a step that gives rows for programs. `design` holds the arguments that describe the cells.
-.tableOfStep <- function(step, x, name, design, options, command, mayHaveGaps = NULL) {
+.tableOfStep <- function(step, x, name, design, options, command, mayHaveGaps = NULL, files = list()) {
     x <- .container(x)
     name <- .resultName(x, name)
     input <- .resultTree(x, name)
-    columns <- Map(.labels, design, names(design), complete = !names(design) %in% mayHaveGaps,
-                   MoreArgs = list(x = x, cellNames = input$cells, n = length(input$cells)))
+    columns <- sapply(as.character(names(design)), simplify = FALSE, function(argument) {
+        .labels(design[[argument]], argument, x, input$cells, length(input$cells), complete = !argument %in% mayHaveGaps)
+    })
     input$obs <- .joinedColumns(columns)
     flags <- .flags(c(structure(lapply(columns, names), names = gsub("_", "-", names(columns))), options, "gene-symbols" = "symbol"))
-    table <- as.data.frame(.call(command, step, input, c(flags, "--force"), x), optional = TRUE)
+    table <- as.data.frame(.call(command, step, input, c(flags, "--force"), x, files), optional = TRUE)
     table$program <- table$program + 1L
     table$label <- .details(x, name)$programs$label[table$program]
     table

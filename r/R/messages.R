@@ -10,10 +10,13 @@
         "`sc.pp.combat`" = "ComBat",
         "Call `var_names_make_unique()` on both objects, or make the symbols unique" = "Use make.unique() on the row names of both",
         "`get.activity(adata).corr()`" = "cor(activitySMSSVD(x))",
+        "`get.markers`" = "markersSMSSVD()",
         "`get.programs`" = "The table of programs",
         "with the same `target_sum` and logarithm, or pass `layer=`" = "with the same scale factor and logarithm, or pass 'assay'",
         "`sample_key=[donor, condition]` and `covariates=donor`" = "sample_key = c(donor, condition) and covariates = donor",
         "the column categorical" = "the column a factor",
+        "`adata`" = "'x'",
+        "in `X` or in the run's layer" = "or name their 'assay'",
         "`adata.obs`" = "the cells' data",
         "a dict of gene sets" = "a list of gene sets",
         "or None" = "or NULL",
@@ -25,7 +28,7 @@
         lines <- gsub(phrase, phrases[[phrase]], lines, fixed = TRUE)
     }
     functions <- c(smssvd = "run", annotate = "annotate", compare = "compare", project = "project",
-                   cell_types = "cellTypes", associate = "associate")
+                   cell_types = "cellTypes", associate = "associate", match = "match")
     for (name in names(functions)) {
         lines <- gsub(paste0("`(smssvd_sc[.])?tl[.]", name, "`"), paste0(functions[[name]], "SMSSVD()"), lines)
     }
@@ -40,7 +43,7 @@
 
 # A program is quoted as '3: GENE, ...' in these warnings.
 .countFromOne <- function(lines) {
-    about <- grepl("share_missing|still predict|not measured", lines)
+    about <- grepl("share_missing|still predict|not measured|lack nearly all", lines)
     numbers <- gregexpr("(?<=['\"])[0-9]+(?=: )", lines[about], perl = TRUE)
     regmatches(lines[about], numbers) <- lapply(regmatches(lines[about], numbers), function(found) as.character(as.integer(found) + 1L))
     lines

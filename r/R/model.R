@@ -3,7 +3,7 @@
 # What a stored format has. This is the one place that knows the versions.
 .formatOf <- function(summary) {
     version <- summary$format_version
-    list(isKnown = version <= 5, hasEffects = version >= 2, hasAmounts = version >= 4 && summary$params$flavor != "paper")
+    list(isKnown = version <= 6, hasEffects = version >= 2, hasAmounts = version >= 4 && summary$params$flavor != "paper")
 }
 
 .model <- function(result, ids, symbols, row) {

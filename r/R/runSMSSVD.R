@@ -11,9 +11,7 @@ runSMSSVD <- function(x, ncomponents = NULL, flavor = c("refined", "paper"),
     x <- .container(x)
     name <- .resultName(x, name)
     .findCommand(command)
-    if (!isTRUE(center) && !isFALSE(center)) {
-        stop("'center' must be TRUE or FALSE.", call. = FALSE)
-    }
+    .yesOrNo(center, "center")
     if (!isFALSE(scale)) {
         stop("SMSSVD weighs genes by their noise, which scaling would hide. Leave out 'scale'.", call. = FALSE)
     }
@@ -36,7 +34,8 @@ runSMSSVD <- function(x, ncomponents = NULL, flavor = c("refined", "paper"),
         within = if (!is.null(within)) "within",
         groupby = if (!is.null(groups)) "groups",
         "gene-weights" = if (!is.null(gene_weights)) "weight",
-        "gene-symbols" = if (!is.null(symbols)) "symbol"
+        "gene-symbols" = if (!is.null(symbols)) "symbol",
+        "allow-missing" = .yesOrNo(allow_missing, "allow_missing")
     ))
 
     input <- list(
@@ -45,17 +44,10 @@ runSMSSVD <- function(x, ncomponents = NULL, flavor = c("refined", "paper"),
         obs = obs, var = list(weight = gene_weights[rows], symbol = symbols[rows])
     )
     threads <- if (!is.null(BPPARAM)) BiocParallel::bpnworkers(BPPARAM)
-    result <- .call(command, NULL, input, c(flags, if (!center) "--no-zero-center", .missingFlag(allow_missing)), x, threads = threads)
+    result <- .call(command, NULL, input, c(flags, if (!center) "--no-zero-center"), x, threads = threads)
     x <- .attach(x, result, seq_len(ncol(values)), match(seq_len(nrow(layout)), rows), name, assay, symbols)
     .tellNextSteps(x, name, assay)
     x
-}
-
-.missingFlag <- function(allow_missing) {
-    if (!isTRUE(allow_missing) && !isFALSE(allow_missing)) {
-        stop("'allow_missing' must be TRUE or FALSE.", call. = FALSE)
-    }
-    if (allow_missing) "--allow-missing"
 }
 
 .oneAssay <- function(...) {

@@ -3,7 +3,8 @@
 
 .ACTIVE <- 0.5
 .NOTABLE_BATCH_SHARE <- 0.2
-.MODEL_FIELDS <- c("baseline", "off", "on", "batch_share") # every other number that each program has is a column
+.MODEL_FIELDS <- c("baseline", "off", "on", "batch_share", "parent") # every other number that each program has is a column
+.MARKER_COLUMNS <- c("cell_type", "marker_of", "gene", "level", "level_elsewhere", "mean", "mean_elsewhere", "detected", "detected_elsewhere")
 
 .tables <- function(result, ids, symbols, activity) {
     summary <- result$summary
@@ -17,8 +18,9 @@
         genes = if (!is.null(result$parts$effects)) .geneTable(result, ids),
         programs = if (!is.null(activity)) .programTable(result, ids, symbols, activity),
         markers = if (!is.null(markers <- summary[["markers"]])) {
-            as.data.frame(markers[c("cell_type", "marker_of", "gene", "level", "level_elsewhere")])
+            as.data.frame(markers[intersect(.MARKER_COLUMNS, names(markers))])
         },
+        tissues = if (!is.null(summary[["tissues"]])) strsplit(summary$tissues, ", ", fixed = TRUE)[[1]],
         sharing = if (!is.null(sharing <- summary[["programs"]][["sharing"]])) .sharingTable(sharing)
     ))
 }
@@ -66,10 +68,19 @@
     }
     table$label <- paste0(table$program, ": ", first(3))
     if (!is.null(annotation <- programs[["annotation"]])) {
-        texts <- intersect(c("name", "kind", "nearest"), names(annotation))
+        texts <- intersect(c("name", "kind", "nearest", "state_of"), names(annotation))
         table[texts] <- lapply(annotation[texts], function(text) replace(text, !nzchar(text), NA))
         table[c("overlap", "p_adjusted", "technical")] <- annotation[c("overlap", "p_adjusted", "technical")]
-        table$label <- ifelse(is.na(table$name), table$label, paste0(table$program, ": ", table$name, " (", first(3), ")"))
+        stateOf <- if (is.null(table[["state_of"]])) rep(NA, nrow(table)) else table$state_of
+        title <- ifelse(is.na(table$name) & !is.na(stateOf), paste(stateOf, "state"), table$name)
+        table$label <- ifelse(is.na(title), table$label, paste0(table$program, ": ", title, " (", first(3), ")"))
+    }
+    if (!is.null(programs[["parent"]])) {
+        table$parent <- replace(programs$parent + 1L, programs$parent < 0, NA)
+        table$technical <- programs$follows_depth | if (is.null(annotation)) FALSE else annotation$technical
+    }
+    if (!is.null(programs[["replication"]])) {
+        table$replicates <- programs$replication > 1
     }
     if (!is.null(programs[["batch_share"]])) {
         table$differs_by_batch <- programs$batch_share > .NOTABLE_BATCH_SHARE

@@ -8,7 +8,7 @@
 \code{within}, \code{sharingSMSSVD} tells which samples show each.
 }
 \usage{
-programsSMSSVD(x, name = NULL)
+programsSMSSVD(x, name = NULL, groupby = NULL)
 activitySMSSVD(x, programs = NULL, name = NULL, within = NULL)
 sharingSMSSVD(x, name = NULL)
 }
@@ -16,6 +16,7 @@ sharingSMSSVD(x, name = NULL)
 \item{x}{An object that went through \code{\link{runSMSSVD}}, \code{\link{readSMSSVD}} or \code{\link{projectSMSSVD}}.}
 \item{programs}{Numbers, names, labels or a logical vector. By default, all.}
 \item{name}{The \code{name} of the run, if it had one.}
+\item{groupby}{The name of a column, or a label for each cell. By default, the types of \code{\link{cellTypesSMSSVD}}.}
 \item{within}{The run's \code{within}. A sample that shows a program below the cohort's level is then measured against its own.
   That is for pictures of one sample: the values can no longer be compared between samples.}
 }
@@ -30,6 +31,10 @@ plots as \code{colour_by}.
 \item{\code{genes}, \code{n_genes}, \code{top_genes}}{Its genes, strongest first. \code{genes} is a list of row names, which
   \code{write.csv} joins with slashes. If the genes have other symbols, those are in \code{symbols} and \code{top_genes}.}
 \item{\code{n_active}, \code{share_active}}{The active cells of \code{x}.}
+\item{\code{parent}, \code{state_of}}{The program within whose cells this one lives, and the nearest named type above a state.}
+\item{\code{fold_change}}{The unlogged values of its ten top genes in the active cells, over those in the others.}
+\item{\code{active_in}, \code{active_in_share}}{The type or group that holds most of its active cells, and that share.}
+\item{\code{technical}}{It only follows sequencing depth, or is a state that is often an artefact.}
 \item{\code{variance_ratio}}{The share of the variance of all genes that goes with its activity. These shares overlap.}
 \item{\code{strength}}{The mean t statistic of its five top genes. It grows with the number of cells, so compare it within one table.}
 \item{\code{recurrence}}{After a run with \code{n_refits}: the share of the refits that found it.}

@@ -9,7 +9,8 @@ steadied by those of the whole table. \code{sampleMeansSMSSVD} gives the means t
 }
 \usage{
 compareSMSSVD(x, condition, sample_key, groupby = NULL, covariates = NULL, reference = NULL,
-    min_cells = NULL, name = NULL, command = getOption("smssvdsc.command", "smssvd-sc"))
+    min_cells = NULL, name = NULL, command = getOption("smssvdsc.command", "smssvd-sc"),
+    test_unknown = FALSE)
 sampleMeansSMSSVD(x, sample_key, groupby = NULL, columns = NULL, min_cells = NULL, name = NULL,
     command = getOption("smssvdsc.command", "smssvd-sc"))
 }
@@ -18,7 +19,8 @@ sampleMeansSMSSVD(x, sample_key, groupby = NULL, columns = NULL, min_cells = NUL
 \item{condition}{What to compare. It must describe whole samples. A numeric one is tested for a trend, unless \code{reference} is given.}
 \item{sample_key}{The independent samples. For several libraries of one donor, that is the donor.}
 \item{groupby}{Test within each of these groups, such as the cell type.}
-\item{covariates}{What to adjust for. The donor makes a paired test.}
+\item{test_unknown}{Also test the group \code{"unknown"}, which is a mixture of types.}
+\item{covariates}{What to adjust for. The donor makes a paired test. A sample that lacks a value is left out.}
 \item{columns}{Descriptions of whole samples, such as the condition, to add to the table of means.}
 \item{reference}{The level to compare with. By default the first level of a factor, or the first text in natural order.}
 \item{min_cells}{A sample takes part in a group if it has this many cells there; by default 10. Bulk samples all do.}

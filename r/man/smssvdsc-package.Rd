@@ -13,6 +13,9 @@ its genes and its activity in each cell. \emph{Signals} are orthogonal axes, who
 \code{\link{runSMSSVD}} \tab finds the programs and signals \cr
 \code{\link{programsSMSSVD}}, \code{\link{activitySMSSVD}} \tab read the programs \cr
 \code{\link{annotateSMSSVD}} \tab names them \cr
+\code{\link{treeSMSSVD}} \tab draws their map \cr
+\code{\link{cellTypesSMSSVD}} \tab gives each cell a type \cr
+\code{\link{matchSMSSVD}} \tab finds the programs in another study \cr
 \code{\link{compareSMSSVD}} \tab tests them between conditions \cr
 \code{\link{projectSMSSVD}} \tab measures them in new cells \cr
 \code{\link{reportSMSSVD}} \tab writes one page to share \cr

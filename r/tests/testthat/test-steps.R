@@ -142,3 +142,58 @@ test_that("a message beyond ASCII survives another encoding, and a path is no re
     expect_warning(annotateSMSSVD(fitted, structure(list(c("g3", "g4")), names = "na\u00efve"), command = "smssvd-sc"), "na\u00efve")
     expect_error(projectSMSSVD(sce, stored), "'reference' must be")
 })
+
+test_that("the map has Python's columns, counted from 1, and its picture", {
+    table <- programsSMSSVD(fitted, groupby = "type")
+    expected <- fromPython("programs.csv")
+    expect_equal(table$fold_change, expected$fold_change, tolerance = 1e-6)
+    expect_identical(table$technical, expected$technical == "True")
+    expect_true(all(is.na(table$parent)))
+    expect_setequal(table$active_in, levels(fitted$type))
+    expect_true(all(table$active_in_share > 0.9))
+    expect_true(file.exists(treeSMSSVD(fitted, file.path(folder, "map.pdf"), "type")))
+
+    rates[61:80, types == 2 & seq_along(types) <= 60] <- 5
+    nested <- structure(log1p(matrix(rpois(length(rates), rates), 200)), dimnames = dimnames(logged))
+    table <- programsSMSSVD(annotateSMSSVD(runSMSSVD(nested), list("B cell" = sets$second)))
+    child <- which(vapply(table$genes, function(genes) "g70" %in% genes, NA))
+    expect_identical(table$name[table$parent[child]], "B cell")
+    expect_match(table$label[child], "B cell state (", fixed = TRUE)
+})
+
+test_that("types take a tissue, a level and clusters, and show real values", {
+    markers <- data.frame(cell_type = rep(names(sets), each = 20), gene = unlist(sets), tissues = rep(c("lung", "skin"), each = 20))
+    typed <- cellTypesSMSSVD(fitted[200:1, ], markers, tissue = "lung", level = "broad", groupby = "type")
+    expect_identical(typed$SMSSVD_cell_type, c("unknown", "second", "unknown")[types])
+    expect_identical(metadata(typed)$SMSSVD$tissues, "lung")
+    shown <- markersSMSSVD(typed)
+    expect_equal(shown$mean, unname(rowMeans(logged[shown$gene, types == 2])), tolerance = 1e-5)
+    expect_true("second" %in% programsSMSSVD(typed)$active_in)
+    tested <- function(...) {
+        with(compareSMSSVD(typed, "arm", c("donor", "arm"), "SMSSVD_cell_type", min_cells = 5, ...), unique(group[tested]))
+    }
+    expect_identical(tested(), "second")
+    expect_setequal(tested(test_unknown = TRUE), c("second", "unknown"))
+})
+
+test_that("programs are found in another result, in weights and in sets, also of another species", {
+    table <- programsSMSSVD(fitted)
+    second <- which(vapply(table$genes, function(genes) "g25" %in% genes, NA))
+    same <- matchSMSSVD(fitted, fitted, figure = picture <- file.path(folder, "pairs.png"))
+    expect_equal(same$match, table$program)
+    expect_identical(same$match_label, table$label)
+    expect_true(file.exists(picture))
+    weights <- t(sapply(sets, function(genes) 0.5 * (rownames(logged) %in% genes)))
+    colnames(weights) <- rownames(logged)
+    for (other in list(weights, sets)) {
+        matched <- matchSMSSVD(fitted, other)
+        expect_identical(matched$match[second], "second")
+        expect_true(all(matched$shared_genes[[second]] %in% sets$second))
+    }
+    pairs <- data.frame(ours = rownames(logged), theirs = paste0("m", 1:200))
+    mouse <- structure(logged, dimnames = list(pairs$theirs, colnames(logged)))
+    projected <- projectSMSSVD(mouse, fitted, orthologues = pairs)
+    expect_equal(plain(projected$scores), plain(reducedDim(fitted)), tolerance = 1e-6)
+    expect_true(all(programsSMSSVD(projected)$replicates))
+    expect_equal(matchSMSSVD(fitted, projected, orthologues = pairs)$match, table$program)
+})

@@ -29,22 +29,21 @@ class Mapped(NamedTuple):
 
 def map_programs(problem: Problem, subsample: Subsample, weight: Floats, lists: GeneLists, activity: Floats) -> Mapped:
     """`activity` is that of the subsample's cells."""
-    active, unit, base = (
-        sp.csr_array(activity.T > ACTIVE, dtype=np.float32),
-        subsample.genes.gain * weight,
-        _base(problem),
-    )
-    n_active = np.diff(active.indptr)
+    is_active, unit = np.ascontiguousarray(activity.T > ACTIVE), (subsample.genes.gain * weight).astype(subsample.dtype)
+    active, n_active = sp.csr_array(is_active, dtype=np.float32), is_active.sum(axis=1)
+    to_natural = np.log(_base(problem), dtype=subsample.dtype)
 
     def of_program(program: int) -> tuple[float, Floats]:
         genes = lists.top_genes(program, _TOP_GENES)
-        values = subsample.matrix.rows.columns(genes) / unit[genes].astype(subsample.dtype)
-        sums = active @ values
-        elsewhere = (values.sum(axis=0) - sums[program]) / max(1, len(values) - n_active[program])
+        columns = subsample.matrix.rows.columns(genes)
+        sums, by_gene = active @ columns, np.ascontiguousarray(columns.T)
+        elsewhere = (by_gene.sum(axis=1) - sums[program]) / max(1, len(columns) - n_active[program])
         rise = sums / np.maximum(n_active, 1)[:, None] - elsewhere
         heights = np.median(rise / np.maximum(rise[program], 1e-30), axis=1)
-        logs = values if subsample.count_like else values + problem.baseline.floor[genes]
-        return _fold_change(logs * np.log(base), activity[:, program] > ACTIVE, subsample.count_like), heights
+        logs = by_gene * (to_natural / unit[genes, None])
+        if not subsample.count_like:
+            logs += to_natural * problem.baseline.floor[genes, None]
+        return _fold_change(logs, is_active[program], subsample.count_like), heights
 
     fold_change, heights = map(np.array, zip(*in_parallel(of_program, range(lists.size)), strict=True))
     goes_with_depth = np.abs(subsample.depth_correlation(activity)) > constants.DEPTH_CORRELATION
@@ -60,9 +59,10 @@ def _base(problem: Problem) -> float:
 
 
 def _fold_change(logs: Floats, is_active: Bools, are_counts: bool) -> float:
+    """Take genes x cells."""
     if logs.max() > _HIGHEST_LOG or is_active.all() or not is_active.any():
         return np.nan
-    sums = (np.expm1 if are_counts else np.exp)(logs).sum(axis=1, dtype=np.float64)
+    sums = (np.expm1 if are_counts else np.exp)(logs).sum(axis=0, dtype=np.float64)
     # If no other cell has a read, one is taken to have the least that any cell has.
     elsewhere = max(sums[~is_active].sum(), sums[sums > 0].min(initial=np.inf)) / np.count_nonzero(~is_active)
     return float(sums[is_active].mean() / elsewhere)
@@ -78,7 +78,7 @@ def _holds(active: sp.csr_array, activity: Floats, heights: Floats) -> Bools:
 
 def _crosses(active: sp.csr_array, holds: Bools, is_distinct: Bools) -> Bools:
     """Find the programs that have many of their cells in each of two others, which reach beyond it and share none."""
-    overlap, n_active = (active @ active.T.toarray()), np.maximum(np.diff(active.indptr), 1)
+    overlap, n_active = (active @ active.T).toarray(), np.maximum(np.diff(active.indptr), 1)
     apart = overlap < constants.CROSSED_SHARE / 2 * np.minimum.outer(n_active, n_active)
     crossed = (overlap >= constants.CROSSED_SHARE * n_active[:, None]) & ~holds & is_distinct
     return np.array([apart[np.ix_(others, others)].any() for others in crossed])

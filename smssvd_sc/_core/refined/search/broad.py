@@ -19,14 +19,14 @@ def room(subsample: Subsample, found: Components) -> int:
 
 
 def broad_candidates(
-    subsample: Subsample, found: Components, most: int, earlier: Components
+    subsample: Subsample, found: Components, n_wanted: int, earlier: Components
 ) -> tuple[Components, Components]:
     """Propose the leading directions of the residual, with its genes scaled alike.
 
     Also return twice as many of them, from which the next round starts as `earlier`.
     """
     residual = found.influence.residual(subsample.genes.sums_of_squares)
-    n_wanted, precision = min(most, constants.BROAD_CANDIDATES), subsample.precision(residual)[:, None]
+    precision = subsample.precision(residual)[:, None]
     start = remainder(subsample, earlier, found)
     if start.size >= n_wanted:
         start = start.rotated(_principal_axes(subsample, start, precision)[:, :n_wanted])
@@ -39,7 +39,7 @@ def broad_candidates(
 
 def fillers(subsample: Subsample, found: Components, n_wanted: int) -> Components:
     """Return leading directions of the residual, for a user who wants more than stands out from noise."""
-    extra, width = Components.none(subsample), constants.BROAD_CANDIDATES
+    extra, width = Components.none(subsample), constants.CANDIDATES
     precision = np.square(subsample.genes.weights).astype(subsample.dtype)[:, None]
     while (n_left := n_wanted - extra.size) > 0:
         known = found + extra

@@ -11,13 +11,11 @@ CERTAIN_Z = 4.0
 
 # Candidates
 
-BROAD_CANDIDATES = 32
+CANDIDATES = 32
 """A round proposes so many. Raising it makes rounds fewer and slower."""
-NARROW_CANDIDATES = 64
-"""The first narrow round proposes so many. Raising it finds more small types in that round."""
 SETTLED_RISE = 0.02
 """Eigenvalues that rise by no more in a step have settled. Raising it saves steps, and loses faint programs."""
-SEEDS = 256
+SEEDS = 192
 """A narrow round probes so many genes. Raising it finds more small types in a round, and takes longer."""
 WELL_DETECTED = 0.3
 """A gene in a smaller share of the cells is a worse seed. Raising it favours common genes as seeds."""
@@ -30,7 +28,7 @@ LEAST_SEED_SCORE = 2.0
 
 REWEIGHTINGS = 2
 """Candidates are reweighted so many times, but the broad ones of counts once. Raising it takes longer, for little."""
-JOINT_REWEIGHTINGS = 3
+JOINT_REWEIGHTINGS = 2
 """The components of all rounds are reweighted so many times. Raising it steadies neighbours, and takes longer."""
 MEMBER_Z = 3.25
 """A gene's weight is 1 - (member_z / z)^2. Raising it builds components from fewer genes."""

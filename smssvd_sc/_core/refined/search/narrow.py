@@ -39,7 +39,7 @@ def narrow_candidates(subsample: Subsample, found: Components, most: int, tried:
     batches = in_parallel(partial(_probe, subsample, found, scale, seeds), range(0, len(seeds), SINGLES_AT_ONCE))
     seed_score = np.concatenate([batch.seed_score for batch in batches])
     among_seeds = np.hstack([batch.z_of_seeds for batch in batches])
-    chosen = sorted(_one_for_each_program(subsample, seed_score, among_seeds)[: min(most, constants.NARROW_CANDIDATES)])
+    chosen = sorted(_one_for_each_program(subsample, seed_score, among_seeds)[:most])
     if not chosen:
         return Components.none(subsample), seeds
     batch_of, column_of = np.divmod(chosen, SINGLES_AT_ONCE)

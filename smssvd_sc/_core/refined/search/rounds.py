@@ -55,7 +55,7 @@ def find_components(subsample: Subsample, limit: int) -> SearchResult:
     state = _State(subsample, Components.none(subsample), Components.none(subsample), ~subsample.genes.searched)
     with progress_bar("signals", limit, "component") as bar:
         while kind := next_round(state.rounds, count_like=subsample.count_like):
-            if (most := min(room(subsample, state.found), limit - state.found.size)) <= 0:
+            if (most := min(constants.CANDIDATES, room(subsample, state.found), limit - state.found.size)) <= 0:
                 break
             state = _after_round(state, kind, most)
             bar.update(state.rounds[-1].accepted)
@@ -83,8 +83,6 @@ def _after_round(state: _State, kind: str, most: int) -> _State:
     if kind == "broad":
         candidates, leading = broad_candidates(subsample, found, most, leading)
     else:
-        if any(earlier.kind == kind for earlier in state.rounds):
-            most = min(most, constants.BROAD_CANDIDATES)
         candidates, seeds = narrow_candidates(subsample, found, most, tried)
         tried[seeds] = True
     new = reweighted(subsample, candidates, found, sparse=kind == "narrow")
