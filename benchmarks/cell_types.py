@@ -2,12 +2,14 @@
 
 Each file holds counts or log-normalised values, with the study's labels in `obs["label"]`. The table below says which
 built-in types, with their subtypes, are right for a label; a language model wrote it. A call is `broader` if it is a
-parent of such a type. Other labels are left out, and the shares are averaged over the rows of the table.
+parent of such a type. Other labels are left out, and the shares are averaged over the rows of the table. A call is
+`sure` at a confidence of 0.8 or more; those figures are shares of the cells.
 """
 
 import argparse
 import re
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,14 +19,15 @@ import scanpy as sc
 import smssvd_sc
 from quality import prepare
 from smssvd_sc._naming.gene_sets import comparable
-from smssvd_sc._naming.set_tables import Columns
-from smssvd_sc._naming.taxonomy import Taxonomy
+from smssvd_sc._naming.taxonomy import Taxonomy, are_mouse_genes
 
 RIGHT = {
-    r"CD4|CD8|^T\b(?!/)|^t_cell|^CTL|T cell$": "T cell",
+    r"CD4|CD8|^T\b(?!/| or)|^t_cell|^CTL|T cell$": "T cell",
     r"(?<!/)NK|^natural killer": "natural killer cell",
-    r"^T/NK|^lymphocyte": "lymphocyte",
+    r"^T/NK|^T or NK|^lymphocyte": "lymphocyte",
     r"(?i)^B\b(?!.*plasma)|^B_cell|CD19": "B cell",
+    r"^B or plasma": "lymphocyte of B lineage",
+    r"^myeloid$": "mononuclear phagocyte",
     r"^Plasma|plasmablast": "plasma cell",
     r"(?<!Pro)Mono|monocyte$": "monocyte",
     r"(?i)^macrophage|^Kupffer": "macrophage",
@@ -47,12 +50,13 @@ RIGHT = {
     r"(?i)^microglia": "microglial cell",
     r"(?i)^oligodendrocyte$": "oligodendrocyte",
     r"^OPC|^oligodendrocyte precursor": "oligodendrocyte precursor cell",
+    r"^keratinocyte$": "epithelial cell",
     r"satellite": "skeletal muscle satellite cell",
     r"^Brush cell": "tuft cell",
     r"^enterocyte of.*large intestine": "colonocyte",
     r"intestine goblet": "intestinal goblet cell",
     r"collecting duct": "kidney epithelial cell",
-    **{f"(?i)^{name}$": name for name in ("neuron", "hepatocyte", "keratinocyte", "epithelial cell of lung")},
+    **{f"(?i)^{name}$": name for name in ("neuron", "hepatocyte", "melanocyte", "epithelial cell of lung")},
     **{name: f"{name} cell" for name in ("basal", "ciliated", "urothelial", "enteroendocrine")},
     **{name: name for name in ("cardiac muscle cell", "epithelial cell of proximal tubule")},
     r"^luminal epithelial": "luminal epithelial cell of mammary gland",
@@ -80,32 +84,43 @@ def by_leiden(adata: sc.AnnData, taxonomy: Taxonomy) -> pd.Series:
     return scaled.obs["leiden"].astype(str).map(means.apply(best, axis=1))
 
 
-def shares(calls: pd.Series, labels: pd.Series, taxonomy: Taxonomy) -> pd.Series:
+def shares(calls: pd.Series, labels: pd.Series, taxonomy: Taxonomy, confidence: pd.Series | None = None) -> pd.Series:
     def verdict(call: str, truth: str) -> str:
         if call == "unknown":
             return call
         return "right" if truth in taxonomy.lineage(call) else "broader" if call in taxonomy.lineage(truth) else "wrong"
 
-    rows = []
+    by_type = []
     for pattern, truth in RIGHT.items():
         if (cells := np.array([bool(re.search(pattern, label)) for label in labels])).any():
-            rows.append(pd.Series([verdict(call, truth) for call in calls[cells]]).value_counts(normalize=True))
-    return pd.DataFrame(rows, columns=["right", "broader", "wrong", "unknown"]).fillna(0).mean()
+            by_type.append(calls[cells].astype(str).map(partial(verdict, truth=truth)))
+    table = pd.DataFrame([verdicts.value_counts(normalize=True) for verdicts in by_type])
+    means = table.reindex(columns=["right", "broader", "wrong", "unknown"]).fillna(0).mean()
+    if confidence is not None:
+        verdicts = pd.concat(by_type)
+        is_sure = confidence[verdicts.index].to_numpy() >= 0.8
+        means["sure"], means["sure, wrong"] = is_sure.mean(), (verdicts[is_sure] == "wrong").mean()
+    return means
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("files", type=Path, nargs="+")
+    parser.add_argument("studies", nargs="+", metavar="TISSUE FILE", help="each file follows its tissue")
     warnings.simplefilter("ignore")
     table = {}
-    for path in parser.parse_args().files:
+    for tissue, path in np.reshape(parser.parse_args().studies, (-1, 2)).tolist():
         adata = prepare(sc.read_h5ad(path), None)
-        taxonomy = Taxonomy.read([None], set(map(comparable, adata.var_names)), Columns())
+        taxonomy = Taxonomy.built_in(map(comparable, adata.var_names), mouse=are_mouse_genes(adata.var_names))
         smssvd_sc.tl.smssvd(adata)
-        smssvd_sc.tl.cell_types(adata)
-        calls = {"smssvd": adata.obs["smssvd_cell_type"], "Leiden": by_leiden(adata, taxonomy)}
-        table[path.stem] = pd.concat({name: shares(calls[name], adata.obs["label"], taxonomy) for name in calls})
-    print(pd.DataFrame(table).T.round(2).to_string())
+        rows = {}
+        for name, given in (("inferred", None), ("given", tissue)):
+            obs = smssvd_sc.tl.cell_types(adata, tissue=given, copy=True).obs
+            rows[name] = shares(obs["smssvd_cell_type"], obs["label"], taxonomy, obs["smssvd_cell_type_confidence"])
+        rows["Leiden"] = shares(by_leiden(adata, taxonomy), adata.obs["label"], taxonomy)[["right", "wrong"]]
+        table[Path(path).stem] = pd.concat(rows)
+    figures = pd.DataFrame(table).T
+    figures.loc["mean"] = figures.mean()
+    print(figures.round(2).to_string())
 
 
 if __name__ == "__main__":

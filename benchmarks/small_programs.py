@@ -41,7 +41,9 @@ def share_found(real: np.ndarray, rng: np.random.Generator) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", type=Path, nargs="+", help="h5ad files of dense values on a log scale")
-    parser.add_argument("--without", nargs="+", choices=["nothing", *BULK_CHANGES], default=["nothing"])
+    parser.add_argument(
+        "--without", nargs="+", choices=["nothing", *BULK_CHANGES], default=["nothing", *list(BULK_CHANGES)[:3]]
+    )
     parser.add_argument("--draws", type=int, default=5)
     args, table = parser.parse_args(), {}
     warnings.simplefilter("ignore")

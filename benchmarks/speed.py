@@ -44,6 +44,12 @@ def scanpy_pca(adata: sc.AnnData, solver: str) -> None:
     sc.pp.pca(adata, svd_solver=solver)
 
 
+def scaled_pca(adata: sc.AnnData) -> None:
+    variable = adata[:, sc.pp.highly_variable_genes(adata, n_top_genes=2000, inplace=False)["highly_variable"]].copy()
+    sc.pp.scale(variable, max_value=10)
+    sc.pp.pca(variable)
+
+
 def scranpy_pca(adata: sc.AnnData) -> None:
     genes_by_cells, threads = adata.X.T, os.cpu_count() or 1
     residuals = scranpy.model_gene_variances(genes_by_cells, num_threads=threads)["statistics"]["residual"]
@@ -55,7 +61,7 @@ def for_brisc(adata: sc.AnnData) -> sc.AnnData:
     """Make, outside the timing, the counts that brisc selects genes on and its own normalisation."""
     counts = sp.csr_array(adata.X).expm1().ceil().astype(np.uint32)
     obs, var = (polars.DataFrame({"name": np.arange(n).astype(str)}) for n in adata.shape)
-    cells = brisc.SingleCell(X=counts, obs=obs, var=var).skip_qc()
+    cells = brisc.SingleCell(X=counts, obs=obs, var=var, num_threads=len(os.sched_getaffinity(0))).skip_qc()
     return sc.AnnData(uns={"counts": cells, "normalized": cells.normalize()})
 
 
@@ -88,8 +94,8 @@ METHODS: dict[str, Callable[[sc.AnnData], object]] = {
     "smssvd": smssvd_sc.tl.smssvd,
     "smssvd, 5 refits": lambda adata: smssvd_sc.tl.smssvd(adata, n_refits=5),
     "smssvd, 8 batches": lambda adata: smssvd_sc.tl.smssvd(in_batches(adata), batch_key="batch"),
-    "smssvd, paper flavor": partial(smssvd_sc.tl.smssvd, flavor="paper"),
     "scanpy, arpack": partial(scanpy_pca, solver="arpack"),
+    "scanpy, scaled": scaled_pca,
     "scanpy, covariance_eigh": partial(scanpy_pca, solver="covariance_eigh"),
     "scanpy + Harmony, 8 batches": scanpy_harmony,
     "smssvd, within 500 samples": in_samples,
@@ -156,7 +162,7 @@ def real_file(paths: list[Path], folder: Path) -> Path:
 
 
 def report_methods(path: Path, title: str, args: argparse.Namespace) -> None:
-    rows = {name: in_new_process(name, path, repeats=1 if "paper" in name else args.repeats) for name in args.methods}
+    rows = {name: in_new_process(name, path, repeats=args.repeats) for name in args.methods}
     rows["smssvd, backed"] = in_new_process("smssvd", path, backed=True, repeats=args.repeats)
     if args.earlier:
         with patch.object(sys, "path", [str(args.earlier.resolve()), *sys.path]):  # a new process inherits the path
@@ -174,7 +180,11 @@ def main() -> None:
     parser.add_argument("--oracle", action="store_true", help="only race the literal algorithm, which takes minutes")
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--threads", type=int, help="confine every method to so many cores")
     args = parser.parse_args()
+    if args.threads:
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: args.threads])
+        os.environ |= dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "POLARS_MAX_THREADS"), str(args.threads))
     if args.oracle:
         report_paper_shape()
     else:

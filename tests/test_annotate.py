@@ -317,7 +317,7 @@ def with_symbols(adata, *lists):
 
 def test_a_row_is_a_type_a_state_or_technical(types):
     dendritic = "HLA-DRA HLA-DRB1 CD74 HLA-DPB1 HLA-DQA1 HLA-DMA CD1C FCER1A CLEC10A CST3"
-    rows = with_symbols(types, dendritic, "Hbb-bs Hba-a1 Hba-a2 Alas2 Snca", "FOS JUN EGR1 ATF3 DUSP1", "x y ISG15 MX1")
+    rows = with_symbols(types, dendritic, "HBB HBA1 HBA2 ALAS2 SNCA", "FOS JUN EGR1 ATF3 DUSP1", "x y ISG15 MX1")
     table = get.programs(tl.annotate(types, gene_symbols="symbol", copy=True)).loc[rows]
     assert table[["name", "kind", "nearest"]].fillna("").to_numpy().tolist() == [
         ["type 2 conventional dendritic cell", "type", ""],
@@ -340,3 +340,16 @@ def test_the_cell_cycle_is_no_kind_of_t_cell(types):
     for name, expected in {"Gamma delta T cells": {}, "G2M_CHECKPOINT": {row: "G2M_CHECKPOINT"}}.items():
         tl.annotate(types, {name: [*cycle.split(), "g100", "g101", "g102"]}, gene_symbols="symbol")
         assert names(types) == expected
+
+
+def test_a_gmx_file_of_one_set_and_a_quote_in_a_gmt_description(types, tmp_path):
+    genes, expected = [f"g{gene}" for gene in range(20)], {program_of(types, "g0"): "first"}
+    (tmp_path / "one.gmx").write_text("\n".join(["first", "na", *genes]))
+    (tmp_path / "sets.gmt").write_text('other\t"Cut short, and\tg90\tg91\tg92\n' + "\t".join(["first", "na", *genes]))
+    for name in ("one.gmx", "sets.gmt"):
+        assert names(tl.annotate(types, tmp_path / name, copy=True)) == expected
+
+
+def test_actin_is_not_named_after_a_state_whose_genes_ride_along(types):
+    (row,) = with_symbols(types, "ACTB ACTG1 PFN1 CFL1 GAPDH PKM ENO1 LDHA TPI1 PGK1 ALDOA")
+    assert get.programs(tl.annotate(types, gene_symbols="symbol", copy=True))["name"][row] != "glycolysis"

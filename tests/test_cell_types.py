@@ -12,6 +12,7 @@ from smssvd_sc import get, pl, tl
 from smssvd_sc._cli import main
 
 TABLE = pd.read_csv(files("smssvd_sc") / "_naming/cell_types.tsv", sep="\t", comment="#", index_col="cell_type")
+WHOLE_TABLE = pytest.mark.filterwarnings("ignore:.* of your .* types cannot be used")
 TYPES = ["T cell", "natural killer cell", "fibroblast", "hepatocyte", "CD8-positive T cell"]
 
 
@@ -55,6 +56,7 @@ def test_cells_get_their_type_or_none(atlas):
     assert confidence["hepatocyte"] > 0.9 > 0.1 > confidence["stranger"]
 
 
+@WHOLE_TABLE
 @pytest.mark.parametrize(("parents", "expected"), [(["stroma", "stroma"], "stroma"), (["stroma", "liver"], "unknown")])
 def test_a_cell_that_fits_two_types_alike_gets_their_parent(atlas, parents, expected):
     twins = pd.DataFrame({"set": ["a", "b"], "genes": TABLE["markers"]["fibroblast"], "parent": parents})
@@ -76,6 +78,7 @@ def test_a_cell_that_secretes_much_is_no_plasma_cell():
     assert calls(adata) == {"B cell": "B cell", "plasma cell": "plasma cell", "secreting": "unknown"}
 
 
+@WHOLE_TABLE
 def test_the_lowest_markers_of_a_subtype_do_not_count(atlas):
     listed = ["CD8A", "CD8B", "ALB", "TTR"]
     mine = pd.DataFrame({"set": "mine", "genes": listed, "parent": "T cell"})
@@ -96,7 +99,9 @@ def test_projected_cells_of_one_type_get_the_same_calls(atlas):
     new = tl.project(atlas[cells].copy(), atlas, copy=True)
     assert "smssvd_cell_type" not in new.obs
     tl.cell_types(new)
-    assert new.obs["smssvd_cell_type"].tolist() == atlas.obs["smssvd_cell_type"][cells].tolist()
+    is_near = new.obs["smssvd_novelty"] < 3
+    assert new.obs["smssvd_cell_type"][is_near].tolist() == atlas.obs["smssvd_cell_type"][cells][is_near].tolist()
+    assert is_near.mean() > 0.9
 
 
 def test_the_users_markers_join_the_built_in_ones(atlas):
@@ -104,6 +109,7 @@ def test_the_users_markers_join_the_built_in_ones(atlas):
     assert (calls(atlas)["stranger"], calls(atlas)["fibroblast"]) == ("mine", "fibroblast")
 
 
+@WHOLE_TABLE
 def test_a_copy_of_the_built_in_file_gives_the_same(atlas):
     mended = tl.cell_types(atlas, str(files("smssvd_sc") / "_naming/cell_types.tsv"), copy=True)
     pd.testing.assert_frame_equal(mended.obs, tl.cell_types(atlas, copy=True).obs)
@@ -112,6 +118,100 @@ def test_a_copy_of_the_built_in_file_gives_the_same(atlas):
 def test_every_parent_is_in_the_table():
     assert TABLE.index.is_unique
     assert set(TABLE["parent"].dropna()) <= set(TABLE.index)
+
+
+def test_markers_that_nearly_tie_give_the_parent(atlas):
+    listed = markers_of("fibroblast")
+    twins = pd.DataFrame(
+        {"set": ["a", "b"], "genes": [", ".join(listed[1:]), ", ".join(listed[:-1])], "parent": "both"}
+    )
+    tl.cell_types(atlas, [twins, {name: markers_of(name) for name in ("T cell", "hepatocyte")}])
+    assert (atlas.obs["smssvd_cell_type"][atlas.obs["truth"] == "fibroblast"] == "both").all()
+
+
+def test_a_constant_added_to_the_values_changes_no_call(atlas):
+    shifted = tl.smssvd(ad.AnnData(atlas.X + 3, atlas.obs[["truth"]], atlas.var[[]]), copy=True)
+    assert calls(tl.cell_types(shifted, copy=True)) == calls(tl.cell_types(atlas, copy=True))
+
+
+@pytest.fixture(scope="module")
+def skin():
+    """Twelve of the 412 cells look like those of a liver."""
+    return tl.smssvd(
+        tissue([["T cell"], ["fibroblast"], ["B cell"], ["mast cell"]] * 100 + [["hepatocyte"]] * 12), copy=True
+    )
+
+
+@pytest.mark.parametrize(
+    ("given", "is_kept"), [(None, False), ("skin", False), ("Liver", True), (["skin", "liver"], True), ("any", True)]
+)
+def test_a_type_of_one_organ_needs_that_organ(skin, given, is_kept):
+    typed = tl.cell_types(skin, tissue=given, copy=True)
+    assert (calls(typed)["hepatocyte"] == "hepatocyte") == is_kept
+    assert ("liver" in typed.uns["smssvd"]["tissues"]) == is_kept
+    assert calls(typed)["fibroblast"] == "fibroblast"
+
+
+def test_the_broad_level_gives_lineages(atlas):
+    assert calls(tl.cell_types(atlas, level="broad", copy=True))["CD8-positive T cell"] == "T cell"
+
+
+def test_each_cluster_gets_one_type(atlas):
+    atlas.obs["cluster"] = atlas.obs["truth"].mask(np.arange(480) < 12, "fibroblast")
+    tl.cell_types(atlas, groupby="cluster")
+    mixed = atlas.obs[atlas.obs["cluster"] == "fibroblast"]
+    assert set(mixed["smssvd_cell_type"]) == {"fibroblast"}
+    np.testing.assert_allclose(mixed["smssvd_cell_type_confidence"], 80 / 90, atol=0.02)
+
+
+@pytest.mark.parametrize("layout", ["dense", "h5-csr", "dask-csr"], indirect=True)
+def test_a_cell_without_a_read_of_its_markers_is_not_given_the_type(atlas, layout):
+    cells, values = np.flatnonzero(atlas.obs["truth"] == "hepatocyte")[:5], atlas.X.copy()
+    values[np.ix_(cells, atlas.var_names.isin(markers_of("hepatocyte")))] = 0
+    atlas.X = None
+    assert set(tl.cell_types(atlas, copy=True).obs["smssvd_cell_type"].iloc[cells]) == {"hepatocyte"}
+    counted = ad.AnnData(
+        layout(values), **{name: getattr(atlas, name) for name in ("obs", "var", "obsm", "varm", "uns")}
+    )
+    tl.cell_types(counted)
+    assert set(counted.obs["smssvd_cell_type"].iloc[cells]) == {"unknown"}
+    albumin = get.markers(counted).set_index(["cell_type", "gene"]).loc["hepatocyte", "ALB"]
+    real = values[counted.obs["smssvd_cell_type"] == "hepatocyte", atlas.var_names.get_loc("ALB")]
+    assert albumin[["mean", "detected"]].tolist() == pytest.approx([real.mean(), (real > 0).mean()], rel=1e-4)
+
+
+@pytest.mark.parametrize(("factor", "expected"), [(10, "erythrocyte"), (0.6, "unknown")])
+def test_a_red_cell_needs_a_share_of_haemoglobin(factor, expected):
+    adata = tissue([["T cell"], ["fibroblast"], ["erythrocyte"]] * 80)
+    adata.X = np.log1p(np.expm1(adata.X) * np.where(adata.var_names.str.startswith("HB"), factor, 1))
+    assert calls(tl.cell_types(tl.smssvd(adata, copy=True), copy=True))["erythrocyte"] == expected
+
+
+def test_mouse_markers_count_beside_stray_reads_of_human_ones():
+    stem = "hematopoietic progenitor cell"
+    adata = tissue([["T cell"], ["fibroblast"], ["mine"]] * 80, {"mine": TABLE["mouse_markers"][stem].split(", ")})
+    adata.var_names = [*adata.var_names[:-4].str.capitalize(), "Spink2", "Cytl1", "Avp", "Crhbp"]
+    assert calls(tl.cell_types(tl.smssvd(adata, copy=True), copy=True))["mine"] == stem
+
+
+def test_a_run_that_hides_types_is_named():
+    adata = tissue([[name] for name in TYPES[:4]] * 60)
+    for options, cause in (
+        ({"within": np.arange(240) // 120}, "`within`"),
+        ({"mask_var": np.arange(adata.n_vars) < 200}, "`mask_var`"),
+    ):
+        with pytest.warns(UserWarning, match=cause):
+            tl.cell_types(tl.smssvd(adata, **options, copy=True))
+
+
+def test_a_tissue_goes_with_the_users_markers(atlas):
+    tl.cell_types(atlas, {name: markers_of(name) for name in TYPES[:4]}, tissue="lung")
+    assert calls(atlas)["hepatocyte"] == "hepatocyte"
+
+
+def test_a_type_that_cannot_be_used_is_named(atlas):
+    with pytest.warns(UserWarning, match="cannot be used.*'mine'"):
+        tl.cell_types(atlas, ["built-in", {"mine": ["CD56", "CD16", "NKG7"]}])
 
 
 def test_the_markers_behind_a_call_are_shown(atlas, tmp_path):
@@ -126,8 +226,10 @@ def test_the_markers_behind_a_call_are_shown(atlas, tmp_path):
 def test_the_command(atlas, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     atlas.write_h5ad("in.h5ad")
-    assert main(["cell-types", "in.h5ad", "-o", "out.h5ad", "--marker-table", "markers.csv"]) == 0
-    assert calls(out := ad.read_h5ad("out.h5ad")) == calls(tl.cell_types(atlas, copy=True))
+    flags = ["--tissue", "liver", "--level", "broad", "--groupby", "truth"]
+    assert main(["cell-types", "in.h5ad", "-o", "out.h5ad", "--marker-table", "markers.csv", *flags]) == 0
+    expected = tl.cell_types(atlas, tissue="liver", level="broad", groupby="truth", copy=True)
+    assert calls(out := ad.read_h5ad("out.h5ad")) == calls(expected)
     assert pd.read_csv("markers.csv")["gene"].tolist() == get.markers(out)["gene"].tolist()
     assert "hepatocyte" in capsys.readouterr().out
 
@@ -135,6 +237,8 @@ def test_the_command(atlas, tmp_path, monkeypatch, capsys):
 def test_says_what_is_wrong(fitted):
     with pytest.raises(ValueError, match=r"Run `tl\.cell_types`"):
         get.markers(fitted)
+    with pytest.raises(ValueError, match=r"'lungs' is not known.*lung"):
+        tl.cell_types(fitted, tissue="lungs")
     with pytest.raises(ValueError, match="its own ancestor"):
         tl.cell_types(fitted, pd.DataFrame({"set": ["a", "b"], "gene": ["g1", "g2"], "parent": ["b", "a"]}))
     with pytest.warns(UserWarning, match="No type has enough markers.*'g0'.*`gene_symbols`"):

@@ -77,8 +77,8 @@ def test_a_parse_folder():
     pd.DataFrame({"gene_id": [f"ENSG{j}" for j in range(150)], "gene_name": GENES, "genome": "hg38"}).to_csv(
         "in/all_genes.csv", index=False
     )
-    pd.DataFrame({"bc_wells": CELLS, "sample": "one"}).to_csv("in/cell_metadata.csv", index=False)
-    assert set(clean_result("in", "--normalize").obs["sample"]) == {"one"}
+    pd.DataFrame({"bc_wells": CELLS, "sample": ["1.1", "1.10"] * 45}).to_csv("in/cell_metadata.csv", index=False)
+    assert set(clean_result("in", "--normalize").obs["sample"]) == {"1.1", "1.10"}
 
 
 def test_barcodes_that_r_wrote_with_row_numbers():

@@ -22,7 +22,7 @@ def stored(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     adata = cells()
     adata.obs["sample"] = np.arange(240) % 12
-    adata.obs["type"] = adata.obs["type"].cat.rename_categories(["-", "NA", "1"])
+    adata.obs["type"] = adata.obs["type"].cat.rename_categories(["-", "+", "1"])
     tl.smssvd(adata)
     adata.write_h5ad("in.h5ad")
     return adata

@@ -161,3 +161,15 @@ def test_says_what_is_wrong(within, fitted):
         tl.smssvd(cohort(), within=np.arange(1500))
     with pytest.raises(ValueError, match="the run had no samples"):
         get.activity(within, within=PATIENT)
+
+
+def test_genes_that_only_go_with_depth_do_not_make_a_program_shared():
+    """In the second sample, the program's genes are detected in the deep cells alone."""
+    rng, sample = np.random.default_rng(0), np.arange(1200) // 600
+    rates = np.tile(rng.lognormal(-1, 0.3, 600), (1200, 1))
+    rates[:200, :30] *= 6
+    depth = np.where(sample, rng.lognormal(0, 0.5, 1200), 1)[:, None]
+    rates *= depth
+    rates[:, :30] *= depth**0.6
+    programs = decompose(log_normalize(rng.poisson(rates)), within=sample).programs
+    assert programs.shared_by[programs.evidence[:30].sum(axis=0).argmax()] == 1

@@ -80,12 +80,36 @@ def test_a_rare_program_is_tested_in_the_group_that_holds_it(study):
     assert rows.set_index("group")["tested"].to_dict() == {"0": True, "1": False}
 
 
-def test_a_difference_in_depth_counts_only_if_it_is_significant(study):
-    by_donor = np.array([100, 400, 150, 300, 130, 520, 195, 390, 100, 400, 150, 300])
+@pytest.mark.parametrize(("ratio", "is_marked"), [(1.15, False), (2.2, True)])
+def test_a_difference_in_depth_that_is_not_significant_counts_only_if_it_is_large(study, ratio, is_marked):
+    by_donor = np.tile([100, 800, 150, 500], 3) * np.repeat([1, ratio, 1], 4)
     study.obs["smssvd_n_detected"] = by_donor[SAMPLE] + np.arange(1200) % 3
-    table = tl.compare(study, "arm", sample_key="sample").query("level == 'b'")
-    assert table["depth_ratio"].min() > 1.25
-    assert not table["depth_could_explain"].any()
+    with warnings.catch_warnings(action="ignore"):
+        table = tl.compare(study, "arm", sample_key="sample").query("level == 'b'")
+    assert table["depth_ratio"].min() == pytest.approx(ratio, rel=0.02)
+    assert table["depth_could_explain"].any() == is_marked
+
+
+def test_a_screen_has_the_same_guards(study):
+    program = program_of(study, "100")
+    study.obs["is_b"] = study.obs["arm"] == "b"
+    activity = study.obsm["smssvd_activity"][:, program]
+    activity[:] = activity.max() - activity
+    columns = ["effect", "p_adjusted", "reason", "depth_ratio", "depth_could_explain"]
+    with warnings.catch_warnings(action="ignore"):
+        screened, compared = (test(study, "is_b", sample_key="sample")[columns] for test in (tl.associate, tl.compare))
+    assert screened["reason"][program] == "its top genes move the other way"
+    pd.testing.assert_frame_equal(screened, compared)
+    with pytest.warns(UserWarning, match="Nothing was tested"):
+        tl.associate(study, "is_b", sample_key="sample", min_cells=101)
+
+
+def test_cells_of_unknown_type_are_tested_only_on_request(study):
+    study.obs["type"] = study.obs["type"].replace("0", "unknown")
+    for asked, groups in ((False, {"1"}), (True, {"1", "unknown"})):
+        with warnings.catch_warnings(action="ignore"):
+            table = tl.compare(study, "arm", sample_key="sample", groupby="type", test_unknown=asked)
+        assert set(table["group"][table["tested"]]) == groups
 
 
 def test_a_response_is_found_in_its_type_and_arm(study):
@@ -210,13 +234,11 @@ def test_bulk_samples_are_tested(study):
         ("arm", {"groupby": "gaps"}, "`groupby`: 100 cells have no label"),
         ("same", {}, "nothing to compare"),
         ("arm", {"covariates": "patient"}, "not independent replicates. Pass `sample_key='patient'`"),
-        ("age", {}, "make the column numeric"),
-        ("arm", {"covariates": "age"}, "numbers are stored as labels"),
     ],
 )
 def test_says_what_is_wrong(study, condition, options, message):
     study.obs = study.obs.assign(site=SAMPLE < 8, gaps=study.obs["arm"].where(SAMPLE > 0), same="x")
-    study.obs = study.obs.assign(patient=np.array(list("uvwxyz"))[SAMPLE // 2], age=(30 + SAMPLE).astype(str))
+    study.obs = study.obs.assign(patient=np.array(list("uvwxyz"))[SAMPLE // 2])
     with pytest.raises(ValueError, match=message):
         tl.compare(study, condition, **{"sample_key": "sample", **options})
 
@@ -245,6 +267,7 @@ def test_the_plots_show_the_tables_effects_and_the_samples_means(study):
     ticks = pl.compare(study, "arm", program=0, sample_key="sample", show=False).get_xticklabels()
     assert [line[:2] for line in ticks[0].get_text().splitlines()[1:]] == ["b:", "c:"]
     means = get.activity(study, 1).iloc[:, 0].groupby([study.obs["type"], SAMPLE]).mean()
+    means = means.loc[tested.query("program == 1")["group"].unique()]
     for condition in ("arm", "dose"):
         ax = pl.compare(study, condition, program=1, **options, show=False)
         ax.figure.canvas.draw()

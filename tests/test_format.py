@@ -19,7 +19,7 @@ def version_1():
     return ad.read_h5ad(DATA / "format_1.h5ad")
 
 
-@pytest.fixture(params=[1, 2, 3, 4, 5])
+@pytest.fixture(params=[1, 2, 3, 4, 5, 6])
 def stored(request):
     return ad.read_h5ad(DATA / f"format_{request.param}.h5ad")
 
@@ -52,15 +52,25 @@ def test_earlier_versions_give_the_tables_that_they_gave(version, table):
         get.programs(stored)
 
 
-@pytest.mark.parametrize("version", [3, 4, 5])
+@pytest.mark.parametrize("version", [3, 4, 5, 6])
 @pytest.mark.parametrize("table", [get.programs, get.signals, get.genes])
 def test_versions_with_programs_give_the_tables_that_they_gave(version, table):
     stored = ad.read_h5ad(DATA / f"format_{version}.h5ad")
     expected = (DATA / f"format_{version}_{table.__name__}.csv").read_text()
-    assert table(stored).to_csv(float_format="%.10g", lineterminator="\n") == expected
+    given = table(stored).drop(columns=["active_in", "active_in_share"] * (version == 5), errors="ignore")
+    assert given.to_csv(float_format="%.10g", lineterminator="\n") == expected
 
 
-@pytest.mark.parametrize("version", [3, 4, 5])
+def test_earlier_versions_get_as_much_of_the_map_as_they_allow():
+    stored = ad.read_h5ad(DATA / "format_5.h5ad")
+    table = get.programs(stored)
+    assert table["active_in"].notna().any()
+    assert not {"parent", "fold_change"} & set(table)
+    assert pl.tree(stored, show=False).texts
+    assert tl.match(stored, stored)["match"].tolist() == table.index.tolist()
+
+
+@pytest.mark.parametrize("version", [3, 4, 5, 6])
 def test_versions_with_programs_keep_their_activities_and_names(version):
     stored = ad.read_h5ad(DATA / f"format_{version}.h5ad")
     query = tl.project(ad.AnnData(stored.X, stored.obs[[]], stored.var[[]]), stored, copy=True)
@@ -69,10 +79,14 @@ def test_versions_with_programs_keep_their_activities_and_names(version):
     assert get.programs(stored)["name"][0] == "mine"
 
 
+@pytest.mark.parametrize("version", [5, 6])
 @pytest.mark.parametrize("table", [get.sharing, get.markers])
-def test_version_5_keeps_its_samples_and_markers(table):
-    expected = (DATA / f"format_5_{table.__name__}.csv").read_text()
-    assert table(ad.read_h5ad(DATA / "format_5.h5ad")).to_csv(float_format="%.10g", lineterminator="\n") == expected
+def test_later_versions_keep_their_samples_and_markers(version, table):
+    expected = (DATA / f"format_{version}_{table.__name__}.csv").read_text()
+    assert (
+        table(ad.read_h5ad(DATA / f"format_{version}.h5ad")).to_csv(float_format="%.10g", lineterminator="\n")
+        == expected
+    )
 
 
 @pytest.mark.filterwarnings("ignore:The remaining scores")

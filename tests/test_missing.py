@@ -1,5 +1,7 @@
 """Values that were not measured."""
 
+from contextlib import nullcontext
+
 import anndata as ad
 import numpy as np
 import pandas as pd
@@ -77,7 +79,8 @@ def test_new_samples_are_fitted_to_their_own_values(flavor):
     new = ad.AnnData(masked(whole(), 0.5))
     with pytest.raises(ValueError, match="`allow_missing=True`"):
         tl.project(new, reference)
-    tl.project(new, reference, allow_missing=True)
+    with pytest.warns(UserWarning, match="noisier") if flavor == "refined" else nullcontext():
+        tl.project(new, reference, allow_missing=True)
     assert np.polyfit(reference.obsm["X_smssvd"][:, 0], new.obsm["X_smssvd"][:, 0], 1)[0] == pytest.approx(1, abs=0.06)
     assert np.isnan(new.X).any()
 
@@ -118,3 +121,64 @@ def test_the_command_reads_gaps(tmp_path, monkeypatch, capsys, mark):
     np.testing.assert_array_equal(np.isnan(ad.read_h5ad("out.h5ad").X), table.T.isna())
     table.astype(object).mask(table > 13, "high").to_csv("in.csv", na_rep=mark)
     fails_in_one_line(capsys, "'high'", *arguments, "--allow-missing", "--force")
+
+
+def test_gaps_in_a_programs_own_genes_are_filled_until_they_settle():
+    values = whole()
+    gappy = values.copy()
+    gappy[:60, :50] = np.nan
+    filled = get.denoised(tl.smssvd(ad.AnnData(gappy), allow_missing=True, copy=True)).to_numpy()
+    truth, found = (table[:60, :50].mean(axis=1) for table in (values, filled))
+    assert np.polyfit(truth, found, 1)[0] > 0.85
+
+
+def test_a_patient_in_whom_a_program_was_not_measured_does_not_show_it():
+    rng, patient = np.random.default_rng(0), np.arange(400) // 100
+    values = rng.normal(20, 1, (400, 300))
+    values[patient == 0, :30] += 2 * rng.normal(size=(100, 1))
+    values[patient == 1, :30] = np.nan
+    values[patient == 2] = masked(values[patient == 2], 0.4)
+    adata = tl.smssvd(ad.AnnData(values), within=patient, allow_missing=True, copy=True)
+    table = get.sharing(adata).query("program == 0")
+    assert table["shows"].tolist() == [True, False, False, False]
+    assert table["evidence"].isna().tolist() == [False, True, False, False]
+
+
+def test_new_samples_that_lack_a_whole_program_are_told():
+    values = whole()
+    values[:, 200:260] += np.random.default_rng(2).normal(size=(120, 1))
+    reference = tl.smssvd(ad.AnnData(values.copy()), copy=True)
+    values[:, 60:120] = np.nan
+    with pytest.warns(UserWarning, match="lack"):
+        table = get.programs(tl.project(ad.AnnData(values), reference, allow_missing=True, copy=True))
+    assert table["share_missing"].tolist() == pytest.approx([0, 1, 0], abs=0.02)
+    assert table["replicates"].isna().tolist() == [False, True, False]
+
+
+def test_single_new_samples_that_lack_a_program_are_named():
+    reference, values = tl.smssvd(ad.AnnData(whole()), copy=True), whole()
+    values[7, 60:120] = np.nan
+    with pytest.warns(UserWarning, match=r"1 samples \('7'\) lack nearly all values of '1: "):
+        tl.project(ad.AnnData(values), reference, allow_missing=True)
+
+
+def test_a_protein_without_values_is_not_denoised():
+    values = whole()
+    values[:, 400] = np.nan
+    with pytest.warns(UserWarning, match="too few values"):
+        adata = tl.smssvd(ad.AnnData(values), allow_missing=True, copy=True)
+    assert get.denoised(adata).isna().any().loc[lambda lacks: lacks].index.tolist() == ["400"]
+
+
+def test_zeros_among_log_intensities_are_noticed():
+    zeroed = ad.AnnData(np.nan_to_num(masked(whole() + 10, 0.1)))
+    with pytest.warns(UserWarning, match="zeros"):
+        tl.smssvd(zeroed)
+    with pytest.warns(UserWarning) as said:  # noqa: PT030
+        tl.project(zeroed, tl.smssvd(ad.AnnData(whole() + 10), copy=True))
+    assert any("zeros" in str(warning.message) for warning in said)
+
+
+def test_unlogged_intensities_with_gaps_get_advice_that_keeps_them():
+    with pytest.warns(UserWarning, match="log2"):
+        tl.smssvd(ad.AnnData(2 ** masked(2 * whole(), 0.1)), allow_missing=True)

@@ -175,3 +175,9 @@ def test_the_report_reads_every_table_that_compare_writes(study, name):
 )
 def test_an_output_is_what_its_name_says(study, capsys, arguments):
     fails_in_one_line(capsys, "End the name with", *arguments)
+
+
+def test_a_run_with_the_same_scores_but_other_programs_is_another_run(study):
+    refitted = tl.smssvd(study, n_refits=2, copy=True)
+    np.testing.assert_array_equal(refitted.obsm["X_smssvd"], study.obsm["X_smssvd"])
+    assert refitted.uns["smssvd"]["run"] != study.uns["smssvd"]["run"]

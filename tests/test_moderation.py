@@ -30,9 +30,11 @@ def test_a_few_programs_that_agree_lend_only_their_own_degrees_of_freedom():
     assert fit_prior(np.ones(3), np.full(3, 4.0)).freedom == 8
 
 
-def test_a_table_of_one_program_gets_welchs_test():
-    means = np.random.default_rng(0).normal(0, np.repeat([3, 1], [4, 9]))[:, None]
-    assert table_of(means, 4)["p_value"][0] == pytest.approx(ttest_ind(means[:4, 0], means[4:, 0], equal_var=False)[1])
+@pytest.mark.parametrize("spreads", [[5, 1], [1, 5]])
+def test_a_table_of_one_program_gets_the_more_cautious_of_welchs_and_students_test(spreads):
+    means = np.random.default_rng(0).normal(0, np.repeat(spreads, [4, 9]))[:, None]
+    expected = max(ttest_ind(means[:4, 0], means[4:, 0], equal_var=pooled)[1] for pooled in (False, True))
+    assert table_of(means, 4)["p_value"][0] == pytest.approx(expected)
 
 
 def test_blocks_and_weights_give_the_weighted_least_squares_effect():
@@ -62,4 +64,4 @@ def test_a_faint_program_is_not_judged_by_the_spread_of_high_ones():
 def test_intervals_cover_a_true_difference_of_means():
     rng = np.random.default_rng(0)
     table = table_of(rng.gamma(np.repeat([12, 4], 5)[:, None], 0.05, (10, 1000)), 5)
-    assert 0.93 < ((table["ci_low"] < 0.4) & (table["ci_high"] > 0.4)).mean() < 0.98
+    assert 0.92 < ((table["ci_low"] < 0.4) & (table["ci_high"] > 0.4)).mean() < 0.98

@@ -82,14 +82,13 @@ def test_the_dotplot_tells_identity_from_activity_and_keeps_names_as_text():
     adata.var_names, adata.obs["type"] = [f"${j}^$" for j in range(400)], pd.Categorical([f"$_{k}_$" for k in types])
     before, ax = keys_of(adata), pl.dotplot(adata, "type", show=False)
     ax.figure.canvas.draw()
-    assert [label.get_text() for label in ax.get_yticklabels()] == get.scores(adata).columns.tolist()
-    assert [label.get_text() for label in ax.get_xticklabels()] == adata.obs["type"].cat.categories.tolist()
+    rows = get.scores(adata).columns.get_indexer(texts(ax.get_yticklabels()))
+    assert sorted(rows) == list(range(adata.obsm["X_smssvd"].shape[1]))
+    assert sorted(texts(ax.get_xticklabels())) == adata.obs["type"].cat.categories.tolist()
     dots = ax.collections[0]
     sizes = dots.get_sizes()[np.lexsort(np.asarray(dots.get_offsets()).T)].reshape(-1, 6)
     shared = sizes.min(axis=1) > 0.2 * sizes.max(axis=1)
-    assert np.flatnonzero(shared).tolist() == [
-        np.corrcoef(adata.obs["active"], adata.obsm["X_smssvd"].T)[0, 1:].argmax()
-    ]
+    assert rows[shared].tolist() == [np.corrcoef(adata.obs["active"], adata.obsm["X_smssvd"].T)[0, 1:].argmax()]
     assert keys_of(adata) == before
 
 
@@ -175,10 +174,10 @@ def test_dotplot_passes_options_on(placed):
     ax = pl.dotplot(placed, "type", categories_order=["2", "0", "1"], title="Mine", show=False)
     assert texts(ax.get_xticklabels()) == ["2", "0", "1"]
     assert "Mine" in [own.get_title() for own in ax.figure.axes]
-    assert texts(pl.dotplot(placed, ["type", "arm"], show=False).get_xticklabels())[:3] == ["0_x", "0_y", "1_x"]
+    assert {"0_x", "0_y", "1_x"} < set(texts(pl.dotplot(placed, ["type", "arm"], show=False).get_xticklabels()))
     assert sorted(texts(pl.dotplot(placed, "type", dendrogram=True, show=False).get_xticklabels())) == ["0", "1", "2"]
     lazy = pl.dotplot(placed, "type", return_fig=True, swap_axes=False).add_totals()
-    assert texts(lazy.get_axes()["mainplot_ax"].get_xticklabels()) == get.scores(placed).columns.tolist()
+    assert set(texts(lazy.get_axes()["mainplot_ax"].get_xticklabels())) == set(get.scores(placed))
 
 
 @pytest.mark.parametrize(

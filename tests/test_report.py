@@ -24,7 +24,8 @@ const shown = query => {
   const box = document.getElementById("search");
   box.value = query;
   box.dispatchEvent(new Event("input"));
-  const visible = kind => [...document.querySelectorAll(kind)].map(own => own.offsetHeight > 0);
+  const visible = kind => [...document.querySelectorAll(kind)]
+    .sort((a, b) => a.dataset.program - b.dataset.program).map(own => own.offsetHeight > 0);
   return ["#programs tbody tr", "section"].map(visible);
 };
 const seen = {title: document.title, images: document.images.length, text: document.body.innerText};
@@ -49,15 +50,32 @@ def named():
     return adata
 
 
+def probed(page, script):
+    page.write_text(page.read_text(encoding="utf-8").replace("</body>", f"{script}</body>"), encoding="utf-8")
+    flags = [*QUIET.split(), "--disable-sync", "--headless", "--dump-dom", f"--user-data-dir={page.parent / 'profile'}"]
+    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    done = subprocess.run([BROWSER, *flags, page.as_uri()], capture_output=True, text=True, check=True, timeout=120)
+    return json.loads(html.unescape(re.search(r"<body>(.*)</body>", done.stdout, re.DOTALL)[1]))
+
+
+@pytest.mark.skipif(BROWSER is None, reason="needs Chromium")
+def test_a_browser_folds_children_and_hides_technical_rows(adata, tmp_path):
+    tl.smssvd(adata)
+    adata.uns["smssvd"]["programs"] |= {"parent": np.array([-1, 0, -1]), "follows_depth": np.arange(3) == 2}
+    pl.report(adata, page := tmp_path / "page.html")
+    script = """<script>
+    const rows = () => [...document.querySelectorAll("#programs tbody tr")].map(row => +(row.offsetHeight > 0));
+    const after = selector => { document.querySelector(selector).click(); return rows(); };
+    document.body.textContent = JSON.stringify([rows(), after("[aria-expanded]"), after("#technical")]);
+    </script>"""
+    assert probed(page, script) == [[1, 1, 0], [1, 0, 0], [1, 0, 1]]
+
+
 @pytest.mark.skipif(BROWSER is None, reason="needs Chromium")
 def test_a_browser_shows_names_as_text_searches_by_gene_and_sorts(named, tmp_path):
     pl.report(named, page := tmp_path / "page.html", groupby="type")
-    page.write_text(page.read_text(encoding="utf-8").replace("</body>", f"{PROBE}</body>"), encoding="utf-8")
-    flags = [*QUIET.split(), "--disable-sync", "--headless", "--dump-dom", f"--user-data-dir={tmp_path / 'profile'}"]
-    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    done = subprocess.run([BROWSER, *flags, page.as_uri()], capture_output=True, text=True, check=True, timeout=120)
-    seen = json.loads(html.unescape(re.search(r"<body>(.*)</body>", done.stdout, re.DOTALL)[1]))
-    assert (seen["title"], seen["images"]) == ("Gene programs", 3)
+    seen = probed(page, PROBE)
+    assert (seen["title"], seen["images"]) == ("Gene programs", 4)
     assert f"0: mine {NASTY}" in seen["text"]
     assert seen["G25 "] == [["g25" in genes for genes in get.programs(named)["genes"]]] * 2
     assert seen["mine"] == [[True, False, False]] * 2
@@ -72,7 +90,8 @@ def test_the_page_is_self_contained_and_draws_each_program_where_it_is_active(na
     assert NASTY not in text
     assert all(link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="([^"]*)', text))
     types = get.activity(named).groupby(np.arange(240) % 3).mean().idxmax()
-    for kind, encoded in zip(types, re.findall(r"base64,([^\"]*)", text), strict=True):
+    pictures = sorted(re.findall(r'<section id="program-(\d).*?alt="activity" [^,]*,([^"]*)', text))
+    for kind, (_, encoded) in zip(types, pictures, strict=True):
         green = plt.imread(io.BytesIO(base64.b64decode(encoded)))[..., 1]
         assert round(green.mean(axis=0).argmin() / 110) == kind
 
@@ -112,10 +131,10 @@ def test_slides_that_share_coordinates_are_not_blended(fitted, tmp_path):
     fitted.obsm["spatial"] = np.tile(np.column_stack(np.divmod(np.arange(120.0), 12)), (2, 1))
     with pytest.warns(UserWarning, match="share their coordinates"):
         pl.report(fitted, page := tmp_path / "page.html")
-    assert "<img" not in page.read_text(encoding="utf-8")
+    assert 'alt="activity"' not in page.read_text(encoding="utf-8")
     fitted.obs["library_id"] = np.repeat(["left", "right"], 120)
     pl.report(fitted, page)
-    assert page.read_text(encoding="utf-8").count("<img") == 2 * len(get.programs(fitted))
+    assert page.read_text(encoding="utf-8").count('alt="activity"') == 2 * len(get.programs(fitted))
 
 
 def test_a_bad_request_leaves_the_file_as_it_was(named, tmp_path):

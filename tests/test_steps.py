@@ -25,9 +25,9 @@ STEPS = [
     (scenes.one_rare_type, -4, {}, "informative share"),
     (scenes.genes_of_a_rare_state, 0.95, {}, "tail correction"),
     (scenes.small_types, 9, {}, "full t of certain genes"),
-    (scenes.small_types, 10, {}, "repeated joint reweighting"),
+    (scenes.fainter_small_types, 9, {}, "repeated joint reweighting"),
     (scenes.forty_broad_programs, 40, NO_NARROW, "later broad rounds"),
-    (scenes.sub_state, 0.9, {"broad_candidates": 16, **NO_NARROW}, "later broad rounds"),
+    (scenes.sub_state, 0.9, {"candidates": 16, **NO_NARROW}, "later broad rounds"),
     (scenes.faint_programs, 3, {}, "settling"),
     (scenes.weak_broad_program, 0.66, {}, "least weight"),
     (scenes.small_types, 9, {}, "narrow rounds"),
@@ -35,11 +35,11 @@ STEPS = [
     (
         scenes.small_types_among_rare_genes,
         12,
-        {"seeds": 32, "narrow_yield": np.inf, "broad_candidates": 1},
+        {"seeds": 32, "narrow_yield": np.inf, "broad_yield": 1},
         "detection in seeds",
     ),
     (scenes.small_types, 9, {}, "cap on genes"),
-    (scenes.small_types, 10, {}, "reweighting of candidates"),
+    (scenes.types_of_five_genes, 9, {}, "reweighting of candidates"),
     (scenes.one_strong_marker, 0.94, {}, "final reweighting"),
     (scenes.outlying_cells, -3, {}, "cap on cells"),
     (scenes.outlying_cells, -3, {}, "genes to agree"),
@@ -132,7 +132,7 @@ def test_components_with_nearly_the_same_genes_join_only_if_no_direction_is_spec
         ([("broad", 32, 0, 0)], "narrow"),
         ([("broad", 32, 0, 0), ("narrow", 9, 2, 1)], None),
         # One clear find keeps the search going, however much was found before it.
-        ([*[("broad", 32, 32, 9000)] * 4, ("broad", 32, 2, 1), ("narrow", 30, 1, 4)], "narrow"),
+        ([*[("broad", 32, 32, 9000)] * 4, ("broad", 32, 2, 1), ("narrow", 30, 1, 6)], "narrow"),
     ],
 )
 def test_the_rule_for_the_next_round(history, kind):

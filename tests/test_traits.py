@@ -1,5 +1,7 @@
 """Screening traits, and the steps that follow a run of the paper's flavor."""
 
+import warnings
+
 import anndata as ad
 import numpy as np
 import pandas as pd
@@ -77,7 +79,7 @@ def test_the_plot_and_the_command(study, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("values", "message"), [("x", "fewer than two"), (np.arange(90).astype(str), "make the column numeric")]
+    ("values", "message"), [("x", "fewer than two"), ([f"s{row}" for row in range(90)], "no two samples")]
 )
 def test_says_what_is_wrong(study, values, message):
     study = study.copy()
@@ -102,3 +104,40 @@ def test_eight_samples_reach_a_named_finding_in_the_papers_flavor(tmp_path):
     assert (table["effect"][0], table["p_adjusted"][0] < 0.01) == (pytest.approx(1.87, abs=0.01), True)
     pl.report(adata, page := tmp_path / "page.html", findings=table)
     assert "0: response" in page.read_text(encoding="utf-8")
+
+
+FIGURES = ["effect", "p_value", "n_samples"]
+
+
+@pytest.mark.parametrize("gap", ["", "NA", "unknown", " n/a "])
+@pytest.mark.parametrize("place", ["trait", "covariate"])
+def test_numbers_stored_as_text_with_a_word_for_a_gap(study, place, gap):
+    clean, typed = study.copy(), study.copy()
+    clean.obs["age"] = study.obs["age"].round(1).mask(np.arange(90) < 5)
+    typed.obs["age"] = clean.obs["age"].astype(str).where(clean.obs["age"].notna(), gap)
+    options = {"traits": "age"} if place == "trait" else {"traits": "subtype", "covariates": "age"}
+    with warnings.catch_warnings(action="ignore"):
+        expected = tl.associate(clean, **options)
+    with pytest.warns(UserWarning, match="'age' is text, but is read as numbers"):
+        pd.testing.assert_frame_equal(tl.associate(typed, **options)[FIGURES], expected[FIGURES])
+
+
+@pytest.mark.parametrize("stored_as", ["datetime64[ns]", str])
+def test_dates_are_days(study, stored_as):
+    dated, days = study.copy(), (10 * study.obs["age"]).round()
+    dated.obs["days"], dated.obs["date"] = days, pd.to_datetime(days, unit="D").astype(stored_as)
+    with pytest.warns(UserWarning, match="number of days"):
+        table = tl.associate(dated, "date")
+    pd.testing.assert_frame_equal(table[FIGURES], tl.associate(dated, "days")[FIGURES])
+
+
+@pytest.mark.parametrize("labels", [["-", "+", "++"], ["null", "wild type", "null"]])
+def test_a_word_for_a_gap_that_is_needed_as_a_label_stays_one(study, labels):
+    marked = study.copy()
+    marked.obs["marker"] = np.resize(labels, 90)
+    assert set(tl.associate(marked, "marker")["n_samples"]) == {90}
+
+
+def test_the_order_of_the_traits_changes_nothing(study):
+    tables = [tl.associate(study, traits, covariates="chance") for traits in (["age", "is_c"], ["is_c", "age"])]
+    pd.testing.assert_frame_equal(*(table.sort_values(["trait", "program"], ignore_index=True) for table in tables))

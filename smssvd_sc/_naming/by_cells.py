@@ -13,7 +13,10 @@ _SAME_CELLS = 0.8  # as the F1 score of a program's active cells and a type's
 def types_with_the_same_cells(calls: Calls, is_active: Bools, taxonomy: Taxonomy) -> list[str]:
     """Return the type or group whose cells are most nearly each program's, or "". Of equals, the finest stands."""
     lineages = {name: taxonomy.lineage(name) for name in sorted(set(calls.name) - {UNKNOWN})}
-    names = sorted({name for lineage in lineages.values() for name in lineage})
+    # A subtype's calls are too unsure to name a program, unless it is that of one organ.
+    main = set(taxonomy.subtypes(None))
+    unsure = {name for name in taxonomy.markers if name not in main and not taxonomy[name].tissues}
+    names = sorted({name for lineage in lineages.values() for name in lineage} - unsure)
     names.sort(key=lambda name: -len(taxonomy.lineage(name)))
     if not names:
         return [""] * is_active.shape[1]

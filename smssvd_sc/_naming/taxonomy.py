@@ -13,7 +13,7 @@ from .gene_sets import GeneSets, as_gene_sets, comparable, is_built_in, loaded
 from .set_tables import Columns, as_numbers, is_blank, is_long_header, set_names
 
 _ONLY_IN_MICE = {"H2-D1", "H2-K1", "LYZ2", "TRP53", "CAR2"}
-_MOUSE_SYMBOL = re.compile(r"[A-Z][a-z][a-z0-9]+")
+_MOUSE_SYMBOL, _HUMAN_SYMBOL = re.compile(r"[A-Z][a-z][a-z0-9]+"), re.compile(r"(?!ENS)[A-Z][A-Z][A-Z0-9]+")
 
 
 class Abundant(NamedTuple):
@@ -57,6 +57,10 @@ class Taxonomy:
                 if earlier.parent is None and row.parent is not None:
                     types[name] = replace(row, markers=earlier.markers, own=earlier.own, abundant=earlier.abundant)
         return cls(types, tuple(hidden))
+
+    @classmethod
+    def built_in(cls, genes: Iterable[str] = (), *, mouse: bool = False) -> "Taxonomy":
+        return cls.read([None], set(genes), Columns(), mouse=mouse)
 
     def __post_init__(self) -> None:
         for name in self.types:
@@ -121,8 +125,8 @@ class Taxonomy:
 def are_mouse_genes(names: Iterable[str]) -> bool:
     """Go by the spelling, or by some common genes if the names have lost their case."""
     names = list(names)
-    n_spelled = sum(bool(_MOUSE_SYMBOL.match(name)) for name in names)
-    return 2 * n_spelled > len(names) or len(_ONLY_IN_MICE.intersection(map(comparable, names))) > 1
+    n_mouse, n_human = (sum(map(bool, map(symbol.match, names))) for symbol in (_MOUSE_SYMBOL, _HUMAN_SYMBOL))
+    return n_mouse > n_human or len(_ONLY_IN_MICE.intersection(map(comparable, names))) > 1
 
 
 def _types_in(library: Any, genes: set[str], named: Columns, *, mouse: bool) -> dict[str, CellType]:

@@ -20,7 +20,8 @@ _DOMINANT = 0.05  # of the cells: so many are a sign on their own
 
 
 def named_tissues(tissue: Any, taxonomy: Taxonomy) -> set[str]:
-    known = _WITHOUT_TYPES_OF_THEIR_OWN.union(*(row.tissues for row in taxonomy.types.values()))
+    rows = [*taxonomy.types.values(), *Taxonomy.built_in().types.values()]
+    known = _WITHOUT_TYPES_OF_THEIR_OWN.union(*(row.tissues for row in rows))
     given = list(tissue) if pd.api.types.is_list_like(tissue) else [tissue]
     if not given or not all(isinstance(name, str) for name in given):
         raise TypeError('`tissue` must be a name such as "lung", a list of names, or None.')

@@ -29,13 +29,20 @@ def read_values(values: pd.Series, notes: list[str]) -> pd.Series:
     text = values.astype(object).map(lambda value: str(value).strip(), "ignore").astype("string")
     is_gap_word = text.str.lower().isin(_GAP_WORDS)
     measured = _as_measurements(text.mask(is_gap_word), notes, has_gap_words=bool(is_gap_word.any()))
-    read = as_levels(values.mask(is_gap_word)) if measured is None else measured
+    read = as_levels(values.mask(_gaps_among_labels(text, is_gap_word))) if measured is None else measured
     if len(words := text[read.isna()].dropna()):
         notes.append(
             f"In {values.name!r}, {first_few(words.unique())} is taken for a gap in {len(words)} samples, which are "
             "left out. If it is a value, give it another name."
         )
     return read
+
+
+def _gaps_among_labels(text: pd.Series, is_gap_word: pd.Series) -> pd.Series:
+    """Keep a word that is needed as a label, as "-" is beside "+", or "null" beside "wild type"."""
+    labels = text.fillna("")
+    is_gap = is_gap_word & ~((labels == "-") & labels.str.startswith("+").any())
+    return (is_gap if text[~is_gap].nunique() > 1 else labels == "").astype(bool)
 
 
 def _as_measurements(text: pd.Series, notes: list[str], *, has_gap_words: bool) -> pd.Series | None:

@@ -17,8 +17,8 @@ from ._common import axes_for, finish, shortened
 from ._map import SECTIONS, Place, places
 
 _ROWS_IN_A_COLUMN = 36  # beyond this the map has two columns, and beyond four times as many three
-_WIDTH, _ROW, _INDENT, _LETTER = 6.0, 0.17, 0.16, 0.056  # in inches
-_FIGURES_AT, _GROUP_AT = (4.25, 4.7), 4.8
+_WIDTH, _ROW, _INDENT, _LETTER = 7.2, 0.17, 0.16, 0.059  # in inches
+_FIGURES_AT, _GROUP_AT = (4.5, 4.95), 5.05
 _MUTED, _OF_STATES = "#999999", "#444444"
 
 
@@ -55,7 +55,7 @@ def draw_tree(found: _store.StoredPrograms, groupby: Any, n_top_genes: int, ax: 
     stored = found.stored
     table = get.programs(stored.adata, groupby=groupby, gene_symbols=stored.gene_symbols, key=stored.key)
     table["label"] = [found.label(program, n_top_genes, first) for program in table.index]
-    columns, width = _columns(places(found)), _WIDTH + 0.7 if "active_in" in table else _GROUP_AT + 0.2
+    columns, width = _columns(places(found)), _WIDTH if "active_in" in table else _GROUP_AT + 0.2
     height = _ROW * (max(map(len, columns)) + 1)
     ax = axes_for(ax, width * len(columns), height + 0.2)
     roots = [place.program for column in columns for place in column if isinstance(place, Place) and not place.depth]
@@ -76,7 +76,8 @@ def _columns(rows: list[Place]) -> list[list[Place | str]]:
     for start, stop in pairwise([*sorted(cuts), len(rows)]):
         columns.append([])
         for section, members in runs_of(rows[start:stop], lambda place: place.section):
-            columns[-1] += [""] * bool(columns[-1]) + [SECTIONS[section], *members]
+            goes_on = not columns[-1] and start > 0 and rows[start - 1].section == section
+            columns[-1] += [""] * bool(columns[-1]) + [SECTIONS[section] + ", continued" * goes_on, *members]
     return columns
 
 
@@ -103,7 +104,7 @@ def _draw_column(ax: Axes, column: list[Place | str], table: pd.DataFrame, color
         ax.scatter(left + x, y, s=6 + 80 * np.sqrt(program["share_active"]), color=color, linewidths=0, zorder=3)
         room = int((_FIGURES_AT[0] - 0.5 - x) / _LETTER)
         write(x + 0.1, shortened(program["label"], room), weight="bold" if program.get("kind") == "type" else "normal")
-        write(_FIGURES_AT[0], f"{program['share_active']:.1%}", ha="right")
+        write(_FIGURES_AT[0], "<0.1%" if 0 < (share := program["share_active"]) < 0.001 else f"{share:.1%}", ha="right")
         if pd.notna(fold := program.get("fold_change")):
             write(_FIGURES_AT[1], f"{fold:.1f}" if fold < 10 else f"{fold:,.0f}", ha="right")
         if pd.notna(group := program.get("active_in")):

@@ -9,13 +9,14 @@ from anndata import AnnData
 
 from .. import _store
 from .._core.activity import ACTIVE, linear_activity
-from .._core.tree import ancestors
+from .._core.tree import ancestors, is_distinct
 from .._inputs import require_writable
 from .._messages import first_few, warn
 from .._naming.by_cells import types_with_the_same_cells
 from .._naming.classifier import Cells, Classifier
 from .._naming.gene_sets import GeneSets, as_gene_sets, built_in_sets, comparable, is_built_in, libraries_of
 from .._naming.kinds import built_in_names, is_named_as_a_type, names_from
+from .._naming.kinship import between_relatives
 from .._naming.naming import FEWEST_SHARED, or_else
 from .._naming.set_tables import Columns
 from .._naming.taxonomy import Taxonomy, are_mouse_genes
@@ -103,9 +104,11 @@ def _parents(found: _store.StoredPrograms, table: pd.DataFrame) -> Ints | None:
     """Let a known kind decide whether a program can be a parent."""
     if not found.has_map:
         return None
-    by_looks = found.nesting.looks_like_a_type(found.fields["fold_change"])
+    nesting, taxonomy = found.nesting, Taxonomy.built_in()
+    by_looks = nesting.looks_like_a_type(found.fields["fold_change"])
     is_type = np.where(table["kind"] == "", by_looks, table["kind"] == "type")
-    return found.nesting.parents(is_type, table["technical"].to_numpy(bool) | found.follows_depth)
+    holds = between_relatives(nesting.holds & is_type[:, None], table["name"].tolist(), taxonomy)
+    return nesting._replace(holds=holds).parents(is_type, table["technical"].to_numpy(bool) | found.follows_depth)
 
 
 def _nearest_type(table: pd.DataFrame, parent: Ints, program: int) -> str:
@@ -122,7 +125,9 @@ def _by_cells(found: _store.StoredPrograms, taxonomy: Taxonomy, n_rows: int) -> 
     cells = Cells(centres / stored.score_deviations, typical_total(stored))
     calls, tissues = call_in_likely_tissues(Classifier(taxonomy, profiles_of(stored)[0]), cells)
     is_active = linear_activity(centres, found.fields["weights"], found.fields["baseline"]) > ACTIVE
-    return taxonomy.of_tissues(tissues), types_with_the_same_cells(calls, is_active & ~found.follows_depth, taxonomy)
+    return taxonomy.of_tissues(tissues), types_with_the_same_cells(
+        calls, is_active & is_distinct(found.fields["fold_change"]), taxonomy
+    )
 
 
 def _matched(found: _store.StoredPrograms, gene_sets: Any, named: Columns) -> pd.DataFrame:
@@ -138,7 +143,7 @@ def _names_of(lists: list[list[str]], found: _store.StoredPrograms, gene_sets: A
     programs = [list(map(comparable, genes)) for genes in lists]
     levels, table = _levels(found), pd.DataFrame(_store.NO_NAME, range(len(lists)))
     genes = set(levels)
-    taxonomy = Taxonomy.read([None], genes, Columns(), mouse=are_mouse_genes(found.stored.names))
+    taxonomy = Taxonomy.built_in(genes, mouse=are_mouse_genes(found.stored.names))
     built_in = built_in_names(programs, levels, *_by_cells(found, taxonomy, len(programs)))
     for library in libraries_of(gene_sets, "gene_sets"):
         sets = built_in_sets(genes) if is_built_in(library) else as_gene_sets(library, genes, named)

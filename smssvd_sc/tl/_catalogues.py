@@ -63,7 +63,7 @@ def of_other(
     if key is not None or gene_symbols is not None:
         raise ValueError("`other_key` and `other_gene_symbols` are for another result. Leave them out for a catalogue.")
     if is_built_in(other):
-        return _of_sets(built_in_sets(known) | Taxonomy.read([None], known, Columns(), mouse=mouse).markers)
+        return _of_sets(built_in_sets(known) | Taxonomy.built_in(known, mouse=mouse).markers)
     if isinstance(source := loaded(other, known, named), Weights):
         table = source.above_usual()
         names = pd.Index(map(str, table.index), dtype=object)

@@ -14,11 +14,9 @@ _MANY_GENES = 0.25
 _LARGEST_PANEL = 6_000  # of genes that are imaged in single cells
 
 
-def report_the_calls(
-    stored: _store.Stored, classifier: Classifier, calls: Calls, is_novel: Bools, *, has_values: bool
-) -> None:
+def report_the_calls(stored: _store.Stored, classifier: Classifier, calls: Calls, is_novel: Bools) -> None:
     share_unknown = float(np.mean(calls.name == UNKNOWN))
-    notes = [*_of_the_types(classifier), *_of_the_run(stored, share_unknown, has_values=has_values)]
+    notes = [*_of_the_types(classifier), *_of_the_run(stored)]
     if is_novel.mean() > _NOTABLE:
         notes.append(f"{is_novel.sum()} cells are novel, far from all of the reference's, and are left unknown.")
     elif share_unknown > 0.5:
@@ -42,17 +40,17 @@ def _of_the_types(classifier: Classifier) -> Iterator[str]:
         )
 
 
-def _of_the_run(stored: _store.Stored, share_unknown: float, *, has_values: bool) -> Iterator[str]:
+def _of_the_run(stored: _store.Stored) -> Iterator[str]:
     params, is_left_out = stored.summary["params"], ~stored.effects.any(axis=1) & (stored.mean > 0)
     if stored.flavor.has_programs and is_left_out.mean() > _MANY_GENES:
         yield "The run's `mask_var` hides many markers, so types are missed or mistaken. Run `tl.smssvd` on all genes."
     has_run_here = "members" in stored.summary.get("programs", {}) and not stored.has("novelty")
     if has_run_here and np.mean(_store.StoredPrograms(stored).columns < 0) > _MANY_GENES:
         yield "The object has lost many genes since the run, and with them markers. Type the cells before that."
-    if "n_samples" in params and (share_unknown > _NOTABLE or not has_values):
+    if "n_samples" in params:
         yield (
             "A run with `within` cannot see a type that fills a whole sample, whose cells are then unknown or "
-            "mistaken. To type them, run without `within`."
+            "mistaken. If you have such samples, type a run without `within`."
         )
     if stored.flavor.has_programs and not stored.is_count_like:
         yield (

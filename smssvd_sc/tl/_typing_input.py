@@ -66,7 +66,8 @@ def has_mean_expression(stored: _store.Stored) -> bool:
 
 
 def typical_total(stored: _store.Stored) -> float:
-    return float(np.expm1(stored.cell_totals[np.e][0]))
+    """Return NaN if a constant was added to the values, which hides their shares of the counts."""
+    return np.nan if _floor(stored) else float(np.expm1(stored.cell_totals[np.e][0]))
 
 
 def _floor(stored: _store.Stored) -> float:

@@ -156,7 +156,7 @@ def _sniff(lines: list[str]) -> tuple[str, list[list[str]], int]:
         widths = widths[len(widths) // 2 :] or [0]
         usual = max(set(widths), key=widths.count)
         # Editors trim the empty cells at the ends of lines.
-        may_be_trimmed = separator != " " and min(widths) > 2
+        may_be_trimmed = separator != " " and np.quantile(widths, 0.1) > 2
         if usual > 2 and (may_be_trimmed or 2 * widths.count(usual) > len(widths)):
             common = [width for width in set(widths) if widths.count(width) > max(1, len(widths) / 10)]
             return separator, rows, max([usual, *common]) if may_be_trimmed else usual

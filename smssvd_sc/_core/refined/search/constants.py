@@ -63,7 +63,7 @@ STRONG_RATIO = 3.0
 
 # When to stop
 
-NARROW_YIELD = 8.0
+NARROW_YIELD = 5.0
 """Narrow rounds go on while the last one's noise ratios exceed 1 by this sum. Raising it stops them sooner."""
 BROAD_YIELD = 0.25
 """Broad rounds go on while over this share of the last one's candidates passed. Raising it stops them sooner."""
