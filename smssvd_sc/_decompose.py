@@ -50,10 +50,9 @@ def decompose(
 
     Examples
     --------
-    >>> import smssvd_sc
-    >>> X = smssvd_sc.datasets.synthetic(n_signals=2, rank=2, noise=0.003).X
-    >>> smssvd_sc.decompose(X).scores.shape
-    (100, 4)
+    >>> import smssvd_sc as sm
+    >>> result = sm.decompose(sm.datasets.synthetic(n_signals=2, rank=2, noise=0.003).X)
+    >>> scores = result.scores
     """
     source = as_source(X)
     n_cells, n_genes = source.shape

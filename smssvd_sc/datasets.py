@@ -45,6 +45,12 @@ def synthetic(
     -------
     The data in `X`, and the truth: `obsm["true_scores"]` (V Sigma), `varm["true_loadings"]` (U),
     `varm["true_support"]` (genes x signals), and `singular_values` and `component_signal` in `uns["truth"]`.
+
+    Examples
+    --------
+    >>> import smssvd_sc as sm
+    >>> adata = sm.datasets.synthetic(n_signals=2, rank=2, noise=0.003)
+    >>> sm.tl.smssvd(adata, flavor="paper", zero_center=False)
     """
     sizes = {"n_samples": n_samples, "n_genes": n_genes, "n_signals": n_signals, "rank": rank, "support": support}
     for name, size in sizes.items():

@@ -1,3 +1,5 @@
+import doctest
+import inspect
 import re
 from pathlib import Path
 
@@ -13,7 +15,7 @@ def test_the_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page = "".join(
         (DOCS / name).read_text(encoding="utf-8")
-        for name in ("usage.md", "names.md", "conditions.md", "cohorts.md", "advanced.md")
+        for name in ("usage.md", "names.md", "conditions.md", "cohorts.md", "studies.md", "advanced.md")
     )
     names = {}
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
@@ -28,6 +30,20 @@ def test_the_page_on_bulk_data_runs(tmp_path, monkeypatch):
     names = {}
     exec("\n".join(re.findall(r"```python\n(.*?)```", (DOCS / "bulk.md").read_text("utf-8"), re.DOTALL)), names)
     assert set(names["traits"].query("p_adjusted < 0.001")["trait"]) == {"age"}
+
+
+MODULES = [smssvd_sc, smssvd_sc.tl, smssvd_sc.get, smssvd_sc.pl, smssvd_sc.datasets]
+FUNCTIONS = [own for module in MODULES for name in module.__all__ if inspect.isfunction(own := getattr(module, name))]
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("function", FUNCTIONS, ids=lambda function: f"{function.__module__}.{function.__name__}")
+def test_every_function_has_an_example_that_runs(function, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    code = "".join(example.source for example in doctest.DocTestParser().get_examples(function.__doc__))
+    assert f".{function.__name__}(" in code
+    assert not re.search(r"^ *\{\w+\}$", function.__doc__, re.MULTILINE)
+    exec(code, {})
 
 
 def test_the_versions_agree():

@@ -83,8 +83,9 @@ def test_active_in_names_the_group_with_most_of_the_cells(planted):
 
 def test_a_row_that_only_follows_depth_is_technical():
     rng, raw = np.random.default_rng(0), counts(900, 600)[0]
-    faint = rng.poisson(0.5 * rng.uniform(0.5, 1.5, (900, 1)), (900, 400))
-    table = get.programs(tl.smssvd(ad.AnnData(log_normalize(np.hstack([raw, faint]))), copy=True))
+    faint = rng.poisson(0.3 * rng.uniform(0.5, 1.5, (900, 1)), (900, 1500))
+    values = np.hstack([log_normalize(raw), 0.9 * np.log1p(faint)])
+    table = get.programs(tl.smssvd(ad.AnnData(values), copy=True))
     is_depth = table["genes"].map(lambda genes: int(genes[0]) >= 600)
     assert is_depth.any()
     assert table["technical"].tolist() == is_depth.tolist()

@@ -6,9 +6,11 @@ from anndata import AnnData
 
 from .. import _store
 from .._checks import require_choice
+from .._docs import with_shared_text
 from ._signals import genes
 
 
+@with_shared_text
 def gene_sets(
     adata: AnnData,
     signals: _store.Choice = None,
@@ -23,6 +25,11 @@ def gene_sets(
     `direction` keeps the genes that go "up" with the component, those that go "down", or "both". The keys are the
     column names of `scores`. `programs` (True for all, or some numbers) gives the genes of programs instead, which
     all go up, under the column names of `activity`.
+
+    Examples
+    --------
+    {fitted_cells}
+    >>> sets = sm.get.gene_sets(adata, programs=True)
     """
     require_choice("direction", direction, ("up", "down", "both"))
     stored = _store.read(adata, key, gene_symbols)
@@ -39,6 +46,7 @@ def gene_sets(
     return sets
 
 
+@with_shared_text
 def gene_scores(
     adata: AnnData,
     signals: _store.Choice = None,
@@ -54,6 +62,11 @@ def gene_scores(
     Components x genes, with rows named like the columns of `scores`. Masked and constant genes are left out, and
     of genes that share a name the strongest stays. The paper's flavor gives loadings. `programs` (True for all, or
     some numbers) gives programs x genes instead: each gene's t, once its other programs are taken out.
+
+    Examples
+    --------
+    {fitted_cells}
+    >>> ranking = sm.get.gene_scores(adata, programs=True).iloc[0].sort_values()
     """
     stored = _store.read(adata, key, gene_symbols)
     if _store.wants_programs(signals, programs):

@@ -11,6 +11,7 @@ from .._checks import require_count, require_flag
 from .._core.activity import ACTIVE
 from .._core.input.arguments import as_batches
 from .._core.output.result import PROGRAM_FIGURES
+from .._docs import with_shared_text
 from .._groups import main_groups
 from .._inputs import batch_labels, column_names, complete_column, groups_to_test, sample_labels
 from .._messages import first_few
@@ -23,6 +24,7 @@ _NOTABLE_BATCH_SHARE = 0.2
 _FEWEST_ACTIVE_CELLS, _SHARE_OF_THE_HIGHEST = 3, 0.1  # fewer are strays
 
 
+@with_shared_text
 def programs(
     adata: AnnData,
     *,
@@ -83,7 +85,13 @@ def programs(
         tenth of the highest share in any sample.
 
     The paper's flavor has no programs, so its components stand in: their genes are the selected ones that rise, and
-    their activity is the score in standard deviations. Results of earlier releases lack some columns.
+    their activity is the score in standard deviations.
+
+    Examples
+    --------
+    {fitted_cells}
+    >>> table = sm.get.programs(adata, groupby="bulk_labels")
+    >>> shown = table[["top_genes", "parent", "fold_change", "active_in"]]
     """
     require_count("n_top_genes", n_top_genes)
     found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))
@@ -132,6 +140,7 @@ def programs(
     return table
 
 
+@with_shared_text
 def activity(
     adata: AnnData,
     programs: _store.Choice = None,
@@ -154,6 +163,11 @@ def activity(
     Returns
     -------
     Cells x programs, in columns named like "3: ISG15, IFI6, MX1".
+
+    Examples
+    --------
+    {fitted_cells}
+    >>> by_type = sm.get.activity(adata).groupby(adata.obs["bulk_labels"], observed=True).mean()
     """
     require_count("n_top_genes", n_top_genes)
     require_flag("active", active)
@@ -177,6 +191,7 @@ def _sample_levels(found: _store.StoredPrograms, within: str | Sequence[str]) ->
     return levels[[list(stored.name).index(name) for name in samples.names]][samples.codes]
 
 
+@with_shared_text
 def sharing(adata: AnnData, *, gene_symbols: str | None = None, key: str | None = None) -> pd.DataFrame:
     """Tell which samples show each program, after a run with `within`.
 
@@ -191,6 +206,13 @@ def sharing(adata: AnnData, *, gene_symbols: str | None = None, key: str | None 
         The share of the sample's cells whose activity is above 0.5.
     `level`
         The activity of a typical cell of this sample that has the program. That of the whole cohort is about 1.
+
+    Examples
+    --------
+    {cells}
+    {made_up_samples}
+    >>> sm.tl.smssvd(adata, within="donor")
+    >>> table = sm.get.sharing(adata)
     """
     found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))
     stored = found.sharing
@@ -200,6 +222,7 @@ def sharing(adata: AnnData, *, gene_symbols: str | None = None, key: str | None 
     return found.labelled(pd.DataFrame({**columns, "n_cells": stored.n_cells[sample], **figures}))
 
 
+@with_shared_text
 def markers(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
     """Return the markers behind each call of `tl.cell_types`.
 
@@ -209,6 +232,12 @@ def markers(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
     value in the type's cells, `detected` the share of them that have a read, and `level` the mean on a scale from 0 to
     about 1, where the gene is fully on. The columns that end in `_elsewhere` give the same for all other cells. If the
     object had no matrix, the means are denoised and `detected` is NaN. A group, such as "leukocyte", has no markers.
+
+    Examples
+    --------
+    {fitted_cells}
+    >>> sm.tl.cell_types(adata)
+    >>> table = sm.get.markers(adata).query("cell_type == 'B cell'")
     """
     summary = _store.read(adata, key).summary
     if "markers" not in summary:
@@ -216,6 +245,7 @@ def markers(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
     return pd.DataFrame({name: summary["markers"][name] for name in MARKER_COLUMNS if name in summary["markers"]})
 
 
+@with_shared_text
 def sample_means(
     adata: AnnData,
     sample_key: str | Sequence[str],
@@ -228,13 +258,28 @@ def sample_means(
 ) -> pd.DataFrame:
     """Return the mean activities that `tl.compare` tests, for your own models and plots.
 
-    `sample_key`, `groupby` and `min_cells` are as in `tl.compare`. `columns` names columns of `obs` that describe
-    whole samples, such as the condition, to add to the table. One whose name is taken gets the ending "_obs".
+    Parameters
+    ----------
+    {sample_key}
+    groupby
+        Keep the groups of this column apart, such as the cell types.
+    columns
+        Columns of `obs` that describe whole samples, such as the condition, to add to the table. One whose name is
+        taken gets the ending "_obs".
+    {min_cells}
+    {gene_symbols}
+    {key}
 
     Returns
     -------
     One row for each `program`, `group` and `sample`, with the program's `label`, the sample's `n_cells` in that group,
     their `mean` activity, and their `share_active`.
+
+    Examples
+    --------
+    {fitted_cells}
+    {made_up_samples}
+    >>> means = sm.get.sample_means(adata, "donor", columns="treated")
     """
     require_count("min_cells", min_cells)
     found, sample = _store.StoredPrograms(_store.read(adata, key, gene_symbols)), sample_labels(adata, sample_key)

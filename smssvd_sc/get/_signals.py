@@ -8,11 +8,13 @@ from anndata import AnnData
 
 from .. import _store
 from .._checks import require_count
+from .._docs import with_shared_text
 from .._inputs import gene_positions
 from .._resources.memory import require_memory
 from .._without import chooses_nothing, report_what_is_left, scores_without, signals_and_programs
 
 
+@with_shared_text
 def signals(
     adata: AnnData, *, n_top_genes: int = 5, gene_symbols: str | None = None, key: str | None = None
 ) -> pd.DataFrame:
@@ -35,6 +37,11 @@ def signals(
     `top_genes`
         Those that rise with the most evidence, joined with commas; "(down)" marks one that falls. For the paper's
         flavor, those with the largest loadings.
+
+    Examples
+    --------
+    {fitted_cells}
+    >>> table = sm.get.signals(adata)
     """
     require_count("n_top_genes", n_top_genes)
     stored = _store.read(adata, key, gene_symbols)
@@ -46,6 +53,7 @@ def signals(
     return table
 
 
+@with_shared_text
 def genes(
     adata: AnnData,
     signals: _store.Choice = None,
@@ -60,7 +68,12 @@ def genes(
     -------
     One row for each component and gene: `signal`, `component`, `gene`, `loading`, `selected`, `effect` (the change
     in X for one standard deviation of the component) and `evidence` (its t statistic). The strongest evidence
-    comes first, or for the paper's flavor the largest loading. Results of version 0.1 lack the last two columns.
+    comes first, or for the paper's flavor the largest loading.
+
+    Examples
+    --------
+    {fitted_cells}
+    >>> table = sm.get.genes(adata, 0)
     """
     stored = _store.read(adata, key, gene_symbols)
     tables = []
@@ -80,6 +93,7 @@ def genes(
     return pd.concat(tables, ignore_index=True)
 
 
+@with_shared_text
 def scores(
     adata: AnnData,
     signals: _store.Choice = None,
@@ -104,6 +118,11 @@ def scores(
     -------
     Cells x components, in columns named like "3: ISG15, IFI6, MX1". The dimensions of a signal that has several
     are numbered "3.0", "3.1" and so on.
+
+    Examples
+    --------
+    {fitted_cells}
+    >>> adata.obsm["X_rest"] = sm.get.scores(adata, without=0).to_numpy()
     """
     require_count("n_top_genes", n_top_genes)
     stored = _store.read(adata, key, gene_symbols)
@@ -121,6 +140,7 @@ def scores(
     return pd.DataFrame(values[:, components], index=adata.obs_names, columns=labels, copy=False)
 
 
+@with_shared_text
 def denoised(
     adata: AnnData,
     signals: _store.Choice = None,
@@ -135,6 +155,11 @@ def denoised(
     -------
     A dense cells x genes table in the units of the input: each gene's mean plus those signals. After a run with
     `batch_key` it is built from the unaligned scores. A gene that had only gaps is NaN.
+
+    Examples
+    --------
+    {fitted_cells}
+    >>> values = sm.get.denoised(adata, genes=["CST3", "NKG7"])
     """
     stored = _store.read(adata, key, gene_symbols)
     components = stored.components(*_store.chosen_signals(stored, signals))

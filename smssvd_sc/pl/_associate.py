@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from .._checks import require_count
+from .._docs import with_shared_text
 from .._testing.comparison import SIGNIFICANT
 from .._testing.traits import THE_REST
 from ._common import axes_for, finish
@@ -14,6 +15,7 @@ _NEEDED = {"label", "trait", "level", "reference", "correlation", "p_value", "p_
 _DARK = 0.6
 
 
+@with_shared_text
 def associate(
     table: pd.DataFrame, *, n_programs: int = 40, ax: Axes | None = None, show: bool | None = None
 ) -> Axes | None:
@@ -21,6 +23,13 @@ def associate(
 
     A tile's colour is the correlation. A tile with an adjusted p-value below 0.05 shows that value, and for a trait of
     several labels, the level that differs most. Only the `n_programs` with the smallest p-values are drawn.
+
+    Examples
+    --------
+    {fitted_cells}
+    {made_up_samples}
+    >>> table = sm.tl.associate(adata, "treated", sample_key="donor")
+    >>> sm.pl.associate(table)
     """
     require_count("n_programs", n_programs)
     if not isinstance(table, pd.DataFrame) or not set(table.columns) >= _NEEDED or table.empty:

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 
 from .. import _store
 from .._checks import require_count
+from .._docs import with_shared_text
 from .._inputs import column, gene_positions, matrix_of
 from .._matrix import as_source, project_rows
 from .._types import Floats
@@ -22,6 +23,7 @@ _OTHER: dict[str, Any] = {"s": 12, "color": "#f4c7c3", "linewidths": 0, "zorder"
 _LABEL_WIDTH, _LABEL_HEIGHT = 0.3, 0.07
 
 
+@with_shared_text
 def biplot(
     adata: AnnData,
     signal: int | str = 0,
@@ -46,6 +48,11 @@ def biplot(
         A column of `obs` or a gene, to colour the cells by.
     n_labels
         How many of the outermost genes to name.
+
+    Examples
+    --------
+    {fitted_cells}
+    >>> sm.pl.biplot(adata, 0, color="bulk_labels")
     """
     require_count("n_labels", n_labels, least=0)
     stored = _store.read(adata, key, gene_symbols)

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 
 from .. import _store
+from .._docs import with_shared_text
 from .._testing.comparison import SIGNIFICANT
 from ..tl._compare import Comparison, comparison, read_design
 from ._common import axes_for, finish, shortened, wrapped
@@ -19,6 +20,7 @@ _PAGE = 10.0  # inches
 _SMALLEST_P = 1e-4  # that a dot's size tells from smaller ones
 
 
+@with_shared_text
 def compare(
     adata: AnnData | pd.DataFrame,
     condition: str | Sequence[str] | pd.DataFrame | None = None,
@@ -47,6 +49,13 @@ def compare(
     program
         Show this one alone. From a table, that gives its effects with their intervals, and from an AnnData a point for
         each sample.
+
+    Examples
+    --------
+    {fitted_cells}
+    {made_up_samples}
+    >>> findings = sm.tl.compare(adata, "treated", sample_key="donor", groupby="bulk_labels")
+    >>> sm.pl.compare(findings)
     """
     if tables := [given for given in (adata, condition) if isinstance(given, pd.DataFrame)]:
         if any(option is not None for option in (sample_key, groupby, covariates, reference)):

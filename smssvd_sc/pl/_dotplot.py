@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from scipy.cluster.hierarchy import leaves_list, linkage
 
 from .. import _store
+from .._docs import with_shared_text
 from .._inputs import group_labels
 from .._types import Ints
 from ._common import closing_on_error, finish, refuse, save_figure
@@ -22,6 +23,7 @@ _FOR_SIGNALS = {"vmax": 4.0, "colorbar_title": "Their mean score\n(standard devi
 _FOR_PROGRAMS = {"vmax": 1.5, "colorbar_title": "Their mean\nactivity"}
 
 
+@with_shared_text
 def dotplot(
     adata: AnnData,
     groupby: str | Sequence[str],
@@ -50,6 +52,11 @@ def dotplot(
     kwargs
         Options of `sc.pl.dotplot`, such as `categories_order`, `save` or `return_fig`. `expression_cutoff` sets the
         level of activity; for signals, in standard deviations. `dendrogram=True` clusters the groups by these values.
+
+    Examples
+    --------
+    {fitted_cells}
+    >>> sm.pl.dotplot(adata, "bulk_labels", programs=True)
     """
     refuse(kwargs, "pl.dotplot", ("layer", "use_raw", "var_names", "num_categories"))
     if isinstance(kwargs.get("dendrogram"), str):

@@ -11,6 +11,7 @@ from matplotlib.colors import CenteredNorm, Normalize
 
 from .. import _store
 from .._checks import require_count
+from .._docs import with_shared_text
 from .._inputs import column_or_values, embedding_of
 from .._messages import warn
 from .._types import Bools, Floats
@@ -23,6 +24,7 @@ _BRIGHTEST_CELLS, _LETTERS_IN_A_TITLE = 5, 36
 _BY_PANEL = ("title", "vmin", "vmax", "vcenter", "norm", "marker")
 
 
+@with_shared_text
 def embedding(
     adata: AnnData,
     basis: str = "umap",
@@ -54,6 +56,11 @@ def embedding(
     kwargs
         Options of `sc.pl.embedding`, such as `size`, `color_map`, `title`, `save` or `return_fig`. Those that need
         the expression matrix, a graph or a third dimension are refused.
+
+    Examples
+    --------
+    {fitted_cells}
+    >>> sm.pl.embedding(adata, "umap", programs=[0, 1])
     """
     require_count("ncols", ncols)
     refuse(kwargs, "pl.embedding", ("color", "layer", "use_raw", "groups", "edges", "arrows"), projection="2d")

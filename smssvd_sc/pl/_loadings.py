@@ -6,12 +6,14 @@ from matplotlib.axes import Axes
 
 from .. import _store
 from .._checks import require_count
+from .._docs import with_shared_text
 from ._common import ACTIVITY_COLORS, finish, panels_for, wrapped
 
 _FEWEST_COLUMNS = 4
 _MOST_TICKS, _LETTERS_IN_A_TITLE = 6, 26
 
 
+@with_shared_text
 def loadings(
     adata: AnnData,
     signals: _store.Choice = None,
@@ -29,6 +31,11 @@ def loadings(
     Colours are effects in the units of X. For the paper's flavor they are loadings, and genes outside the signal's
     subset are named in grey. With `ax`, choose one signal. `programs` (True for all, or some numbers) draws a bar of
     evidence for each of their top genes instead.
+
+    Examples
+    --------
+    {fitted_cells}
+    >>> sm.pl.loadings(adata, programs=[0, 1])
     """
     require_count("n_genes", n_genes)
     stored = _store.read(adata, key, gene_symbols)

@@ -6,6 +6,7 @@ import scipy.sparse as sp
 from matplotlib.axes import Axes
 from scipy.sparse.csgraph import connected_components
 
+from .._docs import with_shared_text
 from ._common import ACTIVITY_COLORS, axes_for, finish, shortened
 from ._findings_table import require_one_run
 
@@ -13,11 +14,18 @@ _NEEDED = {"label", "match_label", "similarity", "mutual", "also", "also_similar
 _LONGEST_LABEL = 50
 
 
+@with_shared_text
 def match(table: pd.DataFrame, *, ax: Axes | None = None, show: bool | None = None) -> Axes | None:
     """Plot the table of `tl.match`, or any rows of it: your programs against their matches.
 
     Programs that share a match stand together in a block, and the closest pairs come first. A dot's colour is the
     similarity, and a ring marks two programs that are each other's best. Programs without a match are only counted.
+
+    Examples
+    --------
+    {cells}
+    >>> one, other = (sm.tl.smssvd(adata[first::2], copy=True) for first in (0, 1))
+    >>> sm.pl.match(sm.tl.match(one, other))
     """
     if not isinstance(table, pd.DataFrame) or not set(table.columns) >= _NEEDED:
         raise TypeError("`pl.match` takes the table of `tl.match`. Run that first.")

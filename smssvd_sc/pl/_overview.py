@@ -5,6 +5,7 @@ from anndata import AnnData
 from matplotlib.axes import Axes
 
 from .. import _store, get
+from .._docs import with_shared_text
 from ._common import axes_for, finish, plural
 
 _MOST_ON_A_LINEAR_AXIS = 20
@@ -14,6 +15,7 @@ def overview_size(n_signals: int) -> tuple[float, float]:
     return 8.5, 1.2 + 0.2 * n_signals
 
 
+@with_shared_text
 def overview(
     adata: AnnData,
     *,
@@ -27,6 +29,11 @@ def overview(
     """Plot every signal as a bar of variance, one segment for each dimension, with its size and top genes.
 
     `color` is the colour of the bars. Signals that do not stand out from noise are pale.
+
+    Examples
+    --------
+    {fitted_cells}
+    >>> sm.pl.overview(adata)
     """
     stored = _store.read(adata, key)
     table = get.signals(adata, n_top_genes=n_top_genes, gene_symbols=gene_symbols, key=key)

@@ -6,11 +6,13 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from .. import _store
+from .._docs import with_shared_text
 from ._common import axes_for, finish, plural
 
 _MOST_TICKS = 9
 
 
+@with_shared_text
 def projection_score(
     adata: AnnData,
     signal: int | str = 0,
@@ -25,6 +27,11 @@ def projection_score(
     For a gene program, thresholds are fractions of its top gene's evidence, and the star marks its selected genes.
     In the paper's flavor without `n_comps`, it is the best pair that stands out from noise. Neither need be the
     brightest cell.
+
+    Examples
+    --------
+    {fitted_cells}
+    >>> sm.pl.projection_score(adata, 0)
     """
     stored = _store.read(adata, key)
     signal = _store.one_signal(stored, signal)

@@ -8,6 +8,7 @@ from natsort import index_natsorted
 
 from .. import _store
 from .._core.output.result import Sharing
+from .._docs import with_shared_text
 from ._common import axes_for, finish
 
 _MOST_NAMED_SAMPLES, _DARKEST = 60, 30
@@ -16,6 +17,7 @@ _COLORS = LinearSegmentedColormap.from_list("evidence", ["#9ecae1", "#3182bd", "
 )
 
 
+@with_shared_text
 def sharing(
     adata: AnnData,
     programs: _store.Choice = None,
@@ -31,6 +33,13 @@ def sharing(
     A blue tile is a sample that shows the program, darker for more evidence, and a grey one is a sample that does not.
     The most widely shared programs come first, then the private ones, and then those that are too faint in single
     samples to decide. Samples of too few cells are left out.
+
+    Examples
+    --------
+    {cells}
+    {made_up_samples}
+    >>> sm.tl.smssvd(adata, within="donor")
+    >>> sm.pl.sharing(adata)
     """
     found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))
     labels = {program: found.label(program, n_top_genes) for program in found.chosen(programs)}

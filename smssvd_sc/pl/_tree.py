@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 
 from .. import _store, get
 from .._checks import require_count
+from .._docs import with_shared_text
 from ._common import axes_for, finish, shortened
 from ._map import SECTIONS, Place, places
 
@@ -22,6 +23,7 @@ _FIGURES_AT, _GROUP_AT = (4.5, 4.95), 5.05
 _MUTED, _OF_STATES = "#999999", "#444444"
 
 
+@with_shared_text
 def tree(
     adata: AnnData,
     *,
@@ -42,6 +44,12 @@ def tree(
     groupby
         Also name the group in this column of `obs` that holds most of each program's cells; by default, the type that
         `tl.cell_types` gave them.
+
+    Examples
+    --------
+    {fitted_cells}
+    >>> sm.tl.annotate(adata)
+    >>> sm.pl.tree(adata, groupby="bulk_labels")
     """
     require_count("n_top_genes", n_top_genes)
     found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))

@@ -10,6 +10,7 @@ from anndata import AnnData
 from .. import _store
 from .._core.activity import ACTIVE, linear_activity
 from .._core.tree import ancestors, is_distinct
+from .._docs import with_shared_text
 from .._inputs import require_writable
 from .._messages import first_few, warn
 from .._naming.by_cells import types_with_the_same_cells
@@ -28,6 +29,7 @@ _FEWEST_BUILT_IN_GENES = 10
 _LEAST_MATCHED = 0.05  # of the sets' genes, or of the data's if those are fewer
 
 
+@with_shared_text
 def annotate(
     adata: AnnData,
     gene_sets: Any = None,
@@ -64,19 +66,21 @@ def annotate(
     names
         Your own names, by program number or label; None takes a name away. Both outlast later calls. Given without
         `gene_sets`, they change nothing else.
-    set_column, gene_column, sign_column
-        The columns of such a table, if they have unusual names or several could be meant.
-    gene_symbols
-        A column of `var` with the names to match.
-    key
-        The `key_added` of the run.
-    copy
-        Return a copy that holds the names, and leave `adata` as it is.
+    {set_column}
+    {gene_symbols}
+    {key}
+    {copy}
 
     Returns
     -------
     None, or the copy. `get.programs` gains `name`, `kind`, `overlap`, `p_adjusted`, `technical`, `nearest` and
     `state_of`, and labels carry the name. A named state is no longer a `parent`, and a named type can be one.
+
+    Examples
+    --------
+    {fitted_cells}
+    >>> sm.tl.annotate(adata, [{"cytotoxic": ["GZMB", "GNLY", "NKG7", "PRF1"]}, "built-in"])
+    >>> names = sm.get.programs(adata)["name"]
     """
     require_writable(adata, copy=copy)
     found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))

@@ -8,6 +8,7 @@ from anndata import AnnData
 
 from .. import _store
 from .._checks import require_count
+from .._docs import with_shared_text
 from .._inputs import column, column_names, groups_to_test, sample_labels
 from .._messages import warn
 from .._testing.design import by_sample, read_covariate
@@ -18,6 +19,7 @@ from ._study import covariates_of, report_the_reading, report_the_tests, study_o
 _MANY_ROWS, _MANY_ROWS_OF_COUNTS = 2_000, 250
 
 
+@with_shared_text
 def associate(
     adata: AnnData,
     traits: str | Sequence[str],
@@ -41,8 +43,10 @@ def associate(
     sample_key
         For single cells, the column of `obs` that names the samples, which are the replicates. By default each row is
         a sample, as in bulk data.
-    covariates, min_cells, gene_symbols, key
-        As in `tl.compare`.
+    {covariates}
+    {min_cells}
+    {gene_symbols}
+    {key}
 
     Returns
     -------
@@ -60,6 +64,12 @@ def associate(
         The samples that have the trait, and why a row was not tested, or was withdrawn because its top genes disagree.
     `depth_ratio`, `depth_could_explain`
         The ratio of the genes detected, and whether it is large enough to cause the effect.
+
+    Examples
+    --------
+    {fitted_cells}
+    {made_up_samples}
+    >>> table = sm.tl.associate(adata, "treated", sample_key="donor")
     """
     require_count("min_cells", min_cells)
     found, keys = _store.StoredPrograms(_store.read(adata, key, gene_symbols)), _keys(sample_key)

@@ -11,6 +11,7 @@ from scanpy import logging
 
 from .. import _store
 from .._checks import require_choice
+from .._docs import with_shared_text
 from .._inputs import group_labels, require_writable
 from .._naming.classifier import UNKNOWN, Calls, Classifier
 from .._naming.gene_sets import libraries_of
@@ -25,6 +26,7 @@ from ._typing_input import cells_of, profiles_of
 _NOVEL = 3.0  # times as far from the reference as its own median cell
 
 
+@with_shared_text
 def cell_types(
     adata: AnnData,
     markers: Any = None,
@@ -62,8 +64,10 @@ def cell_types(
         "broad" gives lineages, such as T cells, phagocytes and fibroblasts. They are large enough for `tl.compare`.
     groupby
         A column of `obs` with your clusters. Each then gets the finest type that most of its cells agree on.
-    set_column, gene_column, sign_column, gene_symbols, key, copy
-        As in `tl.annotate`.
+    {set_column}
+    {gene_symbols}
+    {key}
+    {copy}
 
     Returns
     -------
@@ -78,6 +82,12 @@ def cell_types(
         What `get.markers` shows.
     `uns["smssvd"]["tissues"]`
         The tissues that were given or assumed, joined with commas.
+
+    Examples
+    --------
+    {fitted_cells}
+    >>> sm.tl.cell_types(adata, tissue="blood", level="broad")
+    >>> sizes = adata.obs["smssvd_cell_type"].value_counts()
     """
     require_writable(adata, copy=copy)
     require_choice("level", level, ("fine", "broad"))

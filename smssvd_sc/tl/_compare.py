@@ -8,6 +8,7 @@ from anndata import AnnData
 
 from .. import _store
 from .._checks import require_count, require_flag
+from .._docs import with_shared_text
 from .._inputs import column_names, combined_column, groups_to_test, sample_labels
 from .._naming.classifier import UNKNOWN
 from .._testing.design import Design, design_of
@@ -23,6 +24,7 @@ class Comparison(NamedTuple):
     by_group: ByGroup
 
 
+@with_shared_text
 def compare(
     adata: AnnData,
     condition: str | Sequence[str],
@@ -50,23 +52,18 @@ def compare(
     condition
         A column of `obs` that describes whole samples, or several, whose values are joined with "_". Each level is
         compared with `reference`; a numeric column is tested for a trend in its ranks, unless `reference` is given.
-    sample_key
-        The column of `obs` that names the independent samples, or several whose combinations do. For several
-        libraries of one donor, that is the donor.
+    {sample_key}
     groupby
         Test within each group of this column, such as the cell type.
-    covariates
-        Columns that describe whole samples, to adjust for. The donor makes a paired test. Numbers are fitted as a
-        slope, unless they are part of `sample_key` or pair the samples. A sample without a value is left out.
+    {covariates}
     reference
         The level to compare with. By default the first category, or the first text in natural order ("day3" comes
         before "day14").
-    min_cells
-        A sample takes part in a group if it has this many cells there. Bulk samples, of one row each, all do.
+    {min_cells}
     test_unknown
         Also test the group "unknown". By default its rows are left untested, since those cells are no one type.
-    gene_symbols, key
-        As in `get.programs`.
+    {gene_symbols}
+    {key}
 
     Returns
     -------
@@ -90,6 +87,12 @@ def compare(
         whether that difference is large enough to cause the effect.
     `run`
         The identity of the run, by which `pl.report` refuses the table once the programs have been numbered anew.
+
+    Examples
+    --------
+    {fitted_cells}
+    {made_up_samples}
+    >>> findings = sm.tl.compare(adata, "treated", sample_key="donor", groupby="bulk_labels")
     """
     found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))
     require_flag("test_unknown", test_unknown)

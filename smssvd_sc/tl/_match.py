@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from anndata import AnnData
 
 from .. import _store
+from .._docs import with_shared_text
 from .._messages import first_few
 from .._naming.gene_sets import comparable
 from .._naming.naming import FEWEST_SHARED
@@ -23,6 +24,7 @@ _FALSE_DISCOVERY_RATE = 0.01
 _FEWEST_GENES, _LEAST_IN_COMMON = 20, 0.05  # the latter of the shorter list
 
 
+@with_shared_text
 def match(
     adata: AnnData,
     other: Any,
@@ -55,12 +57,11 @@ def match(
     orthologues
         A table with a column of gene names for each species, its path, or a dict. Genes that it does not pair are
         matched by name, whatever their case.
-    gene_symbols, key
-        As in `get.programs`.
+    {gene_symbols}
+    {key}
     other_gene_symbols, other_key
         The same for `other`, if it is a result.
-    set_column, gene_column, sign_column
-        As in `tl.annotate`.
+    {set_column}
 
     Returns
     -------
@@ -76,6 +77,12 @@ def match(
         The genes that are among the best of both, starting with those that count most.
     `also`, `also_similarity`
         Lists of the labels of other programs there whose best match this is, such as the other half of a split one.
+
+    Examples
+    --------
+    {cells}
+    >>> one, other = (sm.tl.smssvd(adata[first::2], copy=True) for first in (0, 1))
+    >>> matches = sm.tl.match(one, other)
     """
     if isinstance(min_similarity, bool) or not isinstance(min_similarity, Real) or not 0 <= float(min_similarity) <= 1:
         raise ValueError(f"`min_similarity` must be a number from 0 to 1, not {min_similarity!r}.")

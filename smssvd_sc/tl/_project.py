@@ -19,6 +19,7 @@ from .._core.input.diagnosis import require_finite, zeros_advice
 from .._core.input.gaps import dense, has_enough, sparse_samples_advice, with_a_floor, with_gaps_filled
 from .._core.input.options import Batches
 from .._core.output.advice import unmoved_advice
+from .._docs import with_shared_text
 from .._inputs import batch_labels, gene_names, matrix_of, require_anndata, require_writable
 from .._matrix import Source, as_source, n_above, project_rows, survey
 from .._messages import first_few, warn
@@ -29,6 +30,7 @@ from ._projected_programs import NewCells, programs_in, unmeasured_samples_advic
 from ._query_checks import missing_genes_advice, missing_programs_advice, require_the_same_genes, values_advice
 
 
+@with_shared_text
 def project(
     adata: AnnData,
     reference: AnnData,
@@ -71,8 +73,7 @@ def project(
         one orthologue in the reference, the best expressed stands for it.
     key_added
         Where to store the result; by default under the reference's key. It replaces any other result there.
-    copy
-        Return a copy that holds the scores, and leave `adata` as it is.
+    {copy}
 
     Returns
     -------
@@ -80,6 +81,13 @@ def project(
     are in `obsm["X_smssvd_unaligned"]`. `obs["smssvd_novelty"]` is each cell's distance to the reference, which is 1
     for the reference's own median cell. The reference's summary and genes are copied, so `get` and `pl` work.
     `get.programs` gains `share_missing`, and `replicates`: whether a program's genes vary together in the new cells.
+
+    Examples
+    --------
+    {cells}
+    >>> reference, new = sm.tl.smssvd(adata[:500], copy=True), adata[500:].copy()
+    >>> sm.tl.project(new, reference)
+    >>> replicates = sm.get.programs(new)["replicates"]
     """
     require_writable(adata, copy=copy)
     require_anndata(reference, "reference")

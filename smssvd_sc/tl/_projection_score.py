@@ -13,10 +13,12 @@ from .._core.input.arguments import as_groups, as_mask, as_thresholds
 from .._core.input.options import NullKind, Options, Seed, seed_from
 from .._core.paper import score_surface
 from .._core.run import prepare
+from .._docs import with_shared_text
 from .._inputs import column_or_values, gene_positions, matrix_of, require_anndata
 from .._matrix import as_source
 
 
+@with_shared_text
 def projection_score(
     adata: AnnData,
     genes: str | Sequence[str] | None = None,
@@ -34,7 +36,7 @@ def projection_score(
 ) -> pd.DataFrame:
     """Measure how much more low-dimensional structure genes have than independent genes would.
 
-    This is the score that the paper's flavor maximises for its first signal. `adata` is not changed.
+    This is the score that `flavor="paper"` maximises for its first signal. `adata` is not changed.
 
     Parameters
     ----------
@@ -44,12 +46,24 @@ def projection_score(
         Names of genes, scored as one subset, or filtered further if `thresholds` is given. None filters all genes.
     max_dim
         Score the dimensions from 1 to this.
-    layer, zero_center, thresholds, max_genes, null, n_resamples, groupby, random_state, rng
-        As in `tl.smssvd` with `flavor="paper"`.
+    {layer}
+    {zero_center}
+    {thresholds}
+    {max_genes}
+    {null}
+    {n_resamples}
+    groupby
+        A column of `obs`. Genes are then ranked by how they differ between its groups, and not by their variance.
+    {random_state}
 
     Returns
     -------
     One row for each subset and dimension: `threshold`, `n_genes`, `n_dims` and `projection_score`.
+
+    Examples
+    --------
+    {cells}
+    >>> table = sm.tl.projection_score(adata, ["CST3", "LYZ", "NKG7", "GNLY"], max_dim=3)
     """
     require_anndata(adata)
     require_count("max_dim", max_dim)

@@ -16,10 +16,12 @@ from .._core.input.arguments import as_batches, as_gene_weights, as_groups, as_m
 from .._core.input.options import NullKind, Options, Seed, SubspaceChooser, seed_from
 from .._core.output.result import Decomposition
 from .._core.run import run
+from .._docs import with_shared_text
 from .._inputs import batch_columns, batch_labels, column_or_values, matrix_of, require_writable
 from .._matrix import as_source
 
 
+@with_shared_text
 def smssvd(
     adata: AnnData,
     n_comps: int | None = None,
@@ -60,8 +62,7 @@ def smssvd(
     flavor
         "paper" is the published algorithm, which selects genes by variance. "refined" adapts it to single cells: it
         selects genes by how they vary together, and also reads gene programs off the signals.
-    layer
-        The layer to use instead of `X`.
+    {layer}
     mask_var
         Use only these genes: a boolean column of `var`, a boolean array, or a Series that is matched by name. None
         uses all genes, also when `var["highly_variable"]` exists.
@@ -76,22 +77,13 @@ def smssvd(
         Take NaN for a value that was not measured, as in proteomics. Gaps make no signal, and each sample's scores are
         fitted to the values that it has. A matrix with gaps is loaded, dense. A gene or sample with under a tenth of
         the values is left out, with a warning. That a value is missing because it is low is not modelled.
-    zero_center
-        Subtract each gene's mean first.
-    thresholds
-        The gene filters to try, of which the best Projection Score wins; 0 keeps every gene. For "paper" they are
-        fractions of the largest standard deviation, by default 100 from 0.01 to 1. For "refined" they are fractions
-        of the evidence for a signal's top gene, and by default the genes that plainly carry it are selected.
+    {zero_center}
+    {thresholds}
     max_signal_dim
         The most dimensions that one signal may have.
-    max_genes
-        The most genes that a signal may select. By default 2,000, but "paper" has no cap if there are at most 2,000
-        cells or genes. The loadings always cover all genes.
-    null
-        What the Projection Score expects of independent genes. "analytic" is fast and needs no seed. "permutation" and
-        "bootstrap" resample each gene, without and with replacement, and for "paper" need the matrix in memory.
-    n_resamples
-        The number of resamples, for those two nulls.
+    {max_genes}
+    {null}
+    {n_resamples}
     n_refits
         Search this many more times, each on nine tenths of the cells, and report the programs that half of the
         searches agree on, with their `recurrence`. Use 5 before you publish a program. The scores stay the same.
@@ -103,16 +95,14 @@ def smssvd(
     subspace
         Replaces gene selection: a function `(residual, max_dim)` that gets the dense cells x genes residual and
         returns 1 to `max_dim` columns that span the next signal, or None to stop.
-    random_state, rng
-        The seed for resampling and for the refits, under either of scanpy's names. Nothing else depends on it.
+    {random_state}
     dtype
         The type of the scores, "float32" or "float64".
     key_added
         "k" stores the result in `obsm["k"]`, `varm["k"]` and `uns["k"]`, and the rest under the prefix `k_`.
         "pca" stands in for scanpy's PCA: `obsm["X_pca"]`, `uns["pca"]`, the projection in `varm["PCs"]` and the
         loadings in `varm["pca_loadings"]`.
-    copy
-        Return a copy that holds the result, and leave `adata` as it is.
+    {copy}
 
     Returns
     -------
@@ -166,12 +156,9 @@ def smssvd(
 
     Examples
     --------
-    >>> import scanpy as sc
-    >>> import smssvd_sc
-    >>> adata = sc.datasets.pbmc68k_reduced().raw.to_adata()
-    >>> smssvd_sc.tl.smssvd(adata)
+    {fitted_cells}
     >>> sc.pp.neighbors(adata, use_rep="X_smssvd")
-    >>> programs = smssvd_sc.get.programs(adata)
+    >>> programs = sm.get.programs(adata)
     """
     require_writable(adata, copy=copy)
     scores_key = _store.locations(key_added)["scores"][1]

@@ -8,10 +8,12 @@ import pandas as pd
 from anndata import AnnData
 
 from ... import _store
+from ..._docs import with_shared_text
 from ..._output import atomic_path
 from .page import page_of
 
 
+@with_shared_text
 def report(
     adata: AnnData,
     path: str | os.PathLike[str],
@@ -39,6 +41,11 @@ def report(
     library_key
         The column of `obs` that names the slides of a spatial embedding, each of which gets its own picture. By
         default, the one that holds the keys of `uns["spatial"]`, or is called "library_id", "slide" or "section".
+
+    Examples
+    --------
+    {fitted_cells}
+    >>> sm.pl.report(adata, "programs.html", groupby="bulk_labels")
     """
     found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))
     with atomic_path(Path(path).expanduser(), overwrite=True) as temporary:
