@@ -5,6 +5,7 @@ import sys
 import anndata as ad
 import numpy as np
 import pandas as pd
+import scanpy as sc
 import scipy.sparse as sp
 
 RAISED = {
@@ -21,7 +22,8 @@ def study(n_cells=1600):
         {"label": rng.choice(list(RAISED)[:3], n_cells), "batch": [f"d{n}" for n in cell % 8]}, cell.astype(str)
     )
     obs["condition"] = np.where(cell // 8 % 2, "stimulated", "control")
-    genes = pd.Index([*" ".join(RAISED.values()).split(), *(f"g{gene}" for gene in range(600))])
+    others = sc.datasets.pbmc68k_reduced().var_names  # the notebook matches its programs with those of these cells
+    genes = pd.Index([*" ".join(RAISED.values()).split(), *others]).unique()
     rates = np.tile(rng.lognormal(-1, 0.5, len(genes)), (n_cells, 1))
     for name, raised in RAISED.items():
         rates[:, genes.isin(raised.split())] *= np.where((obs == name).any(axis=1), 8, 0.1)[:, None]

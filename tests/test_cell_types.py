@@ -244,3 +244,12 @@ def test_says_what_is_wrong(fitted):
     with pytest.warns(UserWarning, match="No type has enough markers.*'g0'.*`gene_symbols`"):
         tl.cell_types(fitted)
     assert get.markers(fitted).empty
+
+
+def test_a_program_without_famous_genes_is_named_after_its_cells():
+    adata = tissue([["T cell"], ["fibroblast"], ["B cell"]] * 100, {"T cell": markers_of("T cell")})
+    is_t = (adata.obs["truth"] == "T cell").to_numpy()
+    own = np.log1p(np.random.default_rng(1).poisson(np.where(is_t, 9, 0.01)[:, None], (300, 150)))
+    adata = tl.smssvd(ad.concat([adata, ad.AnnData(own, adata.obs)], axis=1, merge="first"), copy=True)
+    table = get.programs(tl.annotate(adata, copy=True), groupby="truth").set_index("active_in")
+    assert table.loc["T cell", ["name", "overlap"]].tolist() == ["T cell", 0]

@@ -36,9 +36,9 @@ def test_spatial_domains():
 
 def test_a_trajectory():
     time = CELL / 800
-    made = recipe("Programs along", adata=planted(4 * time, 4 - 4 * time, label=CELL // 100), start=0)
+    made = recipe("Programs along", adata=planted(time, 1 - time, np.sin(np.pi * time), label=CELL // 100), start=0)
     assert program(made["trends"].idxmax()) == 0
-    assert np.corrcoef(made["adata"].obs["dpt_pseudotime"], time)[0, 1] > 0.8
+    assert made["adata"].obs["dpt_pseudotime"].corr(pd.Series(time, CELL.astype(str)), "spearman") > 0.8
 
 
 def test_the_genes_of_a_finding():

@@ -1,5 +1,8 @@
 """Naming a program after the type of its cells, where its own top genes are not the famous ones."""
 
+from itertools import compress
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -10,21 +13,38 @@ from .taxonomy import Taxonomy
 _SAME_CELLS = 0.8  # as the F1 score of a program's active cells and a type's
 
 
-def types_with_the_same_cells(calls: Calls, is_active: Bools, taxonomy: Taxonomy) -> list[str]:
-    """Return the type or group whose cells are most nearly each program's, or "". Of equals, the finest stands."""
+class ByCells(NamedTuple):
+    """The type or group whose cells are nearly a program's, or "", and those that hold most of its cells."""
+
+    name: str = ""
+    hold_most: frozenset[str] = frozenset()
+
+    def overrules(self, by_genes: str, taxonomy: Taxonomy) -> bool:
+        """Name an unnamed row, decide between types that share genes, and widen a name that fits few of the cells."""
+        if not self.name or not by_genes:
+            return bool(self.name)
+        if self.name in taxonomy.lineage(by_genes):
+            return by_genes not in self.hold_most and self.name != by_genes
+        return by_genes in taxonomy.types and by_genes not in taxonomy.lineage(self.name)
+
+
+def types_of_the_cells(calls: Calls, is_active: Bools, taxonomy: Taxonomy) -> list[ByCells]:
+    """Of names that fit equally well, the finest stands."""
     lineages = {name: taxonomy.lineage(name) for name in sorted(set(calls.name) - {UNKNOWN})}
-    # A subtype's calls are too unsure to name a program, unless it is that of one organ.
-    main = set(taxonomy.subtypes(None))
-    unsure = {name for name in taxonomy.markers if name not in main and not taxonomy[name].tissues}
-    names = sorted({name for lineage in lineages.values() for name in lineage} - unsure)
+    names = sorted({name for lineage in lineages.values() for name in lineage})
     names.sort(key=lambda name: -len(taxonomy.lineage(name)))
     if not names:
-        return [""] * is_active.shape[1]
+        return [ByCells()] * is_active.shape[1]
     is_of_type = np.array(
         [pd.Series(calls.name).isin([own for own in lineages if name in lineages[own]]) for name in names]
     )
-    f1 = 2 * (is_of_type.astype(float) @ is_active) / np.add.outer(is_of_type.sum(axis=1), is_active.sum(axis=0))
+    n_shared, n_active = is_of_type.astype(float) @ is_active, is_active.sum(axis=0)
+    f1 = 2 * n_shared / np.add.outer(is_of_type.sum(axis=1), n_active)
+
+    # A subtype's calls are too unsure to name a program, unless it is that of one organ.
+    main = taxonomy.subtypes(None)
+    f1[[name in taxonomy.markers and name not in main and not taxonomy[name].tissues for name in names]] = 0
     return [
-        names[best] if score >= _SAME_CELLS else ""
-        for best, score in zip(f1.argmax(axis=0), f1.max(axis=0), strict=True)
+        ByCells(names[scores.argmax()] if scores.max() >= _SAME_CELLS else "", frozenset(compress(names, holds_most)))
+        for scores, holds_most in zip(f1.T, (2 * n_shared > n_active).T, strict=True)
     ]

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from .by_cells import ByCells
 from .gene_sets import GeneSets, built_in_sets
 from .naming import best_names, or_else
 from .states import STATES
@@ -13,12 +14,12 @@ from .taxonomy import Taxonomy
 _ENDS_AS_A_TYPE = re.compile(
     r"(\bcell|cyte|blast|neuron|phage|phil|glia|progenitor|precursor|platelet)s?( \(.*\))?$", re.IGNORECASE
 )
-_HEAD, _LEADERS = 5, 3
+_HEAD, _LEADERS = 5, 2
 _SAYS_IT_CYCLES = re.compile(r"cycl|prolif|mitot|divid|transit", re.IGNORECASE)
 
 
 def built_in_names(
-    programs: Sequence[Sequence[str]], levels: Mapping[str, float], taxonomy: Taxonomy, by_cells: Sequence[str]
+    programs: Sequence[Sequence[str]], levels: Mapping[str, float], taxonomy: Taxonomy, by_cells: Sequence[ByCells]
 ) -> pd.DataFrame:
     """Return the table of `best_names`, with each row's `kind`. `by_cells` are the types of the programs' cells."""
     states, types = built_in_sets(levels), taxonomy.markers
@@ -33,8 +34,8 @@ def built_in_names(
     gives_way = as_state["name"].map(lambda name: not name or STATES[name].part_of_a_type).astype(bool)
     is_type = (as_type["name"] != "") & (gives_way | as_either["name"].isin(types))
     table = or_else(as_type.where(is_type, as_state, axis=0), _as_types(programs, taxonomy, levels, upper_half=True))
-    overrules = [_overrules(*names, taxonomy) for names in zip(by_cells, table["name"], strict=True)]
-    table = table.mask(pd.Series(overrules, dtype=bool), _named(table, by_cells), axis=0)
+    overrules = [cells.overrules(name, taxonomy) for cells, name in zip(by_cells, table["name"], strict=True)]
+    table = table.mask(pd.Series(overrules, dtype=bool), _named(table, [cells.name for cells in by_cells]), axis=0)
     kinds = {name: "technical" if state.technical else "state" for name, state in STATES.items()}
     kinds |= dict.fromkeys(taxonomy.types, "type") | {"": ""}
     return table.assign(kind=table["name"].map(kinds), nearest=as_either["nearest"].where(table["name"] == "", ""))
@@ -42,13 +43,6 @@ def built_in_names(
 
 def _named(table: pd.DataFrame, names: str | Sequence[str]) -> pd.DataFrame:
     return table.assign(name=names, overlap=0, p_adjusted=float("nan"))
-
-
-def _overrules(by_cells: str, by_genes: str, taxonomy: Taxonomy) -> bool:
-    """Let the cells name an unnamed row, and decide between types that share genes."""
-    if not by_cells or by_genes in STATES:
-        return False
-    return not by_genes or not (by_cells in taxonomy.lineage(by_genes) or by_genes in taxonomy.lineage(by_cells))
 
 
 def names_from(programs: Sequence[Sequence[str]], sets: GeneSets, levels: Mapping[str, float]) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from .._core.tree import ancestors, is_distinct
 from .._docs import with_shared_text
 from .._inputs import require_writable
 from .._messages import first_few, warn
-from .._naming.by_cells import types_with_the_same_cells
+from .._naming.by_cells import ByCells, types_of_the_cells
 from .._naming.classifier import Cells, Classifier
 from .._naming.gene_sets import GeneSets, as_gene_sets, built_in_sets, comparable, is_built_in, libraries_of
 from .._naming.kinds import built_in_names, is_named_as_a_type, names_from
@@ -120,16 +120,16 @@ def _nearest_type(table: pd.DataFrame, parent: Ints, program: int) -> str:
     return "" if table["kind"][program] == "type" else next(types, "")
 
 
-def _by_cells(found: _store.StoredPrograms, taxonomy: Taxonomy, n_rows: int) -> tuple[Taxonomy, list[str]]:
+def _by_cells(found: _store.StoredPrograms, taxonomy: Taxonomy, n_rows: int) -> tuple[Taxonomy, list[ByCells]]:
     """Type the run's small clusters, which outlast any subset. Also return the types of their tissues."""
     stored = found.stored
     if not (found.has_map and stored.is_count_like and has_mean_expression(stored) and stored.landmarks):
-        return taxonomy, [""] * n_rows
+        return taxonomy, [ByCells()] * n_rows
     centres = np.repeat(stored.landmarks.centres, stored.landmarks.sizes, axis=0)
     cells = Cells(centres / stored.score_deviations, typical_total(stored))
     calls, tissues = call_in_likely_tissues(Classifier(taxonomy, profiles_of(stored)[0]), cells)
     is_active = linear_activity(centres, found.fields["weights"], found.fields["baseline"]) > ACTIVE
-    return taxonomy.of_tissues(tissues), types_with_the_same_cells(
+    return taxonomy.of_tissues(tissues), types_of_the_cells(
         calls, is_active & is_distinct(found.fields["fold_change"]), taxonomy
     )
 
