@@ -114,7 +114,8 @@ def main() -> None:
         smssvd_sc.tl.smssvd(adata)
         rows = {}
         for name, given in (("inferred", None), ("given", tissue)):
-            obs = smssvd_sc.tl.cell_types(adata, tissue=given, copy=True).obs
+            smssvd_sc.tl.cell_types(adata, tissue=given)
+            obs = adata.obs
             rows[name] = shares(obs["smssvd_cell_type"], obs["label"], taxonomy, obs["smssvd_cell_type_confidence"])
         rows["Leiden"] = shares(by_leiden(adata, taxonomy), adata.obs["label"], taxonomy)[["right", "wrong"]]
         table[Path(path).stem] = pd.concat(rows)

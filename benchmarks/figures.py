@@ -47,7 +47,6 @@ FIGURES = {
         "--unrelated @baron_human @pbmc3k @intestine_villus @zheng_pbmc_facs"
     ),
     "embeddings": f"quality.py {LABELLED}",
-    "scaled_input": f"quality.py {LABELLED} --methods smssvd pca --then scale",
     "rare_states": f"{RARE} --seeds 10 11 12",
     "rare_states_of_few_genes": f"{RARE} --seeds 20 21 --state-share 0.02 --state-genes 10",
     "faint_rare_states": f"{RARE} --seeds 20 21 --state-genes 40 --state-counts 0.7",

@@ -36,7 +36,7 @@ CHANGES: dict[str, dict[str, Any]] = {
     "genes to agree": {"fewest_genes_to_agree": 2},
     "informative share": {"least_informative_share": 1e-30},
     "shared reads": {"follower_evidence": 0},
-    "background genes": {".programs.reading._BACKGROUND_GENES": 0},
+    "background genes": {".programs.amounts._BACKGROUND_GENES": 0},
     "chance discount": {".signals.measures.Measures.explained_by_chance": 0.0},
     "depth": {"depth_power": 0},
     "rarity": {"state_cells": np.inf},

@@ -350,6 +350,7 @@ def test_a_gmx_file_of_one_set_and_a_quote_in_a_gmt_description(types, tmp_path)
         assert names(tl.annotate(types, tmp_path / name, copy=True)) == expected
 
 
-def test_actin_is_not_named_after_a_state_whose_genes_ride_along(types):
-    (row,) = with_symbols(types, "ACTB ACTG1 PFN1 CFL1 GAPDH PKM ENO1 LDHA TPI1 PGK1 ALDOA")
+@pytest.mark.filterwarnings("ignore:Only . genes")
+def test_a_row_is_not_named_after_a_state_whose_genes_ride_along(types):
+    (row,) = with_symbols(types, "YBX1 EIF4A1 NPM1 GAPDH PKM ENO1 LDHA TPI1 PGK1 ALDOA")
     assert get.programs(tl.annotate(types, gene_symbols="symbol", copy=True))["name"][row] != "glycolysis"

@@ -209,6 +209,12 @@ def test_a_tissue_goes_with_the_users_markers(atlas):
     assert calls(atlas)["hepatocyte"] == "hepatocyte"
 
 
+def test_a_misspelt_tissue_in_the_users_table_is_named(atlas):
+    mine = pd.DataFrame({"set": "mine", "gene": markers_of("fibroblast"), "tissues": "lungs"})
+    with pytest.warns(UserWarning, match="The tissues of 'mine'"):
+        tl.cell_types(atlas, [mine, "built-in"], tissue="lung")
+
+
 def test_a_type_that_cannot_be_used_is_named(atlas):
     with pytest.warns(UserWarning, match="cannot be used.*'mine'"):
         tl.cell_types(atlas, ["built-in", {"mine": ["CD56", "CD16", "NKG7"]}])

@@ -30,7 +30,7 @@ def unlike_donors(rng, n):
 
 DESIGNS = {
     "rare programs": (rare, 120, lambda rng, n: rng.permutation(n) < n / 2),
-    "on or off, in a small arm": (on_or_off, 32, lambda rng, n: rng.permutation(n) < 5),
+    "on or off, in a small arm": (on_or_off, 60, lambda rng, n: rng.permutation(n) < 4),
     "a trend in rare programs": (rare, 60, lambda rng, n: rng.normal(size=n)),
     "a skewed trait": (rare, 30, lambda rng, n: rng.lognormal(0, 1.5, n)),
     "pairs": (unlike_donors, 24, lambda rng, n: np.ravel([rng.permutation(2) for _ in range(n // 2)]) > 0),

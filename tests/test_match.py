@@ -85,6 +85,17 @@ def test_a_table_of_weights_matches_and_names(ours, theirs, tmp_path, saved_by, 
     assert get.programs(tl.annotate(ours, path, copy=True))["name"][of(ours, 0)] == expected
 
 
+def test_a_table_of_weights_with_its_names_last_or_a_faulty_cell(ours, tmp_path):
+    weights = get.gene_scores(ours, programs=True).set_axis(list("abc")).T.astype(object).assign(gene=GENES)
+    weights.to_csv(path := tmp_path / "weights.csv", index=False)
+    assert tl.match(ours, path)["match"].tolist() == list("abc")
+    for fault in ("#DIV/0!", "inf"):
+        weights.iloc[1, 1] = fault
+        weights.to_csv(path, index=False)
+        with pytest.raises(ValueError, match=f"holds '{fault}' for 'HLA-1' and 'b'"):
+            tl.match(ours, path)
+
+
 @pytest.mark.parametrize("saved_by", SAVED)
 def test_orthologues_serve_matching_and_projecting(ours, tmp_path, saved_by):
     mouse, names = ours.copy(), [f"m{j}" for j in range(600)]

@@ -123,13 +123,11 @@ def test_the_command_reads_gaps(tmp_path, monkeypatch, capsys, mark):
     fails_in_one_line(capsys, "'high'", *arguments, "--allow-missing", "--force")
 
 
-def test_gaps_in_a_programs_own_genes_are_filled_until_they_settle():
+def test_many_gaps_are_filled_until_they_settle():
     values = whole()
-    gappy = values.copy()
-    gappy[:60, :50] = np.nan
-    filled = get.denoised(tl.smssvd(ad.AnnData(gappy), allow_missing=True, copy=True)).to_numpy()
+    filled = get.denoised(tl.smssvd(ad.AnnData(masked(values, 0.7)), allow_missing=True, copy=True)).to_numpy()
     truth, found = (table[:60, :50].mean(axis=1) for table in (values, filled))
-    assert np.polyfit(truth, found, 1)[0] > 0.85
+    assert np.polyfit(truth, found, 1)[0] > 0.9
 
 
 def test_a_patient_in_whom_a_program_was_not_measured_does_not_show_it():

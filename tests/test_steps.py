@@ -132,7 +132,7 @@ def test_components_with_nearly_the_same_genes_join_only_if_no_direction_is_spec
         ([("broad", 32, 0, 0)], "narrow"),
         ([("broad", 32, 0, 0), ("narrow", 9, 2, 1)], None),
         # One clear find keeps the search going, however much was found before it.
-        ([*[("broad", 32, 32, 9000)] * 4, ("broad", 32, 2, 1), ("narrow", 30, 1, 6)], "narrow"),
+        ([*[("broad", 32, 32, 9000)] * 4, ("broad", 32, 2, 1), ("narrow", 30, 1, 4)], "narrow"),
     ],
 )
 def test_the_rule_for_the_next_round(history, kind):

@@ -60,7 +60,8 @@ def read_table(path: Path) -> pd.DataFrame:
 
 
 def _has_numbers(body: list[list[str]]) -> bool:
-    return bool(body) and all(len(row) > 1 and _NUMBER.fullmatch(row[-1]) for row in body[:_FIRST_LINES])
+    first_rows = body[:_FIRST_LINES]
+    return 2 * sum(len(row) > 1 and bool(_NUMBER.fullmatch(row[1])) for row in first_rows) > len(first_rows)
 
 
 def _table(header: list[str], body: list[list[str]]) -> pd.DataFrame:

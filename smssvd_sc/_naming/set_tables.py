@@ -156,7 +156,7 @@ def _from_columns(table: pd.DataFrame, is_gene: IsGene) -> dict[Any, Any]:
     if is_another_layout or not all(map(_may_be_genes, sets.values())):
         raise ValueError(
             f"The table of gene sets, with the columns {first_few(table, 15)}, is in no known layout. {_NAME_THEM} "
-            "Or give each set a column of genes."
+            "Or give each set a column of genes. A table of weights has one column of names, and otherwise numbers."
         )
     return sets
 

@@ -2,12 +2,14 @@
 
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from .set_tables import IsGene, as_numbers, is_blank
 
 _FEWEST_GENES = 5
 _GENES_IN_A_SET = 50
+_NEARLY_ALL = 0.98
 
 
 class Weights(NamedTuple):
@@ -17,9 +19,12 @@ class Weights(NamedTuple):
 
     @classmethod
     def of(cls, table: pd.DataFrame, is_gene: IsGene) -> "Weights | None":
-        """Take either orientation, with names in the index or the first column. Return None for another table."""
-        if isinstance(table.index, pd.RangeIndex) and table.shape[1] > 1 and not _is_weight(table.iloc[:, 0]):
-            table = table.iloc[:, 1:].set_axis(table.iloc[:, 0])
+        """Take either orientation, with names in the index or an outer column. Return None for another table."""
+        if isinstance(table.index, pd.RangeIndex) and table.shape[1] > 1:
+            for place in (0, -1):
+                if not _is_weight(names := table.iloc[:, place]):
+                    table = (table.iloc[:, 1:] if place == 0 else table.iloc[:, :-1]).set_axis(names)
+                    break
         if max(table.shape) < _FEWEST_GENES or not table.size:
             return None
         cells = pd.Series(table.to_numpy().ravel())
@@ -29,6 +34,12 @@ class Weights(NamedTuple):
         numbers = cells.astype(float) if cells.dtype.kind in "fiub" else as_numbers(cells)
         if numbers.min() >= 1 and not (numbers.dropna() % 1).any():  # lists of genes' numbers, such as Entrez's
             return None
+        if len(faulty := np.flatnonzero(~np.isfinite(numbers) & ~is_blank(cells))):
+            row, column = divmod(faulty[0], table.shape[1])
+            raise ValueError(
+                f"The table of weights holds {str(cells[faulty[0]])!r} for {table.index[row]!r} and "
+                f"{table.columns[column]!r}. Put a number there, or nothing."
+            )
         table = pd.DataFrame(numbers.to_numpy().reshape(table.shape), *table.axes).fillna(0)
         genes_in_rows = (n_in_rows, len(table)) > (n_in_columns, table.shape[1])
         return cls(table.T if genes_in_rows else table)
@@ -52,4 +63,5 @@ def _is_weight(values: pd.Series) -> bool:
 
 
 def _are_numbers(values: pd.Series) -> bool:
-    return bool((as_numbers(values).notna() | is_blank(values)).all() and as_numbers(values).notna().any())
+    is_number = as_numbers(values).notna()
+    return bool(is_number.any() and (is_number | is_blank(values)).mean() > _NEARLY_ALL)

@@ -109,7 +109,7 @@ def cell_types(
         calls = classifier.call(cells, tissues)
     is_novel = stored.part("novelty") > _NOVEL if stored.has("novelty") else np.zeros(adata.n_obs, bool)
     calls.name[is_novel], calls.confidence[is_novel] = UNKNOWN, 0
-    report_the_calls(stored, classifier, calls, is_novel)
+    report_the_calls(stored, classifier, calls, is_novel, tissues)
     if clusters is not None:
         calls = by_cluster(calls, clusters, taxonomy)
     if level == "broad":

@@ -7,6 +7,7 @@ import numpy as np
 from .. import _store
 from .._messages import first_few, warn
 from .._naming.classifier import UNKNOWN, Calls, Classifier
+from .._naming.taxonomy import Taxonomy
 from .._types import Bools
 
 _NOTABLE = 0.05  # of the cells
@@ -14,9 +15,11 @@ _MANY_GENES = 0.25
 _LARGEST_PANEL = 6_000  # of genes that are imaged in single cells
 
 
-def report_the_calls(stored: _store.Stored, classifier: Classifier, calls: Calls, is_novel: Bools) -> None:
+def report_the_calls(
+    stored: _store.Stored, classifier: Classifier, calls: Calls, is_novel: Bools, tissues: set[str]
+) -> None:
     share_unknown = float(np.mean(calls.name == UNKNOWN))
-    notes = [*_of_the_types(classifier), *_of_the_run(stored)]
+    notes = [*_of_the_types(classifier, tissues), *_of_the_run(stored)]
     if is_novel.mean() > _NOTABLE:
         notes.append(f"{is_novel.sum()} cells are novel, far from all of the reference's, and are left unknown.")
     elif share_unknown > 0.5:
@@ -25,7 +28,7 @@ def report_the_calls(stored: _store.Stored, classifier: Classifier, calls: Calls
         warn(" ".join(notes))
 
 
-def _of_the_types(classifier: Classifier) -> Iterator[str]:
+def _of_the_types(classifier: Classifier, tissues: set[str]) -> Iterator[str]:
     taxonomy = classifier.taxonomy
     own = [name for name, row in taxonomy.types.items() if row.own and row.markers]
     if unusable := [name for name in own if name not in classifier.measured]:
@@ -33,6 +36,9 @@ def _of_the_types(classifier: Classifier) -> Iterator[str]:
             f"{len(unusable)} of your {len(own)} types cannot be used, as the data have too few of their markers: "
             f"{first_few(unusable, 10)}. A type needs two, and four of a longer list, under the names of their genes."
         )
+    known = tissues.union(*(row.tissues for row in Taxonomy.built_in().types.values())) if own else tissues
+    if nowhere := [name for name in own if not taxonomy.lives_in(name, known)]:
+        yield f"The tissues of {first_few(nowhere)} are unusual, and not chosen. Mend them, or pass `tissue`."
     if taxonomy.hidden:
         yield (
             f"Your markers for {first_few(taxonomy.hidden)} are not used, since an earlier library has that name. "

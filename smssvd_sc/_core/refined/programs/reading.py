@@ -2,41 +2,34 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ...._matrix import in_parallel, inner_products, spread_cells
+from ...._matrix import in_parallel, inner_products
 from ...._types import Bools, Floats, Ints
-from ...activity import ACTIVE, Mixture, fit_amounts, to_activity, unit_spectra
+from ...activity import ACTIVE, Mixture, to_activity
 from ...fit import Fit, transform_scores
-from ...input.options import as_float_dtype
 from ...input.problem import Problem
 from ...joint_moments import joint_moments
 from ...output.result import Programs
 from .. import sizing
 from ..search import constants as search_constants
-from ..search.broad import best_genes
 from ..signals import constants as signals_constants
-from ..subsample import constants as subsample_constants
 from ..subsample.held import Subsample
-from . import constants
+from .amounts import amounts_of
 from .consensus import consensus
 from .levels import off_and_on
 from .mapping import map_programs
-from .sharing import marker_weights, measured_evidence, sample_evidence, sharing
+from .sharing import sharing
 from .spectra import GeneLists, gene_lists
 from .unmeasured import has_unmeasured_genes
-
-_CELLS_FOR_THE_BACKGROUND, _BACKGROUND_STEPS = 2_000, 4
-_BACKGROUND_GENES = 200  # this sets precision only: from 20 to 1,000, activities match cell types equally well
 
 
 def read_programs(
     problem: Problem, fit: Fit, subsample: Subsample, refits: Sequence[GeneLists] = (), *, truncated: bool = False
 ) -> Programs:
-    """Use only the components that stand out from noise. This makes one pass, and another if a row is dropped.
+    """Use only the components that stand out from noise. This may take a pass, and another if a row is dropped.
 
     `truncated` says that `n_comps` left out some components that the search, and therefore the refits, found.
     """
@@ -114,32 +107,13 @@ def _measured(problem: Problem, fit: Fit, subsample: Subsample, found: _Found) -
     fewest = np.clip(problem.n_cells // 4, 1, search_constants.FEWEST_CELLS)
     while found.lists.size:
         sizing.require_room_for_activity(problem, found.lists.size)
-        mixture = _mixture(problem, fit, subsample, found.lists)
-        amounts, by_sample = _amounts_and_sample_evidence(problem, fit, subsample, mixture, found.lists)
+        mixture, amounts, by_sample = amounts_of(problem, fit, subsample, found.lists)
         off, on = np.transpose(in_parallel(off_and_on, amounts[subsample.cells].T))
         activity = to_activity(amounts, off, on)
         if (kept := np.array([np.count_nonzero(column > ACTIVE) for column in activity.T]) >= fewest).all():
             return _Measured(found, mixture, activity, off, on, by_sample)
         found = found.of(np.flatnonzero(kept))
     return None
-
-
-def _amounts_and_sample_evidence(
-    problem: Problem, fit: Fit, subsample: Subsample, mixture: Mixture, lists: GeneLists
-) -> tuple[Floats, Floats | None]:
-    dtype, samples = as_float_dtype(problem.options.dtype), problem.batches
-    if samples is None:
-        return mixture.amounts(problem.source, dtype), None
-    is_marker = np.zeros(lists.selected.shape, bool)
-    for program in range(lists.size):
-        is_marker[lists.top_genes(program, constants.MARKER_GENES), program] = True
-    if problem.gaps is not None:
-        values = np.where(problem.gaps.is_missing, np.nan, problem.gaps.values)[:, problem.genes]
-        return mixture.amounts(problem.source, dtype), measured_evidence(values, is_marker, samples.codes)
-    weights = marker_weights(is_marker, samples.scatter)
-    amounts, sums = mixture.amounts_and_sums(problem.source, weights[np.isin(problem.genes, mixture.genes)], dtype)
-    depth = np.log1p(fit.n_detected) if fit.n_detected is not None and subsample.count_like else np.zeros(len(sums))
-    return amounts, sample_evidence(sums, weights, samples.scatter, samples.codes, depth)
 
 
 def _gene_lists(problem: Problem, fit: Fit, subsample: Subsample, is_real: Bools) -> _Found:
@@ -174,33 +148,6 @@ def _variance_ratio(problem: Problem, fit: Fit, activity: Floats) -> Floats:
     images = fit.images / fit.matrix.weight[:, None]
     explained = np.einsum("mk,mk->m", moments.with_scores @ (images.T @ images), moments.with_scores)
     return explained / np.maximum(np.diag(moments.covariance), 1e-300) / problem.moments.variance.sum()
-
-
-def _mixture(problem: Problem, fit: Fit, subsample: Subsample, lists: GeneLists) -> Mixture:
-    """Fit the background, which is what the programs leave of the mean cell."""
-    in_a_program, variance = lists.selected.any(axis=1), fit.noise_variance
-    noise = np.sqrt(variance + subsample_constants.VARIANCE_FLOOR * np.median(variance[in_a_program]))
-    # On the genes of one or two programs alone, the background would look like a program and take its amount.
-    height = (problem.moments.mean - problem.baseline.floor) / noise
-    background_genes = best_genes(height, _BACKGROUND_GENES, in_a_program | ~subsample.genes.searched)
-    genes = np.union1d(np.flatnonzero(in_a_program), background_genes)
-    noise = noise[genes]
-    spectra, floor = unit_spectra(lists.evidence[genes], lists.selected[genes]), problem.baseline.floor[genes]
-    unit = (subsample.genes.gain * fit.matrix.weight)[genes] * noise  # the subsample's rows over this are the model's y
-
-    def inner(basis: Floats) -> Floats:
-        return subsample.matrix.rows.times((basis / unit[:, None]).astype(subsample.dtype), genes).astype(np.float64)
-
-    background = mean_cell = np.maximum(height[genes], 0)
-    cells = spread_cells(subsample.n_cells, _CELLS_FOR_THE_BACKGROUND)
-    with_spectra = inner(spectra)[cells]
-    for _ in range(_BACKGROUND_STEPS):
-        basis = np.column_stack([spectra, background])
-        with_basis = np.hstack([with_spectra, inner(basis[:, -1:])[cells]])
-        halves = in_parallel(partial(fit_amounts, gram=basis.T @ basis), np.array_split(with_basis, 2))
-        amounts = np.vstack(list(halves))
-        background = np.maximum(mean_cell - spectra @ amounts.mean(axis=0), 0)
-    return Mixture(problem.genes[genes], floor, noise, spectra, background)
 
 
 def _linear_approximation(scores: Floats, activity: Floats) -> tuple[Floats, Floats]:

@@ -15,7 +15,7 @@ CANDIDATES = 32
 """A round proposes so many. Raising it makes rounds fewer and slower."""
 SETTLED_RISE = 0.02
 """Eigenvalues that rise by no more in a step have settled. Raising it saves steps, and loses faint programs."""
-SEEDS = 192
+SEEDS = 256
 """A narrow round probes so many genes. Raising it finds more small types in a round, and takes longer."""
 WELL_DETECTED = 0.3
 """A gene in a smaller share of the cells is a worse seed. Raising it favours common genes as seeds."""
@@ -63,7 +63,7 @@ STRONG_RATIO = 3.0
 
 # When to stop
 
-NARROW_YIELD = 5.0
+NARROW_YIELD = 3.0
 """Narrow rounds go on while the last one's noise ratios exceed 1 by this sum. Raising it stops them sooner."""
 BROAD_YIELD = 0.25
 """Broad rounds go on while over this share of the last one's candidates passed. Raising it stops them sooner."""

@@ -41,9 +41,8 @@ def on_all_cells(
 
 
 def _sketch(matrix: Standardized, subsample: Subsample, directions: Floats, dtype: DTypeLike) -> Sketch:
-    """Sketch A, without a pass if every cell is in the subsample, as precisely as the scores will be stored."""
     rows, gain = subsample.matrix.rows, subsample.genes.gain[:, None]
-    if not (rows.sparse and subsample.share_of_cells == 1 and dtype == subsample.dtype):
+    if not subsample.can_spare_a_pass(dtype):
         return matrix.sketch(directions, dtype)
     on_rows = (directions / gain).astype(dtype)
     scores = rows.times(on_rows) - subsample.genes.origin @ on_rows

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ...._matrix import DenseRows, SparseRows
 from ...._types import Bools, Floats, Ints
@@ -74,6 +75,10 @@ class Subsample:
     @property
     def dtype(self) -> np.dtype[np.float64]:
         return self.matrix.centre.dtype
+
+    def can_spare_a_pass(self, dtype: DTypeLike) -> bool:
+        """Tell whether it holds every cell, as precisely as a result of this type will be stored."""
+        return self.matrix.rows.sparse and self.share_of_cells == 1 and dtype == self.dtype
 
     def precision(self, noise: Floats) -> Floats:
         """Weigh the genes by the user's wish, and by the inverse of this sum of squares."""
