@@ -29,7 +29,6 @@ CHANGES: dict[str, dict[str, Any]] = {
     "least seed score": {"least_seed_score": 0},
     "reweighting of candidates": {".search.rounds.reweighted": lambda _, candidates, *__, **___: candidates},
     "final reweighting": {".search.rounds.final_directions": lambda _, accepted: accepted.directions},
-    "repeated joint reweighting": {"joint_reweightings": 1},
     "least weight": {"least_weight": 0},
     "cap on genes": {"fewest_genes": 1},
     "cap on cells": {"fewest_cells": 1},

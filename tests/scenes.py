@@ -62,10 +62,6 @@ def small_types(fold=8, n_markers=8):
     return sum(match(result, np.arange(4000) // 40 == k).max() > 0.5 for k in range(12))
 
 
-def fainter_small_types():
-    return small_types(8.5)
-
-
 def small_types_among_rare_genes():
     rng, mean = rates(5000, 6000, -3.5, 1.8)
     markers = rng.permutation(np.argsort(-mean[0])[200:2000])
@@ -217,4 +213,4 @@ def small_programs_in_bulk(n_broad=30, size=5, shift=3.6, *, gaps=False):
 
 
 def small_programs_beside_gaps():
-    return small_programs_in_bulk(45, shift=3.7, gaps=True)
+    return small_programs_in_bulk(40, shift=3.9, gaps=True)

@@ -25,7 +25,6 @@ STEPS = [
     (scenes.one_rare_type, -4, {}, "informative share"),
     (scenes.genes_of_a_rare_state, 0.95, {}, "tail correction"),
     (scenes.small_types, 9, {}, "full t of certain genes"),
-    (scenes.fainter_small_types, 9, {}, "repeated joint reweighting"),
     (scenes.forty_broad_programs, 40, NO_NARROW, "later broad rounds"),
     (scenes.sub_state, 0.9, {"candidates": 16, **NO_NARROW}, "later broad rounds"),
     (scenes.faint_programs, 3, {}, "settling"),

@@ -28,8 +28,6 @@ LEAST_SEED_SCORE = 2.0
 
 REWEIGHTINGS = 2
 """Candidates are reweighted so many times, but the broad ones of counts once. Raising it takes longer, for little."""
-JOINT_REWEIGHTINGS = 2
-"""The components of all rounds are reweighted so many times. Raising it steadies neighbours, and takes longer."""
 MEMBER_Z = 3.25
 """A gene's weight is 1 - (member_z / z)^2. Raising it builds components from fewer genes."""
 LEAST_WEIGHT = 0.003

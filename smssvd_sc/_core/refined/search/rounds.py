@@ -103,24 +103,16 @@ def _settled(state: _State, *, capped: bool) -> SearchResult:
     """Rotate the components of all rounds together, reweight them, and test them again before the last reweighting."""
     subsample, found, nothing = state.subsample, state.found, Components.none(state.subsample)
     if found.size:
-        found = _separated(subsample, found, n_sweeps=5)
-    for _ in range(_n_joint_reweightings(subsample)):
-        if found.size:
-            found = _separated(subsample, span(subsample, final_directions(subsample, found)), n_sweeps=2)
+        found = span(subsample, final_directions(subsample, _separated(subsample, found, n_sweeps=5)))
     if not found.size:
         return SearchResult(nothing, nothing.directions, np.empty(0), False, False, state.rounds)
-    support = Support(subsample, found, nothing)
+    support = Support(subsample, _separated(subsample, found, n_sweeps=2), nothing)
     ratio = noise_ratio(support)
     kept = (ratio > 1) & ~shared_reads(support, ratio).is_family
     beyond_depth = kept.sum() > _MOST_COMPONENTS_OF_DEPTH or (noise_ratio(support, beyond_depth=True)[kept] > 1).any()
     found = support.components[kept]
     directions = final_directions(subsample, found) if found.size else found.directions
     return SearchResult(found, directions, ratio[kept], bool(beyond_depth), capped, state.rounds)
-
-
-def _n_joint_reweightings(subsample: Subsample) -> int:
-    # Within samples, repeating it makes fewer programs come back in other patients.
-    return constants.JOINT_REWEIGHTINGS if subsample.samples is None else 1
 
 
 def _separated(subsample: Subsample, components: Components, n_sweeps: int) -> Components:
