@@ -152,6 +152,23 @@ def test_a_type_of_one_organ_needs_that_organ(skin, given, is_kept):
     assert calls(typed)["fibroblast"] == "fibroblast"
 
 
+def test_a_common_type_points_to_its_organ_despite_a_look_alike_of_another():
+    shared = {"ciliated cell": [*markers_of("ciliated cell"), "CCDC153", "TMEM212"]}  # ependymal cells have cilia too
+    shared["fibroblast"] = [*markers_of("fibroblast"), "RARRES2"]  # their one marker that ciliated cells lack
+    adata = tl.smssvd(tissue([["T cell"], ["fibroblast"], ["ciliated cell"]] * 80, shared), copy=True)
+    assert calls(tl.cell_types(adata, copy=True))["ciliated cell"] == "ciliated cell"
+
+
+def test_a_subtype_too_rare_for_a_program_is_known_by_its_reads():
+    islet, rare = "pancreatic endocrine cell", "pancreatic epsilon cell"
+    kinds = [["T cell"], [islet], [islet, "pancreatic alpha cell"], [islet, "pancreatic beta cell"]]
+    adata = tissue(kinds * 100 + [[islet, rare]] * 2)
+    tl.smssvd(adata)
+    assert not any("GHRL" in genes for genes in get.programs(adata)["genes"])
+    tl.cell_types(adata, tissue="pancreas")
+    assert set(adata.obs["smssvd_cell_type"].iloc[-2:]) == {rare}
+
+
 def test_the_broad_level_gives_lineages(atlas):
     assert calls(tl.cell_types(atlas, level="broad", copy=True))["CD8-positive T cell"] == "T cell"
 

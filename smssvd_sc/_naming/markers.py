@@ -125,8 +125,10 @@ class Markers:
         return self.is_everywhere or self.profiles.rise_together(self.genes).sum() >= n_needed
 
     def merit(self, scores: Floats) -> Floats:
+        return self.merit_of(self.profiles.denoised(scores, self.genes))
+
+    def merit_of(self, values: Floats) -> Floats:
         """Multiply the level by the markers' mean rise above the mean cell, in standard deviations. Too low is 0."""
-        values = self.profiles.denoised(scores, self.genes)
         level = self.level_of(values)
         level[level < self.bars.level] = 0
         unit = self.profiles.spread[self.genes] + _LEAST_SPREAD * self.profiles.well_expressed

@@ -47,16 +47,22 @@ def call_in_likely_tissues(classifier: Classifier, cells: Cells) -> tuple[Calls,
 
 
 def _likely_tissues(calls: Calls, taxonomy: Taxonomy) -> set[str]:
+    """Go by the clear calls, or else by all, since a look-alike of another organ can make a whole type unclear."""
+    clear = _tissues_of(calls.name[calls.confidence >= _CLEAR], len(calls.name), taxonomy)
+    return clear or _tissues_of(calls.name, len(calls.name), taxonomy)
+
+
+def _tissues_of(names: Any, n_cells: int, taxonomy: Taxonomy) -> set[str]:
     """Ask for two main types of a tissue, or one that is common. A subtype's few markers are too easily met."""
     main, sizes = taxonomy.subtypes(None), Counter[str]()
-    for name, size in Counter(calls.name[calls.confidence >= _CLEAR]).items():
+    for name, size in Counter(names).items():
         sizes.update({ancestor: size for ancestor in taxonomy.lineage(name) if ancestor in main})
     signs = {name: size for name, size in sizes.items() if size >= _FEWEST_CELLS and taxonomy.tissues(name)}
     n_signs = Counter(tissue for name in signs for tissue in taxonomy.tissues(name))
     tissues = {tissue for tissue, count in n_signs.items() if count > 1}
     if tissues:  # of tissues that share their signs, only the one with a sign of its own
         tissues = {tissue for tissue in tissues if any(taxonomy.tissues(name) == {tissue} for name in signs)} or tissues
-    common = [name for name, size in signs.items() if size >= _DOMINANT * len(calls.name)]
+    common = [name for name, size in signs.items() if size >= _DOMINANT * n_cells]
     return tissues.union(*(taxonomy.tissues(name) for name in common if not taxonomy.lives_in(name, tissues)))
 
 
