@@ -25,8 +25,8 @@ REFIT_SHARE = 0.9
 
 MARKER_GENES = 20
 """A program is sought in a sample by so many of its top genes. Raising it lets common genes speak for it."""
-SHARED_MARKERS = 0.1
-"""Only a program that shares at most so many of them can explain it away. Raising it lets relatives deny it."""
+SHARED_MARKERS = 0.25
+"""Only a program that has at most this share of them can explain it away. Raising it lets relatives deny it."""
 SAMPLE_COST = 0.5
 """A sample must gain this share of the cost of picking them. Raising it calls fewer programs shared."""
 PRIVATE_RATIO = 4.0
