@@ -55,7 +55,9 @@ def stability(method: str, counts: Any) -> str:
 
 def recurrent_programs_and_neighbours(counts: Any) -> str:
     subsets = _subsets(counts.shape[0])
-    fits = [tl.smssvd(programs.log_normalized(counts[cells]), n_refits=5, copy=True) for cells in subsets]
+    fits = [programs.log_normalized(counts[cells]) for cells in subsets]
+    for fit in fits:
+        tl.smssvd(fit, n_refits=5)
     is_recurrent = [get.programs(fit)["recurrence"].to_numpy() >= 0.8 for fit in fits]
     activities = _pairs([get.activity(fit).to_numpy() for fit in fits], subsets)
     stays = np.concatenate([_stays(first, second)[is_recurrent[fit]] for fit, first, second in activities])
