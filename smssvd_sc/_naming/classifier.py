@@ -103,14 +103,14 @@ class Classifier:
         witnesses = [self.measured[sub] for sub in self.taxonomy.subtypes(name) if sub in allowed & self._present]
         if is_main and name not in self._present and not witnesses:
             return None
-        merit = own.merit(cells.scores) if name in self._present or not is_main else np.zeros(len(cells.scores))
+        denoised = self.profiles.denoised(cells.scores, own.genes)
+        merit = own.merit_of(denoised) if name in self._present or not is_main else np.zeros(len(cells.scores))
         if not is_main and cells.values is not None:
             # Denoised values miss a subtype that is too rare for a program. Reads add merit, and dropouts take none.
-            denoised = self.profiles.denoised(cells.scores, own.genes)
             halfway = (denoised + cells.best_values(self.profiles, own.genes)) / 2
             merit = np.maximum(merit, own.merit_of(halfway))
         if is_main and witnesses:
-            of_parent = replace(own, bars=BESIDE_A_SUBTYPE).merit(cells.scores)
+            of_parent = replace(own, bars=BESIDE_A_SUBTYPE).merit_of(denoised)
             of_subtype = np.max([subtype.merit(cells.scores) for subtype in witnesses], axis=0)
             merit = np.where(merit > 0, merit, np.sqrt(of_parent * of_subtype))
         return merit * self._has_abundant_genes(name, cells)
