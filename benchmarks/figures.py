@@ -1,4 +1,4 @@
-"""Rerun every figure of the manual, and keep each benchmark's output in a file of its name.
+"""Rerun the figures of the manual, and keep each benchmark's output in a file of its name.
 
 The folder holds the h5ad files that docs/evaluation.md lists. All of it takes about three hours, a third of that for
 cNMF. The benchmarks of time need a machine that does nothing else.
