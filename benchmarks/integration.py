@@ -131,7 +131,7 @@ def removal(adata: sc.AnnData, args: argparse.Namespace) -> dict[str, dict[str, 
     start = time.perf_counter() - fitting
     smssvd_sc.tl.annotate(adata)
     print(smssvd_sc.get.programs(adata).query("name == 'interferon'")["top_genes"].to_string())
-    record("without those", smssvd_sc.get.scores(adata, without="interferon"), start)
+    record("without those", smssvd_sc.get.scores(adata, without_programs="interferon"), start)
     for name, regress in (("scaled PCA", None), ("regress_out + scaled PCA", "score")):
         start = time.perf_counter()
         if regress:

@@ -43,13 +43,13 @@ CHANGES: dict[str, dict[str, Any]] = {
 }
 # These change only data that is not like counts.
 BULK_CHANGES: dict[str, dict[str, Any]] = {
-    "seeds by correlation": {".search.seeds._closeness_of_partners": lambda _, __, residual: residual},
+    "seeds by correlation": {".search.narrow._partner_correlation": lambda _, __, residual: residual},
     "an early narrow round": {".search.rounds.next_round": lambda rounds, **_: next_round(rounds)},
     "a standardised rotation": dict.fromkeys(
         [".search.rounds.separating_rotation", ".signals.all_cells.separating_rotation"],
         lambda _, images, n_sweeps: quartimax(images, n_sweeps),
     ),
-    "less weight for gaps": {"gap_power": 0},
+    "less weight for gaps": {"missing_power": 0},
 }
 
 

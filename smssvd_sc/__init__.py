@@ -3,8 +3,8 @@
 from importlib.metadata import version as _version
 
 from . import datasets, get, pl, tl
-from ._core.output.result import Decomposition
 from ._decompose import decompose
+from ._result.decomposition import Decomposition
 
 __all__ = ["Decomposition", "datasets", "decompose", "get", "pl", "tl"]
 __version__ = _version("smssvd_sc")

@@ -1,17 +1,18 @@
 """The matrix-level entry point."""
 
+from dataclasses import is_dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, DTypeLike
 
-from ._core.flavors import Flavor
-from ._core.input.arguments import as_batches, as_gene_weights, as_groups, as_mask, as_thresholds, by_name
+from ._arguments import as_batches, as_gene_weights, as_groups, as_mask, as_thresholds, by_name
 from ._core.input.options import NullKind, Options, Seed, SubspaceChooser, seed_from
-from ._core.output.result import Decomposition
 from ._core.run import run
 from ._matrix import as_source
+from ._result.decomposition import Decomposition
+from ._result.flavors import Flavor
 
 
 def decompose(
@@ -39,10 +40,21 @@ def decompose(
 ) -> Decomposition:
     """Decompose a cells x genes matrix into overlaid signals.
 
-    `X` is a NumPy, SciPy sparse, h5py, zarr or Dask array, or one of anndata's backed sparse datasets. The options
-    are those of `tl.smssvd`, with arrays in place of column names, and `groups` (a label for each cell) in place
-    of `groupby`. `batch_key` and `within` take a label for each cell, or a table of them. If `X` is a DataFrame,
-    arguments that carry names are matched to its own.
+    Parameters
+    ----------
+    X
+        A NumPy, SciPy sparse, h5py, zarr or Dask array, or one of anndata's backed sparse datasets. If it is a
+        DataFrame, arguments that carry names are matched to its own.
+    mask_var, gene_weights
+        A value for each gene.
+    batch_key, within
+        A label for each cell, or a table of them.
+    groups
+        A label for each cell, in place of the `groupby` of `tl.smssvd`.
+    n_comps, flavor, zero_center, n_refits, allow_missing, random_state, rng, dtype
+        As in `tl.smssvd`.
+    thresholds, max_signal_dim, max_genes, null, n_resamples, subspace
+        The options of the paper's search, as in `tl.smssvd`.
 
     Returns
     -------
@@ -77,15 +89,14 @@ def decompose(
         random_state=seed_from(random_state, rng),
         dtype=dtype,
     )
-    return _frozen(run(source, options, genes))
-
-
-def _frozen(result: Decomposition) -> Decomposition:
-    mixture = result.programs and result.programs.mixture
-    surfaces = (signal.surface for signal in result.signals)
-    sharing = result.programs and result.programs.sharing
-    for holder in filter(None, (result, result.programs, mixture, sharing, result.clusters, *surfaces)):
-        for value in vars(holder).values():
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
+    result = run(source, options, genes)
+    _freeze(result)
     return result
+
+
+def _freeze(value: Any) -> None:
+    if isinstance(value, np.ndarray):
+        value.flags.writeable = False
+    elif is_dataclass(value) or isinstance(value, tuple):
+        for item in value if isinstance(value, tuple) else vars(value).values():
+            _freeze(item)

@@ -38,6 +38,18 @@ min_cells
     A sample takes part in a group if it has this many cells there. Bulk samples, of one row each, all do.
 set_column, gene_column, sign_column
     The columns of a table of gene sets, if they have unusual names or several could be meant.
+adata
+    An AnnData that holds a result.
+signals
+    The signals to use, by number, label or mask, or by the name of a program that lies closest to one. None is all.
+programs
+    The programs to use, by number, name, label or mask. True is all.
+n_top_genes
+    How many genes to name for each program or signal.
+ax, show
+    The axes to draw on, and whether to show the figure, as in scanpy.
+color_map
+    The name of a Matplotlib colour map.
 key
     The `key_added` of the run.
 gene_symbols

@@ -8,8 +8,7 @@ import pandas as pd
 from anndata import AnnData
 from anndata.utils import make_index_unique
 
-from ._checks import require_flag
-from ._core.input.arguments import by_name
+from ._arguments import by_name, require_flag
 from ._messages import first_few
 from ._types import Floats, Ints
 

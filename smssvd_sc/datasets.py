@@ -3,7 +3,7 @@
 import numpy as np
 from anndata import AnnData
 
-from ._checks import require_count
+from ._arguments import require_count
 from ._types import Floats
 
 __all__ = ["synthetic"]

@@ -6,7 +6,7 @@ import pytest
 
 from helpers import assert_close, log_normalize
 from smssvd_sc import get, tl
-from smssvd_sc._core.refined.programs import reading as programs
+from smssvd_sc._core.refined.programs import from_signals as programs
 
 TYPE, RESPONDS = np.arange(900) % 3, np.arange(900) >= 450
 
@@ -73,6 +73,6 @@ def test_a_program_is_taken_out_of_the_embedding_or_the_rest_is_told(fitted):
     tl.annotate(fitted, names={of_gene(fitted, 100): "response", of_gene(fitted, 145): "response (late)"})
     # Only types 0 and 1 respond, so the types alone tell who may have the response.
     with pytest.warns(UserWarning, match=r"still predict \d+% of '4: response \(late\)"):
-        rest = get.scores(fitted, without="response").to_numpy()
+        rest = get.scores(fitted, without_programs="response").to_numpy()
     shift = rest[RESPONDS & (TYPE == 0)].mean(axis=0) - rest[~RESPONDS & (TYPE == 0)].mean(axis=0)
     assert np.linalg.norm(shift) < 0.2 * np.linalg.norm(rest[TYPE == 0].mean(axis=0) - rest[TYPE == 1].mean(axis=0))

@@ -3,6 +3,7 @@
 import gzip
 import json
 import warnings
+from pathlib import Path
 
 import anndata as ad
 import numpy as np
@@ -12,8 +13,8 @@ from scipy.stats import hypergeom
 
 from helpers import cells
 from smssvd_sc import get, tl
+from smssvd_sc._naming.enrichment import best_names
 from smssvd_sc._naming.gene_sets import built_in_sets
-from smssvd_sc._naming.naming import best_names
 
 INTERFERON = [f"{family}{j}" for family in ("Ifit", "Ifitm", "Oas", "Gbp") for j in (1, 2, 3)] + ["Isg15", "Mx1"]
 SETS = {"first": [f"g{j}" for j in range(20)], "unrelated": [f"g{j}" for j in range(100, 150)]}
@@ -46,10 +47,10 @@ def test_built_in_states_are_named_and_can_leave_the_embedding(types):
     assert np.flatnonzero(get.programs(types)["technical"]).tolist() == [second]
     assert get.activity(types).columns[first].startswith(f"{first}: interferon (g")
     with pytest.warns(UserWarning, match="still predict"):  # the other three types imply the first
-        rest = get.scores(types, without="interferon")
+        rest = get.scores(types, without_programs="interferon")
     assert np.linalg.norm(rest[::4].mean()) < 0.5 * np.linalg.norm(get.scores(types)[::4].mean())
     with pytest.raises(ValueError, match=r"No program is named 'hypoxia'.*'ribosomal'"):
-        get.scores(types, without=["hypoxia"])
+        get.scores(types, without_programs=["hypoxia"])
 
 
 def test_the_built_in_patterns_match_whole_names():
@@ -239,7 +240,7 @@ def test_says_when_almost_no_gene_matches(types, sets):
     ("options", "error", "message"),
     [
         ({"gene_sets": "nope.gmt"}, FileNotFoundError, "no GMT file"),
-        ({"gene_sets": __file__}, ValueError, "Line 1 .* is not GMT"),
+        ({"gene_sets": Path(__file__).parents[1] / ".gitignore"}, ValueError, "Line 1 .* is not GMT"),
         ({"gene_sets": {"a": "g1 g2"}}, TypeError, "dict of lists"),
         ({"gene_sets": {}}, ValueError, "empty"),
         ({"gene_sets": pd.DataFrame({"gene": ["g1"]})}, ValueError, "'source' and 'target'"),

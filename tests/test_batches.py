@@ -263,8 +263,8 @@ def test_new_cells_get_the_scale_that_the_references_components_got():
     corners = [[0, 0, 0], [20, 0, 0], [0, 20, 0]]
     scores = np.vstack([blobs(corners, 200, 1), blobs(corners, 200, 1, seed=1) + np.array([0, 0, 6])])
     reference = align(scores, np.repeat([0, 1], 600), np.ones(3))
-    assert reference.landmarks.scale[2] < 0.5
-    moved = align_to(reference.landmarks, blobs(corners, 200, 1, seed=2), np.zeros(600, int))[0]
+    assert reference.clusters.scale[2] < 0.5
+    moved = align_to(reference.clusters, blobs(corners, 200, 1, seed=2), np.zeros(600, int))[0]
     assert moved[:, 2].std() == pytest.approx(reference.scores[:, 2].std(), rel=0.2)
 
 

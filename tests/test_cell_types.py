@@ -228,7 +228,7 @@ def test_a_tissue_goes_with_the_users_markers(atlas):
 
 def test_a_misspelt_tissue_in_the_users_table_is_named(atlas):
     mine = pd.DataFrame({"set": "mine", "gene": markers_of("fibroblast"), "tissues": "lungs"})
-    with pytest.warns(UserWarning, match="The tissues of 'mine'"):
+    with pytest.warns(UserWarning, match="'mine' list unknown tissues"):
         tl.cell_types(atlas, [mine, "built-in"], tissue="lung")
 
 

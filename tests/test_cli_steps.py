@@ -100,6 +100,9 @@ def test_an_error_is_one_line(capsys, arguments, message):
     fails(capsys, message, *arguments)
 
 
-def test_findings_that_a_spreadsheet_rewrote_are_refused(stored, capsys):
+def test_findings_that_a_spreadsheet_rewrote_are_read(stored, capsys):
     tl.compare(stored, "type", sample_key="sample").to_csv("findings.csv", sep=";", decimal=",", index=False)
-    fails(capsys, "'effect' must hold numbers", "report", "in.h5ad", "--findings", "findings.csv", "-o", "page.html")
+    tl.compare(stored, "type", sample_key="sample").to_csv("plain.csv", index=False)
+    for name in ("findings", "plain"):
+        assert main(["report", "in.h5ad", "--findings", f"{name}.csv", "-o", f"{name}.html"]) == 0
+    assert Path("findings.html").read_text() == Path("plain.html").read_text()

@@ -46,6 +46,12 @@ def test_every_function_has_an_example_that_runs(function, tmp_path, monkeypatch
     exec(code, {})
 
 
+@pytest.mark.parametrize("function", FUNCTIONS, ids=lambda function: f"{function.__module__}.{function.__name__}")
+def test_every_parameter_is_documented(function):
+    listed = re.findall(r"^(\w+(?:, \w+)*)\n    \S", inspect.getdoc(function), re.MULTILINE)
+    assert set(inspect.signature(function).parameters) == set(", ".join(listed).split(", "))
+
+
 def test_the_versions_agree():
     for name, pattern in {"CITATION.cff": r"\nversion: (\S+)", "r/DESCRIPTION": r"\nVersion: (\S+)"}.items():
         assert re.search(pattern, (DOCS.parent / name).read_text("utf-8"))[1] == smssvd_sc.__version__

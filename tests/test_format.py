@@ -48,7 +48,7 @@ def test_earlier_versions_give_the_tables_that_they_gave(version, table):
     tables = pd.concat({key: table(stored, key=key) for key in KEYS}, names=["key"])
     expected = (DATA / f"format_{version}_{table.__name__}.csv").read_text()
     assert tables.to_csv(float_format="%.10g", lineterminator="\n") == expected
-    with pytest.raises(ValueError, match=r"before version 0\.3.*again"):
+    with pytest.raises(ValueError, match=r"lacks programs.*again"):
         get.programs(stored)
 
 
@@ -89,20 +89,38 @@ def test_later_versions_keep_their_samples_and_markers(version, table):
     )
 
 
-@pytest.mark.filterwarnings("ignore:The remaining scores")
-def test_version_4_says_when_other_cells_stand_in_for_the_run():
-    stored = ad.read_h5ad(DATA / "format_4.h5ad")
-    get.scores(stored, without_programs=0)
-    with pytest.warns(UserWarning, match=r"release 0\.4.*not the cells of its run"):
-        get.scores(stored[:60], without_programs=0)
-
-
-def test_a_comparison_in_version_3_asks_for_a_new_run():
-    stored = ad.read_h5ad(DATA / "format_3.h5ad")
+@pytest.mark.parametrize(
+    ("version", "step"),
+    [
+        (1, lambda stored: tl.project(with_a_missing_value(stored), stored, allow_missing=True)),
+        (2, tl.annotate),
+        (3, lambda stored: tl.compare(stored, "arm", sample_key="sample")),
+        (4, lambda stored: get.scores(stored, without_programs=0)),
+    ],
+)
+def test_what_a_version_never_had_asks_for_a_new_run(version, step):
+    stored = ad.read_h5ad(DATA / f"format_{version}.h5ad")
     stored.obs["sample"] = np.arange(stored.n_obs) % 4
     stored.obs["arm"] = stored.obs["sample"] < 2
-    with pytest.warns(UserWarning, match=r"release 0\.3.*again"):
-        assert tl.compare(stored, "arm", sample_key="sample")["tested"].all()
+    with pytest.raises(ValueError, match=r"This result lacks .* Run `tl.smssvd` again"):
+        step(stored)
+
+
+def with_a_missing_value(stored):
+    values = stored.to_df().to_numpy(float, copy=True)
+    values[0, :50] = np.nan
+    return ad.AnnData(values, var=stored.var[[]])
+
+
+@pytest.mark.parametrize("version", [3, 4, 5, 6])
+def test_an_old_result_that_is_named_and_saved_again_keeps_its_meaning(version, tmp_path):
+    stored = ad.read_h5ad(DATA / f"format_{version}.h5ad")
+    before = get.activity(stored).to_numpy()
+    tl.annotate(stored, names={1: "new"})
+    stored.write_h5ad(tmp_path / "again.h5ad")
+    again = ad.read_h5ad(tmp_path / "again.h5ad")
+    assert get.programs(again)["name"][:2].tolist() == ["mine", "new"]
+    np.testing.assert_array_equal(get.activity(again), before)
 
 
 @pytest.mark.parametrize("version", [1, 2, 3, 4])
@@ -115,16 +133,14 @@ def test_every_key_of_an_earlier_version_is_still_written(version):
     tl.annotate(new, names={0: "mine"})
     for name in ("obsm", "var", "varm"):
         assert {key for key in getattr(old, name) if "smssvd" in key} <= set(getattr(new, name))
-    assert keys(old.uns["smssvd"]) <= keys(new.uns["smssvd"])
-    assert new.uns["smssvd"]["landmarks"].shape[1] == new.obsm["X_smssvd"].shape[1]
+    assert keys(old.uns["smssvd"]) - keys(new.uns["smssvd"]) <= {("landmarks", "")}
 
 
 @pytest.mark.filterwarnings("ignore::PendingDeprecationWarning", "ignore::DeprecationWarning")
-def test_a_subset_of_an_old_result_is_plotted_with_a_warning(version_1):
+def test_a_subset_of_an_old_result_keeps_the_scale_of_its_run(version_1):
     version_1.obsm["X_umap"] = version_1.obsm["X_smssvd"]
-    pl.embedding(version_1, show=False)
-    with pytest.warns(UserWarning, match="has lost cells"):
-        pl.embedding(version_1[version_1.obsm["X_smssvd"][:, 0] > 0], show=False)
+    subset = version_1[version_1.obsm["X_smssvd"][:, 0] > 0]
+    assert np.ravel(pl.embedding(subset, signals=0, show=False))[0].collections[0].get_array().min() > 0
 
 
 @pytest.mark.parametrize("n_cells", [None, 0])

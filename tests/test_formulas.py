@@ -13,7 +13,7 @@ from smssvd_sc._core.activity import fit_amounts
 from smssvd_sc._core.refined.search.components import Components, span
 from smssvd_sc._core.refined.search.reweighting import shrunken_directions
 from smssvd_sc._core.refined.search.significance import noise_ratio
-from smssvd_sc._core.refined.search.support import Support, as_gaussian
+from smssvd_sc._core.refined.search.support import Support, skew_corrected
 from smssvd_sc._core.refined.subsample.held import read_subsample
 from smssvd_sc._matrix import as_source, surprises
 
@@ -34,7 +34,7 @@ def support_of(subsample, directions):
 
 def test_the_noise_and_the_t_of_a_gene_are_those_of_components_rebuilt_without_it(subsample):
     support = support_of(subsample, np.random.default_rng(0).standard_normal((50, 3)))
-    a, w, freedom = dense(subsample), support.components.directions, 60 - 1 - 3
+    a, w, dof = dense(subsample), support.components.directions, 60 - 1 - 3
     for gene in range(50):
         without = np.delete(a, gene, axis=1) @ np.delete(w, gene, axis=0)
         v = without @ np.linalg.inv(sqrtm(without.T @ without))
@@ -43,34 +43,34 @@ def test_the_noise_and_the_t_of_a_gene_are_those_of_components_rebuilt_without_i
         assert support.noise[gene] == pytest.approx(noise)
         # The closed form turns the components back onto V, which the symmetric root does to first order.
         left, _, right = np.linalg.svd(v.T @ support.components.patterns)
-        assert_close(support.t[gene], image @ left @ right / np.sqrt(noise / freedom))
+        assert_close(support.t[gene], image @ left @ right / np.sqrt(noise / dof))
 
 
 def test_the_noise_ratio_is_a_log_likelihood_ratio_over_the_cost_of_the_choice(subsample, constants):
     constants(fewest_genes=1, fewest_cells=1, fewest_genes_to_agree=2)
     support = support_of(subsample, np.linalg.svd(dense(subsample))[2][:1].T)
-    t, freedom = support.t[:, 0], 60 - 1 - 1
+    t, dof = support.t[:, 0], 60 - 1 - 1
     ranked = np.argsort(-np.abs(t))
 
     def cost(m):
         return m * np.log(np.e * 50 / m)
 
     sizes = np.unique(np.geomspace(3, 50, 25).round().astype(int))
-    m = max(sizes, key=lambda m: np.log(1 + t[ranked[:m]] ** 2 / freedom).sum() / cost(m))
+    m = max(sizes, key=lambda m: np.log(1 + t[ranked[:m]] ** 2 / dof).sum() / cost(m))
     genes = ranked[:m]
-    correlation = t[genes] / np.sqrt(freedom + t[genes] ** 2)
-    standardised = dense(subsample)[:, genes] / np.sqrt(support.noise[genes] * (1 + t[genes] ** 2 / freedom))
+    correlation = t[genes] / np.sqrt(dof + t[genes] ** 2)
+    standardised = dense(subsample)[:, genes] / np.sqrt(support.noise[genes] * (1 + t[genes] ** 2 / dof))
     spike = np.square(standardised @ correlation).sum() / (correlation @ correlation)
     axis = np.outer(correlation, correlation) / (correlation @ correlation)
     fitted = spike * axis + (m - spike) / (m - 1) * (np.eye(m) - axis)
-    assert noise_ratio(support)[0] == pytest.approx(-freedom / 2 * np.linalg.slogdet(fitted)[1] / cost(m))
+    assert noise_ratio(support)[0] == pytest.approx(-dof / 2 * np.linalg.slogdet(fitted)[1] / cost(m))
 
 
 def test_z_is_the_root_of_a_poisson_deviance(subsample):
     mean, seen = 0.25, np.array([3, 6, 20])
     cells = np.eye(60)[:, :1]  # the sum over one cell has the gene's own skewness
     subsample = replace(subsample, genes=replace(subsample.genes, skewness=np.full(3, mean**-0.5)), count_like=True)
-    z = as_gaussian(subsample, ((seen - mean) / np.sqrt(mean))[:, None], cells)
+    z = skew_corrected(subsample, ((seen - mean) / np.sqrt(mean))[:, None], cells)
     assert_close(z[:, 0], np.sqrt(2 * (poisson.logpmf(seen, seen) - poisson.logpmf(seen, mean))))
 
 

@@ -132,7 +132,7 @@ def test_says_what_is_wrong(adata, fitted):
     with pytest.raises(KeyError, match="'CD4'"):
         get.denoised(fitted, genes=["g1", "CD4"])
     del fitted.varm["smssvd_loadings"]
-    with pytest.raises(KeyError, match=r"smssvd_loadings.*missing"):
+    with pytest.raises(KeyError, match=r"lacks.*smssvd_loadings"):
         get.genes(fitted)
 
 
@@ -149,5 +149,5 @@ def test_concatenated_results_say_what_to_do(uns_merge):
     parts = [tl.smssvd(cells(n_types=n_types), copy=True) for n_types in (3, 5)]
     joined = ad.concat(parts, join="outer", merge="first", uns_merge=uns_merge, index_unique="-")
     for table in (get.scores, get.activity, get.denoised):
-        with pytest.raises((ValueError, KeyError), match=r"cannot be concatenated|Run `smssvd_sc.tl.smssvd` first"):
+        with pytest.raises((ValueError, KeyError), match=r"cannot be concatenated|Run `tl.smssvd` first"):
             table(joined)

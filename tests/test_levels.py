@@ -9,9 +9,8 @@ from scipy.stats import t
 
 from helpers import cells
 from smssvd_sc import tl
-from smssvd_sc._testing.moderation import fit_prior
-from smssvd_sc._testing.regression import Contrast, Model, fit_contrast
-from smssvd_sc._testing.significance import moderated_tests
+from smssvd_sc._stats.moderation import fit_prior, moderated_tests
+from smssvd_sc._stats.regression import Contrast, Model, fit_contrast
 
 N_STUDIES = 60
 
@@ -61,10 +60,10 @@ def test_random_labels_seldom_give_a_finding(eight_programs, design):
     assert n_wrong <= 0.12 * N_STUDIES
 
 
-def p_values(variances, freedom):
+def p_values(variances, dof):
     """Each row has the effect 3, and a variance for each of two arms."""
     ones = np.ones(len(variances))
-    contrasts = Contrast(3 * ones, ones, variances, np.outer(ones, freedom), np.outer(ones, 1 / np.add(freedom, 1)))
+    contrasts = Contrast(3 * ones, ones, variances, np.outer(ones, dof), np.outer(ones, 1 / np.add(dof, 1)))
     return moderated_tests(contrasts, np.zeros(len(ones), int))["p_value"]
 
 
@@ -74,7 +73,7 @@ def test_the_shared_prior_lends_its_degrees_of_freedom_once():
     variances = rng.lognormal(0, 1, (40, 1)) * rng.chisquare(2, (40, 2)) / 2
     prior = fit_prior(variances.mean(axis=1), np.full(40, 4.0))
     error = np.sqrt(prior.moderated(variances, 2).sum(axis=1) / 3)
-    assert (p_values(variances, [2, 2]) >= 0.999 * 2 * t.sf(3 / error, 4 + prior.freedom)).all()
+    assert (p_values(variances, [2, 2]) >= 0.999 * 2 * t.sf(3 / error, 4 + prior.dof)).all()
 
 
 def test_a_small_arm_that_happens_to_vary_little_in_every_program_borrows_from_the_other():
@@ -83,7 +82,7 @@ def test_a_small_arm_that_happens_to_vary_little_in_every_program_borrows_from_t
     variances[0] = 0.05, 0.3
     pooled = variances @ [2, 11] / 13
     prior = fit_prior(pooled, np.full(40, 13.0))
-    with_one_variance = 2 * t.sf(3 / np.sqrt(prior.moderated(pooled[0], 13) * (1 / 3 + 1 / 12)), 13 + prior.freedom)
+    with_one_variance = 2 * t.sf(3 / np.sqrt(prior.moderated(pooled[0], 13) * (1 / 3 + 1 / 12)), 13 + prior.dof)
     assert p_values(variances, [2, 11])[0] > 1.5 * with_one_variance
 
 

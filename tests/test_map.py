@@ -112,6 +112,50 @@ def test_the_command_writes_the_table_and_the_picture(planted, tmp_path, monkeyp
     assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
 
 
+def map_of(groups, **rates):
+    """Fit 1,500 cells in which each named set of 20 genes has these rates, and return the programs' parents."""
+    rng = np.random.default_rng(0)
+    own = [np.broadcast_to(np.reshape(rate, (1500, -1)), (1500, 20)) for rate in rates.values()]
+    background = np.tile(rng.lognormal(-0.5, 0.5, 500), (1500, 1))
+    adata = ad.AnnData(log_normalize(rng.poisson(np.hstack([*own, background]))))
+    adata.var_names = [f"{name}{gene}" for name in rates for gene in range(20)] + [f"g{j}" for j in range(500)]
+    tl.smssvd(adata)
+    assert set(by_name(adata).index) >= set(rates)
+    if groups:
+        tl.annotate(adata, names={int(by_name(adata)["program"][own]): name for own, name in groups.items()})
+    return parents(adata)
+
+
+def rate_in(cells):
+    return np.where(cells, 2.5, 0.1)
+
+
+def test_cells_that_share_a_few_genes_of_a_type_do_not_lie_under_it():
+    """Platelets have much CCL5, which makes the program of T cells active in them."""
+    is_guest, type_rates = CELL % 30 == 1, np.tile(rate_in(TYPE == 0)[:, None], 20)
+    type_rates[:, :4] *= np.where(TYPE == 0, 3, np.where(is_guest, 200, 1))[:, None]
+    assert map_of({}, type=type_rates, other=rate_in(TYPE == 2), guest=rate_in(is_guest)) == {}
+
+
+def test_a_state_that_crosses_two_types_is_no_parent():
+    crossing, sub = (CELL % 4 == 0) & (TYPE < 2), (CELL % 12 == 0) & (CELL < 600)
+    cells = {"type": TYPE == 0, "other": TYPE == 1, "third": TYPE == 2, "crossing": crossing, "sub": sub}
+    assert map_of({}, **{name: rate_in(own) for name, own in cells.items()}) == {"sub": "type"}
+
+
+def test_an_unnamed_program_that_spans_two_lineages_is_no_parent():
+    cells = {"shared": CELL % 6 < 3, "one": CELL % 6 == 0, "other": CELL % 6 == 1, "third": CELL % 6 == 3}
+    rates = {name: rate_in(own) for name, own in cells.items()}
+    assert map_of({"one": "T cell", "other": "T cell"}, **rates) == {"one": "shared", "other": "shared"}
+    assert map_of({"one": "T cell", "other": "fibroblast"}, **rates) == {}
+
+
+@pytest.mark.parametrize("base", [2])
+def test_the_fold_change_does_not_depend_on_the_base_of_the_logarithm(planted, base):
+    other = tl.smssvd(ad.AnnData(planted.X / np.log(base)), copy=True)
+    np.testing.assert_allclose(get.programs(other)["fold_change"], get.programs(planted)["fold_change"], rtol=1e-3)
+
+
 @pytest.mark.parametrize(("name", "expected"), [("CD8-positive T cell", {"sub": "type"}), ("B cell", {})])
 def test_a_known_type_lies_only_under_its_own_lineage(planted, name, expected):
     number = by_name(planted)["program"]

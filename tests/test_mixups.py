@@ -13,7 +13,7 @@ import scanpy as sc
 from helpers import assert_close, cells, counts, fails_in_one_line, log_normalize
 from smssvd_sc import get, pl, tl
 from smssvd_sc._cli import main
-from smssvd_sc._core.refined.programs.levels import off_and_on
+from smssvd_sc._core.refined.programs.amounts import off_and_on
 from switches import without
 
 COMPARE = ["compare", "in.h5ad", "--condition", "type", "--sample-key", "sample"]
@@ -35,9 +35,8 @@ def renumbered(study):
     return tl.smssvd(study[~first | (np.arange(240) < 60)].copy(), copy=True)
 
 
-@pytest.mark.parametrize("dropped", [[], ["run"]], ids=["today's", "an earlier release's"])
-def test_the_report_takes_only_the_findings_of_its_run(study, dropped):
-    findings = tl.compare(study, "type", sample_key="sample").drop(columns=dropped)
+def test_the_report_takes_only_the_findings_of_its_run(study):
+    findings = tl.compare(study, "type", sample_key="sample")
     tl.annotate(study, names={0: "renamed (since)"})
     pl.report(study[:100], "page.html", findings=findings)
     with pytest.raises(ValueError, match="from another run"):
@@ -87,7 +86,7 @@ def test_scores_without_a_program_are_the_same_in_any_cells(study):
     whole, some = get.scores(study, without_programs=1), (study.obs["type"] == "0").to_numpy()
     for part in (study[some], study[:2], tl.project(cells()[some].copy(), study, copy=True)):
         assert_close(get.scores(part, without_programs=1), whole.loc[part.obs_names].to_numpy(), 1e-3)
-    pd.testing.assert_frame_equal(whole, get.scores(study, without=get.programs(study).index.to_series() == 1))
+    pd.testing.assert_frame_equal(whole, get.scores(study, without_programs=get.programs(study).index.to_series() == 1))
     assert main(["scores", "in.h5ad", "--without-programs", "1", "-o", "scores.csv"]) == 0
     assert_close(pd.read_csv("scores.csv", index_col="cell"), whole.to_numpy(), 1e-4)
 

@@ -5,9 +5,8 @@ import pytest
 from scipy.stats import ttest_ind
 
 from helpers import assert_close
-from smssvd_sc._testing.moderation import fit_prior
-from smssvd_sc._testing.regression import Model, fit_contrast
-from smssvd_sc._testing.significance import moderated_tests
+from smssvd_sc._stats.moderation import fit_prior, moderated_tests
+from smssvd_sc._stats.regression import Model, fit_contrast
 
 
 def table_of(means, n_first, sampling_variance=0):
@@ -19,15 +18,15 @@ def table_of(means, n_first, sampling_variance=0):
 
 def test_the_moderation_is_limmas():
     """The figures are those of squeezeVar in limma 3.54.1."""
-    variances, freedom = np.array([[0.8, 0.05, 2.6, 0.4, 7.1, 0.9, 0.2, 1.5], [4, 4, 4, 4, 3, 3, 6, 6]])
-    prior = fit_prior(variances, freedom)
+    variances, dof = np.array([[0.8, 0.05, 2.6, 0.4, 7.1, 0.9, 0.2, 1.5], [4, 4, 4, 4, 3, 3, 6, 6]])
+    prior = fit_prior(variances, dof)
     assert prior == pytest.approx((0.5146714, 1.877604), rel=1e-5)
     expected = [0.70885161, 0.19843955, 1.93384057, 0.43663185, 4.56501778, 0.75167010, 0.27500101, 1.26514979]
-    np.testing.assert_allclose(prior.moderated(variances, freedom), expected, rtol=1e-5)
+    np.testing.assert_allclose(prior.moderated(variances, dof), expected, rtol=1e-5)
 
 
 def test_a_few_programs_that_agree_lend_only_their_own_degrees_of_freedom():
-    assert fit_prior(np.ones(3), np.full(3, 4.0)).freedom == 8
+    assert fit_prior(np.ones(3), np.full(3, 4.0)).dof == 8
 
 
 @pytest.mark.parametrize("spreads", [[5, 1], [1, 5]])

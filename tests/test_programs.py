@@ -7,9 +7,9 @@ import pytest
 
 from helpers import assert_close, batched, cells, log_normalize, planted, programs
 from smssvd_sc import get, pl, tl
-from smssvd_sc._core.refined.programs.levels import off_and_on
+from smssvd_sc._core.refined.programs.amounts import off_and_on
+from smssvd_sc._core.refined.programs.gene_lists import _without_leakage
 from smssvd_sc._core.refined.programs.rays import evidence_by_ray, find_rays
-from smssvd_sc._core.refined.programs.spectra import _less_the_leak
 from switches import without
 
 pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning", "ignore::DeprecationWarning")
@@ -108,7 +108,7 @@ def test_a_faint_rare_state_is_not_half_of_the_cells():
 
 def test_a_gene_that_is_very_strong_in_one_program_does_not_leak_into_another():
     evidence = np.array([[200.0, 12.0], [0.0, 12.0]])
-    assert _less_the_leak(evidence, evidence)[:, 1] == pytest.approx([0, 12], abs=0.2)
+    assert _without_leakage(evidence, evidence)[:, 1] == pytest.approx([0, 12], abs=0.2)
 
 
 def test_a_contrast_within_a_rare_type_is_not_active_in_all_other_cells():

@@ -6,7 +6,7 @@ import pytest
 
 from helpers import log_normalize, problem_of, purity
 from smssvd_sc import get, tl
-from smssvd_sc._core.refined.subsample.rare_cells import choose_cells
+from smssvd_sc._core.refined.subsample.selection import choose_cells
 from switches import without
 
 A_TENTH = {"subsample_cells": 300, "subsample_share": 0, "subsample_entries": (1, 1)}

@@ -82,7 +82,7 @@ def test_a_sample_of_the_cells_finds_the_programs_and_all_cells_get_exact_scores
 def test_every_layout_gives_the_same_sparse_sample(layout, constants, monkeypatch, shift):
     data = log_normalize(counts(300, 200)[0]) + shift
     expected = decompose(data)
-    monkeypatch.setattr("smssvd_sc._core.refined.subsample.plan.DENSE_ENTRIES", 0)
+    monkeypatch.setattr("smssvd_sc._core.refined.subsample.selection.DENSE_ENTRIES", 0)
     constants(subsample_cells=250, subsample_entries=(1, 1e9))
     result = decompose(layout(data))
     assert_same(result, decompose(data))

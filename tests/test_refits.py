@@ -7,7 +7,7 @@ import pytest
 from helpers import log_normalize, programs, unit_scores
 from smssvd_sc import decompose, get, tl
 from smssvd_sc._core.refined.programs.consensus import consensus
-from smssvd_sc._core.refined.programs.spectra import GeneLists
+from smssvd_sc._core.refined.programs.gene_lists import GeneLists
 from smssvd_sc._matrix.sources.local_source import LocalSource
 
 
@@ -63,7 +63,7 @@ def test_recurrence_follows_its_program_into_the_tables_order(monkeypatch):
         agreed = agreed.of(np.arange(agreed.lists.size)[::-1])
         return agreed._replace(recurrence=agreed.lists.evidence.argmax(axis=0) / 1000)
 
-    monkeypatch.setattr("smssvd_sc._core.refined.programs.reading.consensus", marked_by_top_gene)
+    monkeypatch.setattr("smssvd_sc._core.refined.programs.from_signals.consensus", marked_by_top_gene)
     table = get.programs(tl.smssvd(ad.AnnData(log_normalize(programs()[0])), n_refits=1, copy=True))
     assert table["recurrence"].tolist() == [int(genes[0]) / 1000 for genes in table["genes"]]
 

@@ -100,10 +100,10 @@ def test_the_estimate_is_within_twice_the_peak_and_counts_only_threads_that_have
 
     def estimates_and_peak(n_threads):
         estimates = []
-        for module in ("sources.source", "sources.local_source", "held.sparse_rows"):
+        for module in ("sources.source", "sources.local_source", "held.rows"):
             monkeypatch.setattr(f"smssvd_sc._matrix.{module}.thread_count", lambda: n_threads)
         monkeypatch.setattr(threads, "thread_count", lambda: n_threads)
-        for module in ("input.problem", "refined.sizing", "refined.subsample.plan"):
+        for module in ("input.problem", "refined.sizing", "refined.subsample.selection"):
             monkeypatch.setattr(f"smssvd_sc._core.{module}.require_memory", lambda size, *_: estimates.append(size))
         return estimates, traced_peak(lambda: decompose(matrix))
 
@@ -126,7 +126,7 @@ def test_a_negative_entry_does_not_make_blocks_dense():
 def test_zeros_of_a_gene_with_a_lower_floor_are_kept_in_a_sparse_sample(monkeypatch):
     values = log_normalize(counts()[0])
     values[:, 0], values[:3, 0] = np.linspace(0.1, 2, 240), (-1, 0, 0)
-    monkeypatch.setattr("smssvd_sc._core.refined.subsample.plan.DENSE_ENTRIES", 0)
+    monkeypatch.setattr("smssvd_sc._core.refined.subsample.selection.DENSE_ENTRIES", 0)
     assert_close(decompose(sp.csr_matrix(values)).scores, decompose(values).scores)
 
 

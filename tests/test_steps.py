@@ -8,10 +8,10 @@ import pytest
 import scenes
 from helpers import planted
 from smssvd_sc import decompose, tl
-from smssvd_sc._core.output.result import Round
 from smssvd_sc._core.refined.search import rounds as search
 from smssvd_sc._core.refined.search.components import span
 from smssvd_sc._core.refined.signals.grouping import group_components
+from smssvd_sc._result.decomposition import Round
 from switches import without
 
 pytestmark = pytest.mark.filterwarnings("ignore:No signal", "ignore:.*too few values")
@@ -80,8 +80,10 @@ def test_types_of_five_genes_are_not_taken_for_shared_reads():
 
 
 def test_copies_lose_their_weight_and_their_original_keeps_it(monkeypatch):
-    weights, settle = [], search._settled
-    monkeypatch.setattr(search, "_settled", lambda s, **k: weights.append(s.subsample.genes.weights) or settle(s, **k))
+    weights, finish = [], search._final_components
+    monkeypatch.setattr(
+        search, "_final_components", lambda s, **k: weights.append(s.subsample.genes.weights) or finish(s, **k)
+    )
     scenes.with_copies()
     by_family = weights[0][:20] + weights[0][1000::2] + weights[0][1001::2]
     assert (by_family == 1).sum() >= 16
@@ -90,17 +92,17 @@ def test_copies_lose_their_weight_and_their_original_keeps_it(monkeypatch):
 
 @pytest.mark.parametrize("impostor", [[500, 600, 700, 800], [0, 1000, 1001]], ids=["noise", "shared reads"])
 def test_the_final_test_drops_a_component_that_a_round_let_through(monkeypatch, impostor):
-    settle, sizes = search._settled, []
+    settle, sizes = search._final_components, []
 
     def settle_with_an_impostor(state, **options):
         subsample = replace(state.subsample, genes=replace(state.subsample.genes, weights=np.ones(1040)))
         direction = np.isin(np.arange(1040), impostor)[:, None].astype(subsample.dtype)
-        for found in (state.found, state.found + span(subsample, direction, state.found)):
-            settled = settle(replace(state, subsample=subsample, found=found), **options)
+        for found in (state.accepted, state.accepted + span(subsample, direction, state.accepted)):
+            settled = settle(replace(state, subsample=subsample, accepted=found), **options)
             sizes.append((found.size, settled.components.size))
         return settled
 
-    monkeypatch.setattr(search, "_settled", settle_with_an_impostor)
+    monkeypatch.setattr(search, "_final_components", settle_with_an_impostor)
     scenes.with_copies()
     assert sizes[1] == (sizes[0][0] + 1, sizes[0][1])
 

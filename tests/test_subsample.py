@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 
 from helpers import assert_close, assert_same, counts, log_normalize
 from smssvd_sc import decompose
-from smssvd_sc._core.refined.search.clipping import kth_largest_size
-from smssvd_sc._matrix import DenseRows, SparseRows, as_source, thread_pool
+from smssvd_sc._matrix import DenseRows, SparseRows, as_source, kth_largest_size, thread_pool
 from smssvd_sc._matrix.sources import local_source, source
 
 
@@ -23,7 +22,7 @@ def _threads():
 def passes(monkeypatch):
     """Make even a small sample sparse, and list the passes that are made."""
     labels, scan = [], local_source.LocalSource.scan
-    monkeypatch.setattr("smssvd_sc._core.refined.subsample.plan.DENSE_ENTRIES", 0)
+    monkeypatch.setattr("smssvd_sc._core.refined.subsample.selection.DENSE_ENTRIES", 0)
     monkeypatch.setattr(local_source.LocalSource, "scan", lambda *args: labels.append(args[2]) or scan(*args))
     return labels
 
@@ -65,7 +64,7 @@ def test_single_precision_sums_over_many_cells_stay_accurate():
 def test_the_products_do_not_depend_on_the_number_of_threads(monkeypatch):
     matrix, results = sp.random(1_000, 80, 0.2, "csr", random_state=0), []
     for n_threads in (1, 64):
-        monkeypatch.setattr("smssvd_sc._matrix.held.sparse_rows.thread_count", lambda n=n_threads: n)
+        monkeypatch.setattr("smssvd_sc._matrix.held.rows.thread_count", lambda n=n_threads: n)
         results.append(whole_sample(matrix).transposed_times(matrix[:, :5].toarray().astype(np.float32)))
     np.testing.assert_array_equal(*results)
 

@@ -20,7 +20,7 @@ annotateSMSSVD <- function(x, gene_sets = NULL, names = NULL, gene_symbols = NUL
 
     libraries <- .libraries(sets, sub("-", "_", flag))
     flags <- .flags(c(list("gene-symbols" = "symbol"), options))
-    result <- .call(command, step, input, flags, x, structure(libraries, names = rep(flag, length(libraries))))
+    result <- .call(command, step, input, flags, structure(libraries, names = rep(flag, length(libraries))))
     cells <- if (is(x, "Seurat")) match(colnames(layout), input$cells) else seq_along(input$cells)
     .attach(x, result, cells, genes, name, assay, symbols)
 }

@@ -74,10 +74,10 @@
     result
 }
 
-# In format 3 an activity was linear in the scores, and was not stored.
+# An activity that is linear in the scores is not stored.
 .storedActivity <- function(result) {
     programs <- result$summary[["programs"]]
-    if (is.null(programs) || .formatOf(result$summary)$hasAmounts) {
+    if (is.null(programs) || .hasAmounts(result$summary)) {
         return(result$parts$activity)
     }
     linear <- if (is.null(result$parts$unaligned_scores)) result$parts$scores else result$parts$unaligned_scores

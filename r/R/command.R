@@ -31,14 +31,14 @@
 }
 
 # Send `input`, and the lists in `files` by their flags. Return the result, or write it to `output`.
-.call <- function(command, step, input, flags, x, files = list(), output = NULL, threads = NULL) {
+.call <- function(command, step, input, flags, files = list(), output = NULL, threads = NULL) {
     command <- .findCommand(command)
     folder <- tempfile("smssvd")
     dir.create(folder)
     on.exit(unlink(folder, recursive = TRUE))
     send <- function(tree) if (is.character(tree)) tree else .writeBundle(tree, tempfile("in", folder, ".bundle"))
     target <- if (is.null(output)) file.path(folder, "out.bundle") else path.expand(output)
-    arguments <- c(step, send(input), paste0("--output=", target), flags, sprintf("--%s=%s", names(files), vapply(files, send, "")))
+    arguments <- c(step, send(input), paste0("--output=", target), "--from-r", flags, sprintf("--%s=%s", names(files), vapply(files, send, "")))
 
     log <- file.path(folder, "messages.txt")
     limits <- if (.Platform$OS.type == "unix") sprintf("%s=%d", c("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"), as.integer(threads))
@@ -48,7 +48,7 @@
     on.exit(if (is.na(encoding)) Sys.unsetenv("PYTHONIOENCODING") else Sys.setenv(PYTHONIOENCODING = encoding), add = TRUE)
     status <- system2(command, shQuote(arguments), stdout = FALSE, stderr = log, env = limits)
     said <- iconv(readLines(log, encoding = "UTF-8"), "UTF-8", "UTF-8", sub = "byte")
-    lines <- .inTermsOfR(sub("^smssvd-sc[a-z -]*: (error|warning): ", "", said), step, x)
+    lines <- sub("^smssvd-sc[a-z -]*: (error|warning): ", "", said)
     if (status != 0) {
         problem <- .versionProblem(command)
         stop("smssvd-sc failed (status ", status, "): ", paste(if (is.null(problem)) lines else problem, collapse = "\n"), call. = FALSE)

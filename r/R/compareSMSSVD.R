@@ -18,7 +18,7 @@ sampleMeansSMSSVD <- function(x, sample_key, groupby = NULL, columns = NULL, min
 associateSMSSVD <- function(x, traits, sample_key = NULL, covariates = NULL, min_cells = NULL, figure = NULL, name = NULL,
                             command = getOption("smssvdsc.command", "smssvd-sc")) {
     design <- list(traits = traits, sample_key = sample_key, covariates = covariates)
-    options <- list("min-cells" = min_cells, figure = if (!is.null(figure)) path.expand(figure), "count-from" = 1)
+    options <- list("min-cells" = min_cells, figure = if (!is.null(figure)) path.expand(figure))
     .tableOfStep("associate", x, name, design, options, command, mayHaveGaps = c("traits", "covariates"))
 }
 
@@ -32,7 +32,7 @@ associateSMSSVD <- function(x, traits, sample_key = NULL, covariates = NULL, min
     })
     input$obs <- .joinedColumns(columns)
     flags <- .flags(c(structure(lapply(columns, names), names = gsub("_", "-", names(columns))), options, "gene-symbols" = "symbol"))
-    table <- as.data.frame(.call(command, step, input, c(flags, "--force"), x, files), optional = TRUE)
+    table <- as.data.frame(.call(command, step, input, c(flags, "--force"), files), optional = TRUE)
     table$program <- table$program + 1L
     table$label <- .details(x, name)$programs$label[table$program]
     table

@@ -10,9 +10,7 @@
     if (is.null(summary$format_version)) {
         stop("uns['", key, "'] is no SMSSVD result. Pass the run's 'key_added' as 'key'.", call. = FALSE)
     }
-    if (!.formatOf(summary)$isKnown) {
-        stop("the result has format version ", summary$format_version, ". Upgrade smssvdsc.", call. = FALSE)
-    }
+    summary <- .upgrade(summary)
     ownKey <- !is.null(summary$params$key_added) && key != "pca"
     scoresKey <- if (ownKey) key else paste0("X_", key)
     parts <- list(
@@ -21,10 +19,10 @@
         loadings = read("varm", if (ownKey) key else paste0(key, "_loadings"))
     )
     hasPrograms <- !is.null(summary[["programs"]])
-    hasAmounts <- hasPrograms && .formatOf(summary)$hasAmounts
+    hasAmounts <- .hasAmounts(summary)
     isThere <- function(part) rhdf5::H5Lexists(file, enc2utf8(paste0("obs/", key, "_", part)))
     wanted <- list(
-        varm = c("projection", "selected", if (.formatOf(summary)$hasEffects) c("effects", "evidence"),
+        varm = c("projection", "selected", if (!"effects" %in% summary$lacks) c("effects", "evidence"),
                  if (hasPrograms) c("program_evidence", "program_selected")),
         var = c("mean", "weight", if (hasAmounts) "program_gene"),
         obsm = if (hasAmounts) "activity",

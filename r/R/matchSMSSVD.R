@@ -4,7 +4,7 @@ matchSMSSVD <- function(x, other, min_similarity = NULL, orthologues = NULL, fig
     isResult <- inherits(other, "SMSSVD") || .isExperiment(other) || is(other, "Seurat")
     theirs <- if (isResult) .resultTree(other, .resultName(other, other_name), "other") else .libraries(list(other), "other")[[1]]
     options <- list(
-        "min-similarity" = min_similarity, figure = if (!is.null(figure)) path.expand(figure), "count-from" = 1,
+        "min-similarity" = min_similarity, figure = if (!is.null(figure)) path.expand(figure),
         "set-column" = set_column, "gene-column" = gene_column, "sign-column" = sign_column,
         "other-gene-symbols" = if (isResult) "symbol", "other-key" = if (!isResult) other_name
     )

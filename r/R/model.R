@@ -1,10 +1,19 @@
 # The part of a result that does not depend on the cells is kept whole, so that it can go back to the command.
 
-# What a stored format has. This is the one place that knows the versions.
-.formatOf <- function(summary) {
-    version <- summary$format_version
-    list(isKnown = version <= 6, hasEffects = version >= 2, hasAmounts = version >= 4 && summary$params$flavor != "paper")
+# Bring a stored summary to today's format. No other function knows of versions.
+.upgrade <- function(summary) {
+    if (summary$format_version > 7) {
+        stop("the result has format version ", summary$format_version, ". Upgrade smssvdsc.", call. = FALSE)
+    }
+    if (summary$format_version < 7) {
+        storedSince <- c(effects = 2, programs = 3, amounts = 4)
+        summary$lacks <- names(which(summary$format_version < storedSince))
+    }
+    summary
 }
+
+# Whether activities are fitted amounts. Otherwise they are linear in the scores.
+.hasAmounts <- function(summary) !is.null(summary[["programs"]][["members"]])
 
 .model <- function(result, ids, symbols, row) {
     ids <- as.character(ifelse(is.na(ids), result$genes, ids))
@@ -57,7 +66,7 @@ print.SMSSVDModel <- function(x, ...) {
 .resultTree <- function(x, name, argument = "x") {
     model <- .modelOf(x, name, argument)
     parts <- lapply(.CELL_PARTS, function(suffix) .reduction(x, name, suffix))
-    if (!.formatOf(model$summary)$hasAmounts) {
+    if (!.hasAmounts(model$summary)) {
         parts$activity <- NULL
     }
     for (figure in .CELL_FIGURES) {

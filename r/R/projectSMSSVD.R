@@ -18,7 +18,7 @@ projectSMSSVD <- function(x, reference, assay = NULL, block = NULL, name = NULL,
         obs = list(batch = .combined(.labels(block, "block", x, colnames(values), ncol(values))))
     )
     flags <- .flags(list("batch-key" = if (!is.null(block)) "batch", "allow-missing" = .yesOrNo(allow_missing, "allow_missing")))
-    result <- .call(command, "project", input, flags, x, c(list(reference = known), .orthologueFile(orthologues)))
+    result <- .call(command, "project", input, flags, c(list(reference = known), .orthologueFile(orthologues)))
     # A gene that the new cells lack is shown by its symbol too.
     lost <- result$summary$programs$genes$name
     if (!is.null(lost)) {

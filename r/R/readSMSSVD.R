@@ -11,7 +11,7 @@ readSMSSVD <- function(x, file, key = NULL, name = NULL, assay = NULL, gene_symb
              "or setupSMSSVD().", call. = FALSE)
     }
     path <- normalizePath(file)
-    result <- if (hasReader) .readResult(path, key) else .call(command, "convert", path, .flags(list(key = key)), x)
+    result <- if (hasReader) .readResult(path, key) else .call(command, "convert", path, .flags(list(key = key)))
     layout <- .layout(x, assay)
     # Seurat rewrites these characters in every feature name.
     spelling <- if (is(x, "Seurat")) function(names) gsub("[_|]", "-", names) else identity

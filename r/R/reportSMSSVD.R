@@ -16,8 +16,8 @@ reportSMSSVD <- function(x, file, groupby = NULL, findings = NULL, dimred = NULL
         }
         findings$program <- as.integer(findings$program) - 1L
     }
-    flags <- .flags(list(groupby = names(input$obs), basis = dimred, "count-from" = 1, "gene-symbols" = "symbol"))
-    .call(command, "report", input, c(flags, "--force"), x, if (!is.null(findings)) list(findings = as.list(findings)), file)
+    flags <- .flags(list(groupby = names(input$obs), basis = dimred, "gene-symbols" = "symbol"))
+    .call(command, "report", input, c(flags, "--force"), if (!is.null(findings)) list(findings = as.list(findings)), file)
     invisible(file)
 }
 

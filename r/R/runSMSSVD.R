@@ -44,7 +44,7 @@ runSMSSVD <- function(x, ncomponents = NULL, flavor = c("refined", "paper"),
         obs = obs, var = list(weight = gene_weights[rows], symbol = symbols[rows])
     )
     threads <- if (!is.null(BPPARAM)) BiocParallel::bpnworkers(BPPARAM)
-    result <- .call(command, NULL, input, c(flags, if (!center) "--no-zero-center"), x, threads = threads)
+    result <- .call(command, NULL, input, c(flags, if (!center) "--no-zero-center"), threads = threads)
     x <- .attach(x, result, seq_len(ncol(values)), match(seq_len(nrow(layout)), rows), name, assay, symbols)
     .tellNextSteps(x, name, assay)
     x

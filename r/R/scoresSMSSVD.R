@@ -6,6 +6,6 @@ scoresSMSSVD <- function(x, without = NULL, name = NULL, command = getOption("sm
         return(input$parts$scores)
     }
     flags <- .flags(list("without-programs" = programs - 1, "gene-symbols" = "symbol"))
-    values <- do.call(cbind, .call(command, "scores", input, flags, x)[-1])
+    values <- do.call(cbind, .call(command, "scores", input, flags)[-1])
     structure(values, dimnames = list(rownames(input$parts$scores), paste0("rest_", seq_len(ncol(values)))))
 }

@@ -90,16 +90,16 @@
     if (!is.null(programs[["sharing"]])) {
         table$private_to <- replace(programs$sharing$private_to, !nzchar(programs$sharing$private_to), NA)
     }
-    if (.formatOf(result$summary)$hasAmounts) {
+    if (.hasAmounts(result$summary)) {
         table$n_active <- unname(colSums(activity > .ACTIVE))
     }
     table
 }
 
-# A row for each program and gene, strongest first. Since format 4, a program keeps a gene that the object has lost.
+# A row for each program and gene, strongest first. A program with amounts keeps a gene that the object has lost.
 .members <- function(result, ids, symbols) {
     programs <- result$summary$programs
-    if (.formatOf(result$summary)$hasAmounts) {
+    if (.hasAmounts(result$summary)) {
         gene <- programs$members$gene
         row <- match(gene, result$parts$program_gene)
         orStored <- function(names) ifelse(is.na(names[row]), programs$genes$name[gene + 1], names[row])

@@ -20,6 +20,6 @@ writeSMSSVD <- function(x, file, assay = NULL, name = NULL, overwrite = FALSE,
     input$var[[paste0(name, "_row")]] <- NULL
     others <- setdiff(.reductionNames(x), paste0(name, .CELL_PARTS))
     input$obsm <- structure(.embeddings(x, others, input$cells), names = sprintf("X_%s", tolower(others)))
-    .call(command, "convert", input, "--force", x, output = file)
+    .call(command, "convert", input, "--force", output = file)
     invisible(file)
 }

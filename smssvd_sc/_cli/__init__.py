@@ -5,27 +5,29 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
+from contextvars import copy_context
 from pathlib import Path
 from typing import Any
 
 import scanpy as sc
 
-from .arguments import make_parser
+from .._interfaces import INTERFACE, in_interface
+from .arguments import FROM_R, make_parser
 from .fitting import fit
 from .intensities import settle_flags
 from .steps import STEPS
 
 _INTERRUPTED = 130
-_FLAGS = {
-    "Set them to NaN, and pass `allow_missing=True`": "Pass --missing-value 0",
-    "Use `np.log2(np.where(X > 0, X, np.nan))`": "Pass --log2",
-    "`allow_missing=True`": "--allow-missing",
-    "run on `adata.raw.to_adata()`": "pass --use-raw",
-}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    args = _parse(list(sys.argv[1:] if argv is None else argv))
+    """Run the command, and return its exit status."""
+    return copy_context().run(_main, list(sys.argv[1:] if argv is None else argv))
+
+
+def _main(argv: list[str]) -> int:
+    INTERFACE.set("R" if FROM_R in argv else "command")
+    args = _parse(argv)
     # A pipeline stops a job with SIGTERM, which must clean up as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -67,7 +69,5 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def _tell(kind: str, message: object) -> None:
-    text = " ".join(str(message).split())
-    for in_python, flag in _FLAGS.items():
-        text = text.replace(in_python, flag)
+    text = in_interface(" ".join(str(message).split()))
     print(f"smssvd-sc: {kind}: {text}", file=sys.stderr)

@@ -1,16 +1,18 @@
 """The command's flags."""
 
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
 from contextlib import redirect_stderr, redirect_stdout
 from importlib.metadata import version
 from io import StringIO
 from pathlib import Path
 from typing import Any, NoReturn, get_args
 
-from .._core.flavors import Flavor
 from .._core.input.options import NullKind
+from .._interfaces import INTERFACE, in_interface
+from .._result.flavors import Flavor
 from .normalize import LAYER
 
+FROM_R = "--from-r"
 ANY_MATRIX = "h5ad, zarr, 10x h5, a Matrix Market folder, or a CSV or TSV table"
 COLUMNS: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "COLUMN"}
 _METHOD_FLAGS: dict[str, dict[str, Any]] = {
@@ -46,9 +48,11 @@ class Parser(ArgumentParser):
         self.add_argument("--force", action="store_true", help="replace outputs that exist")
         self.add_argument("--gene-symbols", metavar="COLUMN", help="name genes by this column of var")
         self.add_argument("-v", "--verbose", action="store_true", help="log each step, with progress bars")
+        self.add_argument(FROM_R, action="store_true", help=SUPPRESS)
 
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: error: {' '.join(message.split())}. See --help.\n")
+        advice = " See --help." if INTERFACE.get() != "R" else ""
+        self.exit(2, f"{self.prog}: error: {in_interface(' '.join(message.split()))}.{advice}\n")
 
     def accepts(self, argv: list[str]) -> bool:
         try:
@@ -72,9 +76,13 @@ class Parser(ArgumentParser):
             "--missing-value",
             action="append",
             metavar="VALUE",
-            help="a number or word for a gap, such as 0; repeatable",
+            help="a number or word for a missing value, such as 0; repeatable",
         )
-        add("--log2", action="store_true", help=f"put the log2 of intensities into the layer {LAYER}, with gaps for 0")
+        add(
+            "--log2",
+            action="store_true",
+            help=f"put the log2 of intensities into the layer {LAYER}, with missing values for 0",
+        )
         add("--stream", action="store_true", help="read an h5ad or zarr matrix in blocks instead of loading it")
 
 

@@ -7,14 +7,14 @@ from contextlib import ExitStack
 from anndata import AnnData
 
 from .. import _store, tl
-from .._core.flavors import traits_of
 from .._inputs import gene_names, group_labels
 from .._output import atomic_path
+from .._result.flavors import traits_of
 from .arguments import method_options
-from .carrying import carried, chosen_layer
-from .readers.reading import expression_features
+from .loading import carried, chosen_layer
+from .readers.formats import expression_features
 from .writers import reports
-from .writers.formats import require_format, require_table_format
+from .writers.tables import require_format, require_table_format
 
 
 def fit(args: Namespace) -> str:

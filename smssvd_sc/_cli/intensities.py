@@ -11,7 +11,7 @@ from .._types import Floats
 from .normalize import HIGHEST_LOG
 
 
-def with_gaps(matrix: Any, missing_values: list[str]) -> Any:
+def with_missing(matrix: Any, missing_values: list[str]) -> Any:
     """Set the numbers among the `missing_values` to NaN. The reader of tables has taken the words."""
     if not len(numbers := pd.to_numeric(pd.Series(missing_values), errors="coerce").dropna()):
         return matrix
@@ -20,7 +20,7 @@ def with_gaps(matrix: Any, missing_values: list[str]) -> Any:
 
 
 def log2(matrix: Any) -> Floats:
-    """Take zeros for gaps, since an instrument gives no intensity of 0."""
+    """Take zeros for missing values, since an instrument gives no intensity of 0."""
     values = _dense(matrix)
     if (values < 0).any() or not (values > 2 * HIGHEST_LOG).any():
         raise ValueError("The values look log-transformed already: some are negative, or all small. Leave out --log2.")
@@ -28,7 +28,7 @@ def log2(matrix: Any) -> Floats:
 
 
 def settle_flags(args: Namespace) -> None:
-    """Both flags make gaps, so they allow them."""
+    """Both flags make missing values, so they allow them."""
     if not (args.log2 or args.missing_value):
         return
     if args.normalize or args.stream:

@@ -1,23 +1,41 @@
-"""Running in memory: read everything, and write it back with the result."""
+"""Carrying the input to the output, with whatever a step adds on the way."""
 
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import anndata as ad
+from anndata import AnnData
 
-from .intensities import log2, with_gaps
+from .intensities import log2, with_missing
 from .normalize import LAYER, chosen_matrix, log_normalize, settle_target_sum
-from .r_exchange.bundle import read_bundle
-from .r_exchange.objects import as_anndata
+from .r_exchange.bundle import SUFFIX, read_bundle, write_bundle
+from .r_exchange.objects import as_anndata, result_tree
 from .readers import tenx
-from .readers.raw import with_genes_of_raw
-from .readers.reading import detect_format, expression_features, reading
+from .readers.formats import detect_format, expression_features, reading, with_genes_of_raw
 from .readers.sample_columns import Layout
 from .readers.tables import read_table
-from .writers.annotations import make_writable, require_writable_part, write_annotations, write_raw
+from .streaming import streamed
+from .writers.annotations import make_writable, portable, require_writable_part, write_annotations, write_raw
 from .writers.output_file import OutputFile
-from .writers.portable import portable
+from .writers.tables import require_format
+
+
+@contextmanager
+def carried(args: Namespace, path: Path) -> Iterator[AnnData]:
+    """Yield the input, and write it to `path` afterwards. R has the input already, and gets the result alone."""
+    require_format(args.output, ".h5ad")
+    if path.suffix == SUFFIX:
+        yield (adata := read_input(args))
+        write_bundle(result_tree(adata, None), path)
+    else:
+        with OutputFile(path) as output, (streamed if args.stream else loaded)(args, output) as adata:
+            yield adata
+
+
+def chosen_layer(args: Namespace) -> str | None:
+    return LAYER if args.normalize or args.use_raw or args.log2 or args.missing_value else args.layer
 
 
 @contextmanager
@@ -35,7 +53,7 @@ def loaded(args: Namespace, output: OutputFile) -> Iterator[ad.AnnData]:
         counts, genes = chosen_matrix(adata, raw, args), expression_features(adata)
         adata.layers[LAYER] = log_normalize(counts, genes, settle_target_sum(args, [counts], genes))
     elif args.log2 or args.missing_value:
-        values = with_gaps(chosen_matrix(adata, raw, args), args.missing_value or [])
+        values = with_missing(chosen_matrix(adata, raw, args), args.missing_value or [])
         adata.layers[LAYER] = log2(values) if args.log2 else values
     elif args.use_raw:
         adata.layers[LAYER] = chosen_matrix(adata, raw, args)

@@ -40,7 +40,7 @@ def _median_depth(bands: Iterable[Any], genes: Bools | None) -> float:
         if not (np.isfinite(values) & (values >= 0)).all():
             raise ValueError(
                 f"--normalize needs counts, and the matrix has negative, NaN or infinite values. {_ELSEWHERE} "
-                "For intensities with gaps, pass --log2 instead."
+                "For intensities with missing values, pass --log2 instead."
             )
         totals.append(_depths(band, genes))
         highest, n_nonzero = max(highest, values.max(initial=0)), n_nonzero + int(np.count_nonzero(values))

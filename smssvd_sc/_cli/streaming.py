@@ -14,13 +14,11 @@ import zarr
 
 from .._matrix import row_bands
 from .normalize import LAYER, chosen_matrix, log_normalize, settle_target_sum
-from .readers.raw import with_genes_of_raw
-from .readers.reading import InputError, detect_format, expression_features, reading
+from .readers.formats import InputError, detect_format, expression_features, reading, with_genes_of_raw
 from .readers.results import SMALL_PARTS
-from .writers.annotations import make_writable, require_writable_part, write_annotations, write_raw
+from .writers.annotations import make_writable, portable, require_writable_part, write_annotations, write_raw
 from .writers.copying import GROUP, copy_matrices, on_disk
 from .writers.output_file import OutputFile
-from .writers.portable import portable
 
 
 @contextmanager

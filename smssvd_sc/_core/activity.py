@@ -14,7 +14,6 @@ from .._compiled import kernel
 from .._matrix import Source, map_products
 from .._types import Bools, Floats, Ints
 
-ACTIVE = 0.5  # halfway between a typical cell without a program and one with it
 _MOST_SWEEPS, _SETTLED = 200, 1e-4
 
 
@@ -73,13 +72,6 @@ def to_activity(amounts: Floats, off: Floats, on: Floats) -> Floats:
     amounts -= off.astype(amounts.dtype)
     amounts /= (on - off).astype(amounts.dtype)
     return np.maximum(amounts, 0, out=amounts)
-
-
-def linear_activity(scores: Floats, weights: Floats, baseline: Floats) -> Floats:
-    """Return the activity as release 0.3 defined it, for the results that it stored."""
-    values = scores @ weights.astype(scores.dtype)
-    values -= baseline
-    return values
 
 
 def fit_amounts(inner: Floats, gram: Floats) -> Floats:

@@ -44,20 +44,20 @@ class Influence:
         return np.minimum(residual / (self.independence**2 + residual * self.weight), sums_of_squares)
 
 
-def with_gaps_counted(noise: Floats, share_present: Floats) -> Floats:
-    """Return the sum of squares that gives a gene with filled gaps the t of the values that it has.
+def noise_of_measured_values(noise: Floats, share_present: Floats) -> Floats:
+    """Return the sum of squares that gives a gene with filled-in values the t of the values that it has.
 
     The filled values add no noise, and they lengthen its image. Each of those errs by the share that is present.
     """
     return noise / share_present**2
 
 
-def t_statistics(images: Floats, noise: Floats, degrees_of_freedom: int) -> Floats:
-    return images * t_scale(noise, degrees_of_freedom)[:, None]
+def t_statistics(images: Floats, noise: Floats, dof: int) -> Floats:
+    return images * t_scale(noise, dof)[:, None]
 
 
-def t_scale(noise: Floats, degrees_of_freedom: int) -> Floats:
-    return np.sqrt(np.divide(max(1, degrees_of_freedom), noise, out=np.zeros_like(noise), where=noise > 0))
+def t_scale(noise: Floats, dof: int) -> Floats:
+    return np.sqrt(np.divide(max(1, dof), noise, out=np.zeros_like(noise), where=noise > 0))
 
 
 def rising_signs(t: Floats) -> Floats:

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from .._matrix import Source, Standardized
+from .._result.decomposition import Round
+from .._result.programs import JointMoments, Programs
 from .._types import Floats, Ints
 from .input.options import Options
 from .input.problem import Problem
 from .loop import Step
-from .output.result import Programs, Round
 
 _ENTRIES_AT_ONCE = 1_000_000
+_CELLS_AT_ONCE = 10_000
 
 
 @dataclass(frozen=True)
@@ -68,9 +70,9 @@ class Fit:
 
 @dataclass(frozen=True)
 class Method:
-    """`require_room` refuses, from the shape alone, what cannot fit in memory."""
+    """`check_memory` refuses, from the shape alone, what cannot fit in memory."""
 
-    require_room: Callable[[Source, Options, int], None]
+    check_memory: Callable[[Source, Options, int], None]
     fit: Callable[[Problem], Fit]
 
 
@@ -92,3 +94,18 @@ def depth_correlation(scores: Floats, n_detected: Ints) -> Floats:
     squares = np.einsum("ij,ij->j", scores, scores, dtype=np.float64)
     scatter = np.maximum(squares - len(depth) * scores.mean(axis=0, dtype=np.float64) ** 2, 1e-12 * squares)
     return np.clip(np.einsum("i,ij->j", depth, scores) / np.linalg.norm(depth) / np.sqrt(scatter), -1, 1)
+
+
+def joint_moments(activity: Floats, scores: Floats) -> JointMoments:
+    """Centre a few cells at a time, since these are our largest arrays."""
+    mean, score_mean = (values.mean(axis=0, dtype=np.float64) for values in (activity, scores))
+    n_programs, n_scores = len(mean), len(score_mean)
+    covariance, with_scores = np.zeros((n_programs, n_programs)), np.zeros((n_programs, n_scores))
+    score_variance = np.zeros(n_scores)
+    for first in range(0, len(scores), _CELLS_AT_ONCE):
+        cells = slice(first, first + _CELLS_AT_ONCE)
+        centred, centred_scores = activity[cells] - mean, scores[cells] - score_mean
+        covariance += centred.T @ centred
+        with_scores += centred.T @ centred_scores
+        score_variance += np.einsum("ik,ik->k", centred_scores, centred_scores)
+    return JointMoments(mean, *(total / len(scores) for total in (covariance, with_scores, score_variance)))

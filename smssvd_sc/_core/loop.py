@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import TypeAlias, TypeVar
 
 from .._messages import progress_bar
+from .._result.decomposition import Surface
 from .._types import Floats, Ints
-from .output.result import Surface
 from .residual import Deflation, Residual, Subspace
 
 
@@ -37,7 +37,7 @@ Chooser: TypeAlias = Callable[[Residual, int], Choice | None]
 """Maps the residual and the most dimensions wanted to the next Pi, or to None to stop."""
 
 
-def peel(residual: _Residual, choose: Callable[[_Residual, int], Choice | None], n_comps: int) -> list[Step]:
+def remove_signals(residual: _Residual, choose: Callable[[_Residual, int], Choice | None], n_comps: int) -> list[Step]:
     """Remove signals from `residual`, until it has lost `n_comps` dimensions or the chooser stops."""
     steps = []
     with progress_bar("signals", n_comps, "component") as bar:

@@ -58,7 +58,7 @@ class Residual(Deflation):
         self._gram_position = np.full(len(self.loadings), -1)
 
     @property
-    def degrees_of_freedom(self) -> int:
+    def dof(self) -> int:
         """The dimensions that cells still span."""
         return max(1, self.matrix.n_cells - self.matrix.n_means - self.n_removed)
 

@@ -1,20 +1,17 @@
 """The few products that the method needs, as sums over row blocks of a dense, sparse, backed or Dask matrix."""
 
 from .._resources.threads import in_parallel, thread_pool
-from .batches import BatchMoments, batch_moments
-from .blocks.block import Genes
+from .blocks.block import GeneMoments, Genes
 from .blocks.kernels import add_submatrix
-from .blocks.moments import GeneMoments
 from .by_cell import map_products, n_above, sparse_columns, surprises
-from .held.dense_rows import DenseRows
-from .held.sparse_rows import SparseRows
+from .dense_products import by_rows, fill_rows, inner_products, kth_largest_size, product, subtract_product, thin_qr
+from .held.rows import DenseRows, SparseRows
 from .lanes import SINGLES_AT_ONCE
 from .sources.dispatch import as_source
 from .sources.local_source import row_bands
 from .sources.source import Source, working_bytes
 from .standardized import MAX_GRAM_GENES, Sketch, Standardized, project_rows
-from .survey import PREVIEW_CELLS, spread_cells, survey, survey_by_sample
-from .threaded import by_rows, fill_rows, inner_products, product, subtract_product, thin_qr
+from .survey import PREVIEW_CELLS, BatchMoments, batch_moments, spread_cells, survey, survey_by_sample
 
 __all__ = [
     "MAX_GRAM_GENES",
@@ -35,6 +32,7 @@ __all__ = [
     "fill_rows",
     "in_parallel",
     "inner_products",
+    "kth_largest_size",
     "map_products",
     "n_above",
     "product",

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .._types import Floats
+from .dense_products import by_rows
 from .lanes import BYTES, CACHE_LINE
-from .threaded import by_rows
 
 
 def aligned_zeros(*shape: int, dtype: DTypeLike = np.float64) -> Any:

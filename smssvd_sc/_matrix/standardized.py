@@ -10,12 +10,11 @@ from numpy.typing import DTypeLike
 
 from .._resources.memory import require_memory
 from .._types import Floats, Ints
-from .batches import BatchMoments
-from .blocks.block import Block, Genes
+from .blocks.block import Block, GeneMoments, Genes
 from .blocks.kernels import submatrix
-from .blocks.moments import GeneMoments
 from .by_cell import n_above
 from .sources.source import Source, Sums
+from .survey import BatchMoments
 
 MAX_GRAM_GENES = 2_000  # the side of a Gram matrix that is still quick to build and to solve
 
@@ -112,8 +111,8 @@ class Standardized:
     @cached_property
     def _by_column(self) -> Any:
         if not self._source.in_memory:
-            cure = "The default options stream it instead."
-            require_memory(24 * self._moments.n_nonzero.sum(), "Loading the matrix for these options", cure)
+            advice = "The default options stream it instead."
+            require_memory(24 * self._moments.n_nonzero.sum(), "Loading the matrix for these options", advice)
         matrix = self._source.load()
         return matrix.tocsc() if sp.issparse(matrix) else matrix
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._core.alignment.landmarks import Landmarks, nearest_centres, sums_by_cluster
+from .._result.clusters import Clusters, nearest_centres, sums_by_cluster
 from .._types import Bools, Floats, Ints
 from .markers import BESIDE_A_SUBTYPE, MAIN_TYPE, SUBTYPE, Markers, Profiles, unlogged
 from .taxonomy import Taxonomy
@@ -77,7 +77,7 @@ class Classifier:
         calls = Calls(np.full(len(cells.scores), parent or UNKNOWN, object), np.zeros(len(cells.scores)))
         names = [name for name in self.taxonomy.subtypes(parent) if name in allowed]
         merits = {name: self._merit(name, cells, allowed, is_main=parent is None) for name in names}
-        if not (merits := {name: merit for name, merit in merits.items() if merit is not None and merit.any()}):
+        if not (merits := {name: score for name, score in merits.items() if score is not None and score.any()}):
             return calls
         table = pd.DataFrame(merits)
         best = table.max(axis=1).to_numpy()
@@ -104,16 +104,16 @@ class Classifier:
         if is_main and name not in self._present and not witnesses:
             return None
         denoised = self.profiles.denoised(cells.scores, own.genes)
-        merit = own.merit_of(denoised) if name in self._present or not is_main else np.zeros(len(cells.scores))
+        score = own.merit_of(denoised) if name in self._present or not is_main else np.zeros(len(cells.scores))
         if not is_main and cells.values is not None:
             # Denoised values miss a subtype that is too rare for a program. Reads add merit, and dropouts take none.
             halfway = (denoised + cells.best_values(self.profiles, own.genes)) / 2
-            merit = np.maximum(merit, own.merit_of(halfway))
+            score = np.maximum(score, own.merit_of(halfway))
         if is_main and witnesses:
             of_parent = replace(own, bars=BESIDE_A_SUBTYPE).merit_of(denoised)
-            of_subtype = np.max([subtype.merit(cells.scores) for subtype in witnesses], axis=0)
-            merit = np.where(merit > 0, merit, np.sqrt(of_parent * of_subtype))
-        return merit * self._has_abundant_genes(name, cells)
+            of_subtype = np.max([subtype.score(cells.scores) for subtype in witnesses], axis=0)
+            score = np.where(score > 0, score, np.sqrt(of_parent * of_subtype))
+        return score * self._has_abundant_genes(name, cells)
 
     def _has_abundant_genes(self, name: str, cells: Cells) -> Bools | bool:
         """Ask for a share, since a level is relative to the best cells, which may have only ambient RNA."""
@@ -141,7 +141,7 @@ def _pooled(values: Floats, scores: Floats) -> Floats:
     """Give each cell the mean of its small cluster."""
     if len(scores) < 2:
         return values
-    centres = Landmarks.of(scores, np.zeros(scores.shape[1])).centres
+    centres = Clusters.of(scores, np.zeros(scores.shape[1])).centres
     cluster = nearest_centres(scores, centres)[0]
     sizes, sums = sums_by_cluster(cluster, values, len(centres))
     return sums[cluster] / sizes[cluster, None]

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from .by_cells import ByCells
+from .enrichment import best_names, or_else
 from .gene_sets import GeneSets, built_in_sets
-from .naming import best_names, or_else
 from .states import STATES
 from .taxonomy import Taxonomy
 

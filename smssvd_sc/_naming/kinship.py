@@ -15,10 +15,10 @@ def between_relatives(holds: Bools, names: Sequence[str], taxonomy: Taxonomy) ->
     """
     is_known = np.array([name in taxonomy.types for name in names])
     may_hold = np.array([[_may_hold(upper, lower, taxonomy) for lower in names] for upper in names])
-    are_strangers = ~may_hold & np.outer(is_known, is_known)
-    spans_lineages = ((holds @ (are_strangers & are_strangers.T)) & holds).any(axis=1)
-    lies_in_a_stranger = holds.T @ are_strangers
-    return holds & ~np.where(is_known[:, None], are_strangers, spans_lineages[:, None] | lies_in_a_stranger)
+    are_unrelated = ~may_hold & np.outer(is_known, is_known)
+    spans_lineages = ((holds @ (are_unrelated & are_unrelated.T)) & holds).any(axis=1)
+    lies_in_an_unrelated_type = holds.T @ are_unrelated
+    return holds & ~np.where(is_known[:, None], are_unrelated, spans_lineages[:, None] | lies_in_an_unrelated_type)
 
 
 def _may_hold(upper: str, lower: str, taxonomy: Taxonomy) -> bool:

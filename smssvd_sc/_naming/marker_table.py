@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from .._core.alignment.landmarks import sums_by_cluster
+from .._result.clusters import sums_by_cluster
 from .._types import Floats
 from .classifier import Cells, Classifier
 
@@ -37,12 +37,12 @@ def marker_table(classifier: Classifier, cells: Cells, names: pd.Categorical, sh
         for source in classifier.taxonomy.lineage(name):
             if source in classifier.measured and (source == name or source in classifier.taxonomy.markers):
                 genes = classifier.measured[source].genes
-                figures = [
+                statistics = [
                     *profiles.levels(means[row][:, genes], genes),
                     *means[row][:, genes],
                     *detected[row][:, genes],
                 ]
-                table = pd.DataFrame(dict(zip(MARKER_COLUMNS, [name, source, shown[genes], *figures], strict=True)))
+                table = pd.DataFrame(dict(zip(MARKER_COLUMNS, [name, source, shown[genes], *statistics], strict=True)))
                 tables.append(table.sort_values("level", ascending=False, kind="stable"))
     return (pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=list(MARKER_COLUMNS))).astype(
         MARKER_COLUMNS

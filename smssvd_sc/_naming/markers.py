@@ -124,7 +124,7 @@ class Markers:
         n_needed = max(2, min(self.size, _MOST_COUNTED) / 2)
         return self.is_everywhere or self.profiles.rise_together(self.genes).sum() >= n_needed
 
-    def merit(self, scores: Floats) -> Floats:
+    def score(self, scores: Floats) -> Floats:
         return self.merit_of(self.profiles.denoised(scores, self.genes))
 
     def merit_of(self, values: Floats) -> Floats:

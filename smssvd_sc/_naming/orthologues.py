@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from .._messages import first_few
+from .._tables import read_text_table
 from .gene_sets import comparable
-from .set_files import read_table
 
 
 def pair_genes(ours: pd.Index, theirs: pd.Index, orthologues: Any) -> pd.DataFrame:
@@ -39,7 +39,7 @@ def _as_table(orthologues: Any) -> pd.DataFrame:
     if isinstance(orthologues, str | os.PathLike):
         if not (path := Path(orthologues).expanduser()).is_file():
             raise FileNotFoundError(f"There is no table of orthologues {path}. Check the path.")
-        orthologues = read_table(path)
+        orthologues = read_text_table(path)
     elif isinstance(orthologues, Mapping | pd.Series):
         orthologues = pd.DataFrame(list(orthologues.items()), columns=[0, 1]).explode(1)
     if not isinstance(orthologues, pd.DataFrame):

@@ -1,7 +1,6 @@
 """Files of gene sets: GMT, GMX, JSON, and tables as text."""
 
 import csv
-import io
 import json
 import re
 from itertools import dropwhile
@@ -10,15 +9,13 @@ from typing import Any
 
 import pandas as pd
 
-from .._text import decoded, unzipped
+from .._tables import as_numbers, decoded, delimiter, fields, is_missing, unzipped
 from .set_tables import Columns, IsGene, is_long_header
 from .weights import Weights
 
 _BINARY = {b"PK\x03\x04": "a spreadsheet (Excel) or a zip archive", b"\xd0\xcf\x11\xe0": "a spreadsheet (Excel)"}
-_TEXT_SUFFIXES = {".csv", ".txt", ".tsv", ".gmt", ".gmx"}
 _FIRST_LINES = 20
 _DESCRIPTION = re.compile(r"|na|https?://.*", re.IGNORECASE)
-_NUMBER = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?|na|", re.IGNORECASE)
 _MEASUREMENT = re.compile(r"-\d+|[-+]?\d*[.,]\d+(e[-+]?\d+)?|[-+]|up|down", re.IGNORECASE)
 
 
@@ -31,7 +28,7 @@ def read_sets(path: Path, named: Columns, is_gene: IsGene) -> Any:
         except json.JSONDecodeError as error:
             raise ValueError(f"{path} is not valid JSON: {error}. Download it again.") from error
     suffixes = [suffix.lower() for suffix in path.suffixes]
-    if not (rows := _rows(text, path, suffixes)) and ".gmx" in suffixes and len(lines := text.strip().splitlines()) > 2:
+    if not (rows := _rows(text)) and ".gmx" in suffixes and len(lines := text.strip().splitlines()) > 2:
         name, description, *genes = (line.strip().strip('"') for line in lines)
         return {name: [description, *genes] if is_gene(description) else genes}
     if not rows:
@@ -54,14 +51,9 @@ def read_sets(path: Path, named: Columns, is_gene: IsGene) -> Any:
     return _table(header, body)
 
 
-def read_table(path: Path) -> pd.DataFrame:
-    """Return all fields as text. The first line is a row like the others."""
-    return pd.DataFrame(_rows(_text_of(path), path, [".txt"]))
-
-
 def _has_numbers(body: list[list[str]]) -> bool:
-    first_rows = body[:_FIRST_LINES]
-    return 2 * sum(len(row) > 1 and bool(_NUMBER.fullmatch(row[1])) for row in first_rows) > len(first_rows)
+    second = pd.Series([row[1] if len(row) > 1 else "none" for row in body[:_FIRST_LINES]], dtype=object)
+    return bool((as_numbers(second).notna() | is_missing(second)).mean() > 0.5)
 
 
 def _table(header: list[str], body: list[list[str]]) -> pd.DataFrame:
@@ -82,37 +74,15 @@ def _text_of(path: Path) -> str:
         return file.read()
 
 
-def _rows(text: str, path: Path, suffixes: list[str]) -> list[list[str]]:
+def _rows(text: str) -> list[list[str]]:
     """Return the rows that are not empty or comments, or none if nothing has two fields."""
-    lines = [line for line in text.splitlines() if line.strip()]
-    first_lines = "".join([line for line in lines if not line.startswith("#")][:_FIRST_LINES])
-    has_few_tabs = 2 * first_lines.count("\t") < min(len(lines), _FIRST_LINES)
-    may_have_commas = has_few_tabs and not _TEXT_SUFFIXES.isdisjoint(suffixes)
-    separator = max(",;", key=lambda mark: _n_lines_cut(lines, mark)) if may_have_commas else "\t"
-    try:
-        if separator == "\t":
-            rows = [_between_tabs(line) for line in lines]
-        else:
-            rows = list(csv.reader(io.StringIO("\n".join(lines)), delimiter=separator))
-    except csv.Error as error:
-        raise ValueError(f"{path} cannot be read as a table: {error}. Check its quotation marks.") from error
+    lines = text.splitlines()
+    # Names of sets hold spaces, so those cannot be the delimiter.
+    mark = delimiter(lines).replace(" ", "\t")
+    rows = [fields(line, mark) for line in lines] if mark == "\t" else list(csv.reader(lines, delimiter=mark))
     rows = [[" ".join(field.split()) for field in row] for row in rows if any(map(str.strip, row))]
     rows = [row for row in rows if not (row[0].startswith("#") and sum(map(bool, row)) < 2) and row[0][:2] != "# "]
     return rows if any(sum(map(bool, row)) > 1 for row in rows) else []
-
-
-def _between_tabs(line: str) -> list[str]:
-    """Let no quotation mark hide a tab, as GMT has no quoting. Spreadsheets and R still quote whole fields."""
-    return [
-        field[1:-1].replace('""', '"') if len(field) > 1 and field[0] == field[-1] == '"' else field
-        for field in line.split("\t")
-    ]
-
-
-def _n_lines_cut(lines: list[str], separator: str) -> tuple[int, int]:
-    """Count lines and not fields, since markers may be joined by commas. The cuts in the first two break a tie."""
-    n_lines = sum(separator in line for line in lines[:_FIRST_LINES])
-    return n_lines, sum(line.count(separator) for line in lines[:2])
 
 
 def _has_a_set_in_each_row(rows: list[list[str]], is_gene: IsGene) -> bool:
@@ -132,6 +102,6 @@ def _from_gmt(rows: list[list[str]], path: Path, is_gene: IsGene) -> dict[str, l
     seconds = [row[1] for row in rows if len(row) > 1 and row[1] != row[0]]
     has_descriptions = 2 * sum(map(is_gene, seconds)) <= len(seconds)
     sets: dict[str, list[str]] = {}
-    for name, *fields in rows:
-        sets.setdefault(name, []).extend(fields[1:] if has_descriptions else fields)
+    for name, *rest in rows:
+        sets.setdefault(name, []).extend(rest[1:] if has_descriptions else rest)
     return sets

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .._messages import first_few
+from .._tables import as_numbers, is_missing
 
 IsGene = Callable[[Any], bool]
 
@@ -111,7 +112,7 @@ def _rising(table: pd.DataFrame, sign_column: Any) -> pd.Series:
             )
         return pd.Series(True, table.index)
     for name in candidates:
-        if len(unread := table[name][_signs(table[name]).isna() & ~is_blank(table[name])]):
+        if len(unread := table[name][_signs(table[name]).isna() & ~is_missing(table[name])]):
             raise ValueError(f"The signs in {name!r} hold {unread.iloc[0]!r}. Use numbers, or 'up' and 'down'.")
     readings = pd.DataFrame({name: _is_positive(_signs(table[name])) for name in candidates})
     # Weights that are all positive are sizes, and leave the sign to another column.
@@ -135,21 +136,12 @@ def _signs(values: pd.Series) -> pd.Series:
     return as_numbers(values).fillna(values.astype(str).str.strip().str.lower().map(_SIGN_WORDS).astype(float))
 
 
-def as_numbers(values: pd.Series) -> pd.Series:
-    text = values.astype(str).str.replace(",", ".").str.replace("\N{MINUS SIGN}", "-").str.removeprefix("'")
-    return pd.to_numeric(text.replace({"True": "1", "False": "0"}), errors="coerce").astype(float)
-
-
-def is_blank(values: pd.Series) -> pd.Series:
-    return values.isna() | values.isin(["", "NA", "NaN", "nan"])
-
-
 def _two_readings(role: str, choices: list[Any], argument: str) -> ValueError:
     return ValueError(f"Several columns could {role}: {first_few(choices)}. Choose one with `{argument}_column`.")
 
 
 def _from_columns(table: pd.DataFrame, is_gene: IsGene) -> dict[Any, Any]:
-    sets = {name: genes[~is_blank(genes)] for name, genes in table.items()}
+    sets = {name: genes[~is_missing(genes)] for name, genes in table.items()}
     sets = {name: genes for name, genes in sets.items() if not _numbers_the_rows(name, genes)}
     matches = [any(map(is_gene, genes)) for genes in sets.values()]
     is_another_layout = len(sets) < 2 or (len(sets) == 2 and sum(matches) == 1)

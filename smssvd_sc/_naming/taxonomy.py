@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from .._tables import as_numbers, is_missing
 from .gene_sets import GeneSets, as_gene_sets, comparable, is_built_in, loaded
-from .set_tables import Columns, as_numbers, is_blank, is_long_header, set_names
+from .set_tables import Columns, is_long_header, set_names
 
 _ONLY_IN_MICE = {"H2-D1", "H2-K1", "LYZ2", "TRP53", "CAR2"}
 _MOUSE_SYMBOL, _HUMAN_SYMBOL = re.compile(r"[A-Z][a-z][a-z0-9]+"), re.compile(r"(?!ENS)[A-Z][A-Z][A-Z0-9]+")
@@ -138,14 +139,14 @@ def _types_in(library: Any, genes: set[str], named: Columns, *, mouse: bool) -> 
 
     table = source.loc[:, ~source.columns.duplicated()].reset_index(drop=True)
     details = {
-        name: table[name].mask(is_blank(table[name]))
+        name: table[name].mask(is_missing(table[name]))
         for name in ("parent", "tissues", "role", "abundant", "least_share")
         if name in table
     }
     if mouse and "mouse_markers" in table and "markers" in table:
-        table = table.assign(markers=table["mouse_markers"].mask(is_blank, table["markers"]))
+        table = table.assign(markers=table["mouse_markers"].mask(is_missing, table["markers"]))
     if mouse and "mouse_abundant" in table:
-        details["abundant"] = table["mouse_abundant"].mask(is_blank)
+        details["abundant"] = table["mouse_abundant"].mask(is_missing)
     rows = pd.DataFrame(details, table.index).groupby(set_names(table, named).map(str, "ignore")).first()
     return {
         name: _cell_type(name, found, rows.loc[name].dropna(), genes, own=own)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .set_tables import IsGene, as_numbers, is_blank
+from .._tables import as_numbers, is_missing
+from .set_tables import IsGene
 
 _FEWEST_GENES = 5
 _GENES_IN_A_SET = 50
@@ -34,7 +35,7 @@ class Weights(NamedTuple):
         numbers = cells.astype(float) if cells.dtype.kind in "fiub" else as_numbers(cells)
         if numbers.min() >= 1 and not (numbers.dropna() % 1).any():  # lists of genes' numbers, such as Entrez's
             return None
-        if len(faulty := np.flatnonzero(~np.isfinite(numbers) & ~is_blank(cells))):
+        if len(faulty := np.flatnonzero(~np.isfinite(numbers) & ~is_missing(cells))):
             row, column = divmod(faulty[0], table.shape[1])
             raise ValueError(
                 f"The table of weights holds {str(cells[faulty[0]])!r} for {table.index[row]!r} and "
@@ -64,4 +65,4 @@ def _is_weight(values: pd.Series) -> bool:
 
 def _are_numbers(values: pd.Series) -> bool:
     is_number = as_numbers(values).notna()
-    return bool(is_number.any() and (is_number | is_blank(values)).mean() > _NEARLY_ALL)
+    return bool(is_number.any() and (is_number | is_missing(values)).mean() > _NEARLY_ALL)

@@ -10,11 +10,11 @@ from . import cgroups
 _OVERRIDE = "SMSSVD_FREE_GB"
 
 
-def require_memory(n_bytes: float, purpose: str, cure: str) -> None:
+def require_memory(n_bytes: float, purpose: str, advice: str) -> None:
     available = _available_bytes()
     if n_bytes > available:
         raise MemoryError(
-            f"{purpose} needs about {n_bytes / 1e9:.2f} GB of memory, and {available / 1e9:.2f} GB is free. {cure} "
+            f"{purpose} needs about {n_bytes / 1e9:.2f} GB of memory, and {available / 1e9:.2f} GB is free. {advice} "
             f"If more is free, say how much in the environment variable {_OVERRIDE}."
         )
 
@@ -25,13 +25,13 @@ def _available_bytes() -> float:
             return 1e9 * float(stated)
         except ValueError:
             raise ValueError(f"{_OVERRIDE} is {stated!r}. Set it to a number of gigabytes, or to inf.") from None
-    room = [psutil.virtual_memory().available]
+    capacity = [psutil.virtual_memory().available]
     if sys.platform == "linux":
         process = psutil.Process()
         used = process.memory_info()
         address_space, _ = process.rlimit(psutil.RLIMIT_AS)
         if address_space != psutil.RLIM_INFINITY:
-            room.append(address_space - used.vms)
+            capacity.append(address_space - used.vms)
         # The kernel drops the pages of a mapped file when it needs room.
-        room += [limit - (used.rss - used.shared) for limit in cgroups.memory_limits()]
-    return max(0, min(room))
+        capacity += [limit - (used.rss - used.shared) for limit in cgroups.memory_limits()]
+    return max(0, min(capacity))

@@ -58,17 +58,17 @@ class _ProcessLimit:
     def __enter__(self) -> None:
         with self._lock:
             if not self._n_runs:
-                self._undo = _in_passing(_limit_blas)
+                self._undo = _in_a_new_thread(_limit_blas)
             self._n_runs += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._n_runs -= 1
             if not self._n_runs:
-                _in_passing(self._undo.close)
+                _in_a_new_thread(self._undo.close)
 
 
-def _in_passing(task: Callable[[], Any]) -> Any:
+def _in_a_new_thread(task: Callable[[], Any]) -> Any:
     with ThreadPoolExecutor(1) as thread:
         return thread.submit(task).result()
 

@@ -1,30 +1,29 @@
-"""The stored form of a result. docs/format.md describes it; a change needs a new version and a migration."""
+"""The way of a result into an AnnData and back. docs/format.md describes the layout."""
 
-from .choosing import Choice, as_items, choose_one, is_mask
-from .layout import DEFAULT_KEY, SIGNAL_FIELDS, Format, locations
-from .programs import NO_NAME, StoredPrograms, chosen_signals, one_signal, wants_programs
-from .reading import Stored, read
-from .writing import score_levels, write, write_cell_types, write_names, write_projected
+from .layout import DEFAULT_KEY, SIGNAL_COLUMNS, locations, to_summary
+from .programs import NO_NAME, StoredPrograms, chosen_signals, one_signal, read_programs, wants_programs
+from .selection import Choice, as_items, choose_one
+from .stored import Stored, read
+from .upgrade import IncompleteResultError
+from .writing import update, write
 
 __all__ = [
     "DEFAULT_KEY",
     "NO_NAME",
-    "SIGNAL_FIELDS",
+    "SIGNAL_COLUMNS",
     "Choice",
-    "Format",
+    "IncompleteResultError",
     "Stored",
     "StoredPrograms",
     "as_items",
     "choose_one",
     "chosen_signals",
-    "is_mask",
     "locations",
     "one_signal",
     "read",
-    "score_levels",
+    "read_programs",
+    "to_summary",
+    "update",
     "wants_programs",
     "write",
-    "write_cell_types",
-    "write_names",
-    "write_projected",
 ]

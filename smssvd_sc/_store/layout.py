@@ -1,93 +1,93 @@
-"""Where each part of a result lives."""
+"""Where each part of a result lives, and how its other fields become the summary in `uns` and come back."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from dataclasses import fields, is_dataclass
+from functools import partial
+from typing import Any, get_args
 
 import numpy as np
-from anndata import AnnData
 
-FORMAT_VERSION = 6
+from .._result.decomposition import Decomposition, Round, Signal, Surface
+from .._result.parts import Part, parts_of
+from .._result.programs import Programs
+from .upgrade import FORMAT_VERSION
+
 DEFAULT_KEY = "smssvd"
-SIGNAL_FIELDS = ("n_dims", "n_genes", "threshold", "projection_score", "noise_ratio")
+PARTS = {part.name: part for kind in (Decomposition, Programs) for part in parts_of(kind).values()}
+SIGNAL_COLUMNS = ("n_dims", "n_genes", "threshold", "projection_score", "noise_ratio")
+_ROUND_COLUMNS = tuple(field.name for field in fields(Round))
 
 
-class Format(NamedTuple):
-    """What a stored format has. This is the one place that knows the versions."""
-
-    has_effects: bool
-    has_programs: bool
-    has_amounts: bool  # before, an activity was a linear contrast between programs
-    has_safe_labels: bool
-    has_identity: bool
-    has_moments: bool
-    has_total_log2: bool
-    has_map: bool
-
-    @classmethod
-    def of(cls, summary: Mapping[str, Any]) -> "Format":
-        version = int(summary["format_version"])
-        if version > FORMAT_VERSION:
-            raise ValueError(f"This result has format version {version}. Upgrade smssvd_sc to read it.")
-        return cls(
-            has_effects=version >= 2,
-            has_programs=version >= 3,
-            has_amounts=version >= 4,
-            has_safe_labels=version >= 4,
-            has_identity=version >= 5,
-            has_moments=version >= 5,
-            has_total_log2=version >= 5,
-            has_map=version >= 6,
-        )
-
-
-CURRENT = Format.of({"format_version": FORMAT_VERSION})
-
-
-def locations(key_added: str | None, stored_as: Format = CURRENT) -> dict[str, tuple[str, str]]:
+def locations(key_added: str | None) -> dict[str, tuple[str, str]]:
     """Map each part of a result to its AnnData attribute and key."""
     if key_added is not None and (not isinstance(key_added, str) or key_added in {"", "."} or "/" in key_added):
         raise ValueError(f"`key_added` must be None or a name without '/', not {key_added!r}.")
     key = key_added or DEFAULT_KEY
-    follows_scanpy = key_added not in {None, "pca"}
-    scores = key if follows_scanpy else f"X_{key}"
-    places = {
-        "scores": ("obsm", scores),
-        "loadings": ("varm", key if follows_scanpy else f"{key}_loadings"),
-        "projection": ("varm", f"{key}_projection"),
-        "selected": ("varm", f"{key}_selected"),
-        "mean": ("var", f"{key}_mean"),
-        "weight": ("var", f"{key}_weight"),
-        "summary": ("uns", key),
-        **{part: ("obs", f"{key}_{part}") for part in ("run", "novelty", "cell_type", "cell_type_confidence")},
-    }
-    if stored_as.has_effects:
-        places["effects"], places["evidence"] = ("varm", f"{key}_effects"), ("varm", f"{key}_evidence")
-        places["unaligned_scores"] = ("obsm", f"{scores}_unaligned")
-    if stored_as.has_programs:
-        places |= {part: ("varm", f"{key}_{part}") for part in ("program_evidence", "program_selected")}
-    if stored_as.has_amounts:
-        places["activity"], places["program_gene"] = ("obsm", f"{key}_activity"), ("var", f"{key}_program_gene")
-        places["n_detected"] = ("obs", f"{key}_n_detected")
+    places = {"run": ("obs", f"{key}_run")} | {name: (part.attribute, f"{key}_{name}") for name, part in PARTS.items()}
+    scores = f"X_{key}"
     if key_added == "pca":
         # `sc.tl.ingest` multiplies by PCs, so they must be the projection and not the loadings.
         places["principal_axes"] = ("varm", "PCs")
-    return places
+    elif key_added is not None:  # as in scanpy
+        scores, places["loadings"] = key, ("varm", key)
+    places |= {"scores": ("obsm", scores), "unaligned_scores": ("obsm", f"{scores}_unaligned")}
+    return places | {"summary": ("uns", key)}
 
 
 def is_summary(value: Any) -> bool:
     return isinstance(value, Mapping) and {"format_version", "component_signal", "params"} <= value.keys()
 
 
-def summary_of(adata: AnnData, key: str | None) -> dict[str, Any] | None:
-    """Return the summary under this key, in memory even if the object was read lazily."""
-    summary = adata.uns.get(key or DEFAULT_KEY)
-    return _loaded(summary) if is_summary(summary) else None
+def to_summary(result: Decomposition) -> dict[str, Any]:
+    """Return all fields but the parts, as dicts of arrays and scalars, which R's readers accept."""
+    summary = _as_dict(result)
+    summary["signals"] = _as_columns(result.signals, SIGNAL_COLUMNS)
+    summary["surfaces"] = {f"signal_{i}": _as_dict(own.surface) for i, own in enumerate(result.signals) if own.surface}
+    summary["rounds"] = _as_columns(result.rounds, _ROUND_COLUMNS) if result.rounds else ()
+    summary["lacks"] = np.array(result.lacks, object)
+    if result.programs is not None and not result.programs.size:
+        del summary["programs"]
+    empty = [name for name in ("rounds", "lacks", "warning", "projection_warning") if not len(summary[name])]
+    return {name: value for name, value in summary.items() if name not in empty} | {"format_version": FORMAT_VERSION}
 
 
-def _loaded(value: Any) -> Any:
+def from_summary(summary: Mapping[str, Any], load: Callable[[Part], Any]) -> Decomposition:
+    """Undo `to_summary`. Each part is read by `load` when it is first used."""
+    surfaces = {name: Surface(**surface) for name, surface in summary.get("surfaces", {}).items()}
+    rows = zip(*(summary["signals"][name] for name in SIGNAL_COLUMNS), strict=True)
+    signals = tuple(Signal(*row, surface=surfaces.get(f"signal_{i}")) for i, row in enumerate(rows))  # type: ignore[misc]
+    columns = summary.get("rounds", {})
+    rounds = tuple(Round(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True))
+    return _from_dict(
+        Decomposition, {**summary, "signals": signals, "rounds": rounds, "lacks": tuple(summary.get("lacks", ()))}, load
+    )
+
+
+def in_memory(value: Any) -> Any:
+    """Load a summary that was read lazily."""
     if isinstance(value, Mapping):
-        return {name: _loaded(item) for name, item in value.items()}
+        return {name: in_memory(item) for name, item in value.items()}
     if hasattr(value, "shape") and not isinstance(value, np.generic):
         value = np.asarray(value)
         return value if value.ndim else value.item()
     return value
+
+
+def _as_dict(holder: Any) -> dict[str, Any]:
+    values = {name: value for name, value in vars(holder).items() if name not in parts_of(type(holder))}
+    return {
+        name: _as_dict(value) if is_dataclass(value) else value for name, value in values.items() if value is not None
+    }
+
+
+def _from_dict(kind: Any, stored: Mapping[str, Any], load: Callable[[Part], Any]) -> Any:
+    values: dict[str, Any] = {name: partial(load, part) for name, part in parts_of(kind).items()}
+    for field in (field for field in fields(kind) if field.name in stored):
+        value, nested = stored[field.name], next(filter(is_dataclass, get_args(field.type)), None)
+        values[field.name] = _from_dict(nested, value, load) if nested and isinstance(value, Mapping) else value
+    return kind(**values)
+
+
+def _as_columns(rows: tuple[Any, ...], names: tuple[str, ...]) -> dict[str, Any]:
+    columns = {name: np.array([getattr(row, name) for row in rows]) for name in names}
+    return {name: values.astype(object) if values.dtype.kind == "U" else values for name, values in columns.items()}

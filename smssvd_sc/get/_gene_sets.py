@@ -5,7 +5,7 @@ import pandas as pd
 from anndata import AnnData
 
 from .. import _store
-from .._checks import require_choice
+from .._arguments import require_choice
 from .._docs import with_shared_text
 from ._signals import genes
 
@@ -22,9 +22,18 @@ def gene_sets(
 ) -> dict[str, list[str]]:
     """Return each component's selected genes, strongest first, for over-representation tests such as gseapy's.
 
-    `direction` keeps the genes that go "up" with the component, those that go "down", or "both". The keys are the
-    column names of `scores`. `programs` (True for all, or some numbers) gives the genes of programs instead, which
-    all go up, under the column names of `activity`.
+    The keys are the column names of `scores`. With `programs`, the sets are the genes of programs instead, which all
+    go up, under the column names of `activity`.
+
+    Parameters
+    ----------
+    {adata}
+    {signals}
+    {programs}
+    direction
+        Keep the genes that go "up" with a component, those that go "down", or "both".
+    {gene_symbols}
+    {key}
 
     Examples
     --------
@@ -36,11 +45,11 @@ def gene_sets(
     if _store.wants_programs(signals, programs):
         if direction == "down":
             raise ValueError("A program's genes all go up. For those that fall, use `gene_scores`.")
-        found = _store.StoredPrograms(stored)
-        return {found.label(program, 3): found.gene_names(program) for program in found.chosen(programs)}
+        fitted = _store.StoredPrograms(stored)
+        return {fitted.label(program, 3): fitted.gene_names(program) for program in fitted.chosen(programs)}
     sets = {}
     for component, rows in genes(adata, signals, gene_symbols=gene_symbols, key=key).groupby("component", sort=False):
-        rises = rows["evidence" if stored.ranks_by_evidence else "loading"] > 0
+        rises = rows["evidence" if stored.result.ranks_by_evidence else "loading"] > 0
         kept = rows if direction == "both" else rows[rises == (direction == "up")]
         sets[stored.label(component, 3)] = kept["gene"].drop_duplicates().tolist()
     return sets
@@ -57,6 +66,14 @@ def gene_scores(
 ) -> pd.DataFrame:
     """Return the evidence for every gene, as decoupler takes it; one row is a ranking for `gseapy.prerank`.
 
+    Parameters
+    ----------
+    {adata}
+    {signals}
+    {programs}
+    {gene_symbols}
+    {key}
+
     Returns
     -------
     Components x genes, with rows named like the columns of `scores`. Masked and constant genes are left out, and
@@ -70,14 +87,14 @@ def gene_scores(
     """
     stored = _store.read(adata, key, gene_symbols)
     if _store.wants_programs(signals, programs):
-        found = _store.StoredPrograms(stored)
-        ranking, rows = found.evidence, found.chosen(programs)
-        labels = [found.label(program, 3) for program in rows]
+        fitted = _store.StoredPrograms(stored)
+        ranking, rows = fitted.programs.evidence, fitted.chosen(programs)
+        labels = [fitted.label(program, 3) for program in rows]
     else:
-        ranking, chosen = stored.ranking, _store.chosen_signals(stored, signals)
-        rows = [component for signal in chosen for component in stored.components(signal)]
+        ranking, chosen = stored.result.ranking, _store.chosen_signals(stored, signals)
+        rows = [component for signal in chosen for component in stored.result.components(signal)]
         labels = [stored.label(component, 3) for component in rows]
-    strength = np.abs(stored.ranking).max(axis=1)
+    strength = np.abs(stored.result.ranking).max(axis=1)
     order = np.argsort(-strength, kind="stable")
     kept = np.sort(order[~stored.names[order].duplicated() & (strength[order] > 0)])
     values = ranking[kept][:, rows].T.astype(np.float64)

@@ -7,17 +7,15 @@ import pandas as pd
 from anndata import AnnData
 
 from .. import _store
-from .._checks import require_count, require_flag
-from .._core.activity import ACTIVE
-from .._core.input.arguments import as_batches
-from .._core.output.result import PROGRAM_FIGURES
+from .._arguments import as_batches, require_count, require_flag
 from .._docs import with_shared_text
-from .._groups import main_groups
 from .._inputs import batch_labels, column_names, complete_column, groups_to_test, sample_labels
 from .._messages import first_few
 from .._naming.marker_table import MARKER_COLUMNS
-from .._testing import sample_means as _means
-from .._testing.design import by_sample
+from .._result.programs import ACTIVE, STATISTICS
+from .._stats import sample_means as _means
+from .._stats.design import by_sample
+from .._stats.sample_means import main_groups
 from .._types import Floats
 
 _NOTABLE_BATCH_SHARE = 0.2
@@ -35,6 +33,17 @@ def programs(
     key: str | None = None,
 ) -> pd.DataFrame:
     """Summarise the gene programs: the cell types and states, which unlike signals may overlap and correlate.
+
+    Parameters
+    ----------
+    {adata}
+    sample_key
+        A column of `obs` that names the samples. It adds the column `n_samples`.
+    groupby
+        A column of `obs` with groups of cells, such as clusters or types.
+    {n_top_genes}
+    {gene_symbols}
+    {key}
 
     Returns
     -------
@@ -94,49 +103,49 @@ def programs(
     >>> shown = table[["top_genes", "parent", "fold_change", "active_in"]]
     """
     require_count("n_top_genes", n_top_genes)
-    found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))
-    every = found.chosen(None)
-    names, active = [found.gene_names(program) for program in every], found.activity(every) > ACTIVE
+    fitted = _store.read_programs(adata, key, gene_symbols)
+    every = fitted.chosen(None)
+    names, active = [fitted.gene_names(program) for program in every], fitted.activity(every) > ACTIVE
     columns = {
-        "signal": found.signal,
+        "signal": fitted.signal,
         "n_genes": np.array([len(listed) for listed in names], int),
         "top_genes": pd.Series([", ".join(listed[:n_top_genes]) for listed in names], dtype=str),
         "genes": pd.Series(names, dtype=object),
         "share_active": active.sum(axis=0) / max(1, adata.n_obs),
     }
-    columns |= {name: found.fields[name] for name in PROGRAM_FIGURES if name in found.fields}
-    if found.has_amounts:
+    columns |= {name: values for name in STATISTICS if (values := getattr(fitted.programs, name)) is not None}
+    if fitted.has_amounts:
         columns["n_active"] = active.sum(axis=0)
-    if "sharing" in found.fields:
-        columns["private_to"] = pd.Series(found.sharing.private_to, dtype=object).replace("", None)
-    if "batch_share" in found.fields:
-        columns["differs_by_batch"] = found.fields["batch_share"] > _NOTABLE_BATCH_SHARE
-    if "annotation" in found.fields:
-        annotation = found.annotation
+    if fitted.programs.sharing is not None:
+        columns["private_to"] = pd.Series(fitted.sharing.private_to, dtype=object).replace("", None)
+    if fitted.programs.batch_share is not None:
+        columns["differs_by_batch"] = fitted.programs.batch_share > _NOTABLE_BATCH_SHARE
+    if fitted.programs.annotation is not None:
+        annotation = fitted.annotation
         texts = {
             name: annotation[name].where(annotation[name] != "") for name in ("name", "kind", "nearest", "state_of")
         }
         columns = {"name": texts["name"], "kind": texts["kind"], **columns}
         columns |= {**annotation[["overlap", "p_adjusted", "technical"]], "nearest": texts["nearest"]}
         columns["state_of"] = texts["state_of"]
-        for name in _store.NO_NAME.keys() - found.fields["annotation"].keys():  # earlier releases stored fewer
+        for name in _store.NO_NAME.keys() - fitted.programs.annotation.keys():  # earlier releases stored fewer
             del columns[name]
-    if found.has_map:
+    if fitted.programs.parent is not None:
         columns |= {
-            "parent": pd.Series(found.parent, dtype="Int64").mask(found.parent < 0),
-            "technical": found.is_technical,
+            "parent": pd.Series(fitted.parent, dtype="Int64").mask(fitted.parent < 0),
+            "technical": fitted.is_technical,
         }
-    if "replication" in found.fields:
-        evidence = pd.Series(found.fields["replication"])
+    if fitted.programs.replication is not None:
+        evidence = pd.Series(fitted.programs.replication)
         columns["replicates"] = (evidence > 1).astype("boolean").mask(evidence.isna())
-    if (groups := found.stored.groups(groupby)) is not None:
+    if (groups := fitted.stored.groups(groupby)) is not None:
         columns |= main_groups(active, groups)
     if sample_key is not None:
         samples = pd.DataFrame(active).groupby(sample_labels(adata, sample_key), observed=True)
         shares = samples.mean().where(samples.sum() >= _FEWEST_ACTIVE_CELLS)
         columns["n_samples"] = (shares >= _SHARE_OF_THE_HIGHEST * shares.max()).sum()
     table = pd.DataFrame(columns).rename_axis("program")
-    table.attrs["run"] = found.stored.run  # a mask made from the table keeps this
+    table.attrs["run"] = fitted.stored.result.run  # a mask made from the table keeps this
     return table
 
 
@@ -160,6 +169,18 @@ def activity(
     pass the same `within` here to measure such a sample against its own `level` (see `sharing`). That is for pictures
     of one sample: the values can no longer be compared between samples.
 
+    Parameters
+    ----------
+    {adata}
+    {programs}
+    active
+        Return whether each cell is active, in place of its activity.
+    within
+        The `within` of the run, to measure each sample against its own level.
+    {n_top_genes}
+    {gene_symbols}
+    {key}
+
     Returns
     -------
     Cells x programs, in columns named like "3: ISG15, IFI6, MX1".
@@ -171,17 +192,17 @@ def activity(
     """
     require_count("n_top_genes", n_top_genes)
     require_flag("active", active)
-    found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))
-    chosen = found.chosen(programs)
-    values, labels = found.activity(chosen), [found.label(program, n_top_genes) for program in chosen]
+    fitted = _store.read_programs(adata, key, gene_symbols)
+    chosen = fitted.chosen(programs)
+    values, labels = fitted.activity(chosen), [fitted.label(program, n_top_genes) for program in chosen]
     if within is not None:
-        values = values / _sample_levels(found, within)[:, chosen].astype(values.dtype)
+        values = values / _sample_levels(fitted, within)[:, chosen].astype(values.dtype)
     return pd.DataFrame(values > ACTIVE if active else values, adata.obs_names, labels, copy=False)
 
 
-def _sample_levels(found: _store.StoredPrograms, within: str | Sequence[str]) -> Floats:
+def _sample_levels(fitted: _store.StoredPrograms, within: str | Sequence[str]) -> Floats:
     """Return cells x programs. A sample that lacks a program keeps the cohort's level, or its noise would be active."""
-    stored, adata = found.sharing, found.stored.adata
+    stored, adata = fitted.sharing, fitted.stored.adata
     samples = as_batches(batch_labels(adata, within, "within"), adata.n_obs, "within", may_be_single_cells=True)
     if samples is None:
         return stored.level[:0]
@@ -194,6 +215,12 @@ def _sample_levels(found: _store.StoredPrograms, within: str | Sequence[str]) ->
 @with_shared_text
 def sharing(adata: AnnData, *, gene_symbols: str | None = None, key: str | None = None) -> pd.DataFrame:
     """Tell which samples show each program, after a run with `within`.
+
+    Parameters
+    ----------
+    {adata}
+    {gene_symbols}
+    {key}
 
     Returns
     -------
@@ -214,17 +241,24 @@ def sharing(adata: AnnData, *, gene_symbols: str | None = None, key: str | None 
     >>> sm.tl.smssvd(adata, within="donor")
     >>> table = sm.get.sharing(adata)
     """
-    found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))
-    stored = found.sharing
-    program, sample = np.indices((found.size, len(stored.name))).reshape(2, -1)
+    fitted = _store.read_programs(adata, key, gene_symbols)
+    stored = fitted.sharing
+    program, sample = np.indices((fitted.size, len(stored.name))).reshape(2, -1)
     columns = {"program": program, "sample": stored.name[sample]}
-    figures = {name: getattr(stored, name)[sample, program] for name in ("evidence", "shows", "share_active", "level")}
-    return found.labelled(pd.DataFrame({**columns, "n_cells": stored.n_cells[sample], **figures}))
+    statistics = {
+        name: getattr(stored, name)[sample, program] for name in ("evidence", "shows", "share_active", "level")
+    }
+    return fitted.labelled(pd.DataFrame({**columns, "n_cells": stored.n_cells[sample], **statistics}))
 
 
 @with_shared_text
 def markers(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
     """Return the markers behind each call of `tl.cell_types`.
+
+    Parameters
+    ----------
+    {adata}
+    {key}
 
     Returns
     -------
@@ -239,10 +273,9 @@ def markers(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
     >>> sm.tl.cell_types(adata)
     >>> table = sm.get.markers(adata).query("cell_type == 'B cell'")
     """
-    summary = _store.read(adata, key).summary
-    if "markers" not in summary:
+    if (table := _store.read(adata, key).result.markers) is None:
         raise ValueError("The cells have no types. Run `tl.cell_types` first.")
-    return pd.DataFrame({name: summary["markers"][name] for name in MARKER_COLUMNS if name in summary["markers"]})
+    return pd.DataFrame({name: table[name] for name in MARKER_COLUMNS if name in table})
 
 
 @with_shared_text
@@ -260,6 +293,7 @@ def sample_means(
 
     Parameters
     ----------
+    {adata}
     {sample_key}
     groupby
         Keep the groups of this column apart, such as the cell types.
@@ -282,15 +316,15 @@ def sample_means(
     >>> means = sm.get.sample_means(adata, "donor", columns="treated")
     """
     require_count("min_cells", min_cells)
-    found, sample = _store.StoredPrograms(_store.read(adata, key, gene_symbols)), sample_labels(adata, sample_key)
+    fitted, sample = _store.read_programs(adata, key, gene_symbols), sample_labels(adata, sample_key)
     described = [
         by_sample(complete_column(adata, name, "columns"), sample, "columns")
         for name in ([] if columns is None else column_names(columns, "columns"))
     ]
-    every = found.chosen(None)
+    every = fitted.chosen(None)
     table = _means.as_table(
-        _means.sample_means(found.activity(every), sample, groups_to_test(adata, groupby), min_cells), sample
+        _means.sample_means(fitted.activity(every), sample, groups_to_test(adata, groupby), min_cells), sample
     )
-    table = found.labelled(table)
+    table = fitted.labelled(table)
     added = {f"{values.name}_obs" if values.name in table else values.name: values for values in described}
     return table.assign(**{name: values.loc[table["sample"]].array for name, values in added.items()})

@@ -7,11 +7,17 @@ import pandas as pd
 from anndata import AnnData
 
 from .. import _store
-from .._checks import require_count
+from .._arguments import require_count
 from .._docs import with_shared_text
 from .._inputs import gene_positions
+from .._matrix import spread_cells
+from .._messages import warn
 from .._resources.memory import require_memory
-from .._without import chooses_nothing, report_what_is_left, scores_without, signals_and_programs
+from .._stats.removal import share_left, without_activity
+from .._types import Floats
+
+_NOTABLE_SHARE_LEFT = 0.25
+_CELLS_TO_JUDGE_BY = 20_000
 
 
 @with_shared_text
@@ -19,6 +25,13 @@ def signals(
     adata: AnnData, *, n_top_genes: int = 5, gene_symbols: str | None = None, key: str | None = None
 ) -> pd.DataFrame:
     """Summarise the signals.
+
+    Parameters
+    ----------
+    {adata}
+    {n_top_genes}
+    {gene_symbols}
+    {key}
 
     Returns
     -------
@@ -45,10 +58,12 @@ def signals(
     """
     require_count("n_top_genes", n_top_genes)
     stored = _store.read(adata, key, gene_symbols)
-    summary, of_signal = stored.summary, [stored.components(signal) for signal in range(stored.n_signals)]
-    table = pd.DataFrame({name: summary["signals"][name] for name in _store.SIGNAL_FIELDS}).rename_axis("signal")
-    table["variance_ratio"] = [summary["variance_ratio"][components].sum() for components in of_signal]
-    table["depth_correlation"] = [max(summary["depth_correlation"][components], key=abs) for components in of_signal]
+    result = stored.result
+    of_signal = [result.components(signal) for signal in range(len(result.signals))]
+    columns = {name: [getattr(signal, name) for signal in result.signals] for name in _store.SIGNAL_COLUMNS}
+    table = pd.DataFrame(columns).rename_axis("signal")
+    table["variance_ratio"] = [result.variance_ratio[components].sum() for components in of_signal]
+    table["depth_correlation"] = [max(result.depth_correlation[components], key=abs) for components in of_signal]
     table["top_genes"] = [stored.listed(stored.top_genes(i, n_top_genes), *of_signal[i]) for i in table.index]
     return table
 
@@ -64,6 +79,15 @@ def genes(
 ) -> pd.DataFrame:
     """List the genes of some signals (by default, all). `selected_only=False` lists every gene for each.
 
+    Parameters
+    ----------
+    {adata}
+    {signals}
+    selected_only
+        False lists every gene, and not only those that were selected.
+    {gene_symbols}
+    {key}
+
     Returns
     -------
     One row for each component and gene: `signal`, `component`, `gene`, `loading`, `selected`, `effect` (the change
@@ -78,17 +102,20 @@ def genes(
     stored = _store.read(adata, key, gene_symbols)
     tables = []
     for signal in _store.chosen_signals(stored, signals):
-        selected = stored.selected[:, signal]
-        for component in stored.components(signal):
+        selected = stored.result.selected[:, signal]
+        for component in stored.result.components(signal):
             rows = np.flatnonzero(selected) if selected_only else np.arange(len(selected))
-            rows = rows[np.argsort(-np.abs(stored.ranking[rows, component]), kind="stable")]
+            rows = rows[np.argsort(-np.abs(stored.result.ranking[rows, component]), kind="stable")]
             columns = {
                 "gene": stored.names[rows],
-                "loading": stored.loadings[rows, component],
+                "loading": stored.result.loadings[rows, component],
                 "selected": selected[rows],
             }
-            if stored.format.has_effects:
-                columns |= {"effect": stored.effects[rows, component], "evidence": stored.evidence[rows, component]}
+            if "effects" not in stored.result.lacks:
+                columns |= {
+                    "effect": stored.result.effects[rows, component],
+                    "evidence": stored.result.evidence[rows, component],
+                }
             tables.append(pd.DataFrame({"signal": signal, "component": component, **columns}))
     return pd.concat(tables, ignore_index=True)
 
@@ -112,7 +139,17 @@ def scores(
     subset or when projected. A warning tells if over a quarter of a program can still be predicted, because other
     programs go with it.
 
-    In `without`, a number means a signal, while a name or a mask from the table of `programs` means programs.
+    Parameters
+    ----------
+    {adata}
+    {signals}
+    without
+        Signals to leave out, chosen as in `signals`.
+    without_programs
+        Programs to take out of the scores, by number, name, label or mask.
+    {n_top_genes}
+    {gene_symbols}
+    {key}
 
     Returns
     -------
@@ -126,18 +163,49 @@ def scores(
     """
     require_count("n_top_genes", n_top_genes)
     stored = _store.read(adata, key, gene_symbols)
-    dropped, removed = signals_and_programs(stored, without)
-    if not chooses_nothing(without_programs):
-        removed = list(dict.fromkeys(removed + _store.StoredPrograms(stored).chosen(without_programs)))
-    values, used_up = scores_without(_store.StoredPrograms(stored), removed) if removed else (stored.scores, [])
-    kept = [signal for signal in _store.chosen_signals(stored, signals) if signal not in dropped + used_up]
-    components = [component for signal in kept for component in stored.components(signal)]
+    dropped = [] if _chooses_nothing(without) else _store.chosen_signals(stored, without)
+    values, removed = stored.result.scores, []
+    if not _chooses_nothing(without_programs):
+        fitted = _store.StoredPrograms(stored)
+        removed = fitted.chosen(without_programs)
+        values, used_up = _without(fitted, removed)
+        dropped += used_up
+    kept = [signal for signal in _store.chosen_signals(stored, signals) if signal not in dropped]
+    components = [component for signal in kept for component in stored.result.components(signal)]
     if not components:
         raise ValueError("`without` leaves no signal. Keep at least one.")
     if removed:
-        report_what_is_left(_store.StoredPrograms(stored), removed, values[:, components])
+        _report_what_is_left(fitted, removed, values[:, components])
     labels = [stored.label(component, n_top_genes) for component in components]
     return pd.DataFrame(values[:, components], index=adata.obs_names, columns=labels, copy=False)
+
+
+def _without(fitted: _store.StoredPrograms, programs: list[int]) -> tuple[Floats, list[int]]:
+    """Return the scores without these programs, and the signals that this uses up."""
+    scores, signal = fitted.stored.result.scores, fitted.stored.result.component_signal
+    if fitted.are_components:
+        is_kept = ~np.isin(np.arange(fitted.size), programs)
+        return scores * is_kept, np.setdiff1d(signal, signal[is_kept]).tolist()
+    return without_activity(scores, signal, fitted.activity(programs), programs, fitted.needed("moments"))
+
+
+def _chooses_nothing(choice: _store.Choice) -> bool:
+    items = [] if choice is None else _store.as_items(choice)
+    return all(item is pd.NA or (isinstance(item, bool | np.bool_) and not item) for item in items)
+
+
+def _report_what_is_left(fitted: _store.StoredPrograms, programs: list[int], rest: Floats) -> None:
+    cells = spread_cells(len(rest), _CELLS_TO_JUDGE_BY)
+    if len(cells) <= rest.shape[1]:
+        return
+    shares = share_left(rest[cells], fitted.activity(programs)[cells])
+    if left := [
+        f"{shares[i]:.0%} of {fitted.label(programs[i], 3)!r}" for i in np.flatnonzero(shares > _NOTABLE_SHARE_LEFT)
+    ]:
+        warn(
+            f"The remaining scores still predict {', and '.join(left)}, because other programs go with that. "
+            "Look for them in `get.activity(adata).corr()`, and leave them out too if they are unwanted."
+        )
 
 
 @with_shared_text
@@ -151,10 +219,19 @@ def denoised(
 ) -> pd.DataFrame:
     """Rebuild the data from some signals (by default, all), for some genes (by default, all).
 
+    Parameters
+    ----------
+    {adata}
+    {signals}
+    genes
+        The names of the genes to rebuild. None is all.
+    {gene_symbols}
+    {key}
+
     Returns
     -------
     A dense cells x genes table in the units of the input: each gene's mean plus those signals. After a run with
-    `batch_key` it is built from the unaligned scores. A gene that had only gaps is NaN.
+    `batch_key` it is built from the unaligned scores. A gene that had only missing values is NaN.
 
     Examples
     --------
@@ -162,16 +239,16 @@ def denoised(
     >>> values = sm.get.denoised(adata, genes=["CST3", "NKG7"])
     """
     stored = _store.read(adata, key, gene_symbols)
-    components = stored.components(*_store.chosen_signals(stored, signals))
+    components = stored.result.components(*_store.chosen_signals(stored, signals))
     columns = np.arange(adata.n_vars) if genes is None else gene_positions(adata, genes, gene_symbols)
     require_memory(8 * adata.n_obs * len(columns), "The denoised matrix", "Ask for fewer `genes`.")
-    if stored.ranks_by_evidence:
-        per_score = stored.effects[np.ix_(columns, components)] / stored.score_deviations[components]
+    if stored.result.ranks_by_evidence:
+        per_score = stored.result.effects[np.ix_(columns, components)] / stored.result.score_deviations[components]
     else:
-        per_score = stored.loadings[np.ix_(columns, components)] / stored.summary["score_scale"][components]
-        per_score /= stored.weight[columns, None]
-    values = stored.linear_scores[:, components] @ per_score.T
-    values += stored.mean[columns]
-    if stored.summary["params"].get("allow_missing") and stored.summary["params"]["zero_center"]:
-        values[:, (stored.mean[columns] == 0) & ~stored.loadings[columns].any(axis=1)] = np.nan
+        per_score = stored.result.loadings[np.ix_(columns, components)] / stored.result.score_scale[components]
+        per_score /= stored.result.weight[columns, None]
+    values = stored.result.linear_scores[:, components] @ per_score.T
+    values += stored.result.mean[columns]
+    if stored.result.params.get("allow_missing") and stored.result.params["zero_center"]:
+        values[:, (stored.result.mean[columns] == 0) & ~stored.result.loadings[columns].any(axis=1)] = np.nan
     return pd.DataFrame(values, index=adata.obs_names, columns=stored.names[columns], copy=False)

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from .._checks import require_count
+from .._arguments import require_count
 from .._docs import with_shared_text
-from .._testing.comparison import SIGNIFICANT
-from .._testing.traits import THE_REST
+from .._stats.comparison import SIGNIFICANT
+from .._stats.traits import THE_REST
 from ._common import axes_for, finish
 from ._findings_table import require_one_run
 
@@ -23,6 +23,14 @@ def associate(
 
     A tile's colour is the correlation. A tile with an adjusted p-value below 0.05 shows that value, and for a trait of
     several labels, the level that differs most. Only the `n_programs` with the smallest p-values are drawn.
+
+    Parameters
+    ----------
+    table
+        The table to draw, or some rows of it.
+    n_programs
+        The most programs to draw.
+    {ax}
 
     Examples
     --------

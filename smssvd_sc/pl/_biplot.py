@@ -11,7 +11,7 @@ from anndata import AnnData
 from matplotlib.axes import Axes
 
 from .. import _store
-from .._checks import require_count
+from .._arguments import require_count
 from .._docs import with_shared_text
 from .._inputs import column, gene_positions, matrix_of
 from .._matrix import as_source, project_rows
@@ -42,12 +42,18 @@ def biplot(
 
     Parameters
     ----------
+    {adata}
+    signal
+        The signal to show, by number or label.
     components
         The two components to show. By default the signal's first two, or its only one and a neighbour.
     color
         A column of `obs` or a gene, to colour the cells by.
     n_labels
         How many of the outermost genes to name.
+    {gene_symbols}
+    {key}
+    {ax}
 
     Examples
     --------
@@ -58,8 +64,8 @@ def biplot(
     stored = _store.read(adata, key, gene_symbols)
     signal = _store.one_signal(stored, signal)
     pair = _component_pair(stored, signal, components)
-    cells, genes = _filling(stored.scores[:, pair]), _filling(stored.sizes[:, pair])
-    selected, shown = stored.selected[:, signal], _cells_to_show(stored, cells, color)
+    cells, genes = _filling(stored.result.scores[:, pair]), _filling(stored.result.sizes[:, pair])
+    selected, shown = stored.result.selected[:, signal], _cells_to_show(stored, cells, color)
 
     ax = axes_for(ax, 5.5 if color is None else 7.5, 5)
     size = float(np.clip(30_000 / adata.n_obs, 1.5, 50))
@@ -68,18 +74,18 @@ def biplot(
     for chosen, style in ((~selected, _OTHER), (selected, {**_SELECTED, "s": gene_size})):
         ax.scatter(*genes[chosen].T, marker="^", rasterized=True, **style)
     _name_outermost(ax, genes, stored.names, n_labels)
-    x_label, y_label = (f"component {c} (signal {stored.summary['component_signal'][c]})" for c in pair)
+    x_label, y_label = (f"component {c} (signal {stored.result.component_signal[c]})" for c in pair)
     ax.set(xlabel=x_label, ylabel=y_label, title=f"Signal {signal}" + ("" if color is None else f", cells by {color}"))
     ax.margins(0.1)
     return finish(ax, show=show)
 
 
 def _component_pair(stored: _store.Stored, signal: int, components: Sequence[int] | None) -> list[int]:
-    n_comps = len(stored.summary["component_signal"])
+    n_comps = len(stored.result.component_signal)
     if n_comps < 2:
         raise ValueError("A biplot needs two components, and this result has one. Run with a higher `n_comps`.")
     if components is None:
-        first = int(stored.components(signal)[0])
+        first = int(stored.result.components(signal)[0])
         return [first, first + 1 if first + 1 < n_comps else first - 1]
     if np.shape(components) != (2,) or not all(isinstance(c, Integral) and 0 <= c < n_comps for c in components):
         raise ValueError(f"`components` must be two numbers from 0 to {n_comps - 1}, not {components!r}.")

@@ -11,7 +11,7 @@ from matplotlib.colors import CenteredNorm
 
 from .. import _store
 from .._docs import with_shared_text
-from .._testing.comparison import SIGNIFICANT
+from .._stats.comparison import SIGNIFICANT
 from ..tl._compare import Comparison, comparison, read_design
 from ._common import axes_for, finish, shortened, wrapped
 from ._findings_table import checked_findings, contrast_title
@@ -23,7 +23,7 @@ _SMALLEST_P = 1e-4  # that a dot's size tells from smaller ones
 @with_shared_text
 def compare(
     adata: AnnData | pd.DataFrame,
-    condition: str | Sequence[str] | pd.DataFrame | None = None,
+    condition: str | Sequence[str] | None = None,
     *,
     sample_key: str | Sequence[str] | None = None,
     program: int | str | None = None,
@@ -46,9 +46,21 @@ def compare(
     ----------
     adata
         The table, or any rows of it. Or an AnnData, with the arguments of `tl.compare`, which is then run.
+    condition
+        With an AnnData: the column to compare by, as in `tl.compare`.
+    {sample_key}
     program
         Show this one alone. From a table, that gives its effects with their intervals, and from an AnnData a point for
         each sample.
+    groupby
+        A column of `obs` with groups of cells, such as clusters or types.
+    {covariates}
+    reference
+        With an AnnData: the level to compare with.
+    {min_cells}
+    {gene_symbols}
+    {key}
+    {ax}
 
     Examples
     --------
@@ -57,16 +69,16 @@ def compare(
     >>> findings = sm.tl.compare(adata, "treated", sample_key="donor", groupby="bulk_labels")
     >>> sm.pl.compare(findings)
     """
-    if tables := [given for given in (adata, condition) if isinstance(given, pd.DataFrame)]:
-        if any(option is not None for option in (sample_key, groupby, covariates, reference)):
+    if isinstance(adata, pd.DataFrame):
+        if any(option is not None for option in (condition, sample_key, groupby, covariates, reference)):
             raise ValueError("The table has been tested already. Leave out the design, or pass the AnnData instead.")
-        table = checked_findings(tables[0])
+        table = checked_findings(adata)
         return finish(all_programs(table, ax) if program is None else _effects(table, program, ax), show=show)
-    if condition is None or sample_key is None:
+    if condition is None or isinstance(condition, pd.DataFrame) or sample_key is None:
         raise TypeError("Pass the table of `tl.compare`, or an AnnData with `condition` and `sample_key`.")
-    found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))
-    chosen = found.one(0 if program is None else program)
-    result = comparison(found, read_design(adata, condition, sample_key, covariates, reference), groupby, min_cells)
+    fitted = _store.read_programs(adata, key, gene_symbols)
+    chosen = fitted.one(0 if program is None else program)
+    result = comparison(fitted, read_design(adata, condition, sample_key, covariates, reference), groupby, min_cells)
     return finish(all_programs(result.table, ax) if program is None else _one_program(result, chosen, ax), show=show)
 
 
@@ -82,8 +94,8 @@ def _of_tested_groups(table: pd.DataFrame) -> pd.DataFrame:
 def all_programs(table: pd.DataFrame, ax: Axes | None) -> Axes:
     table = _of_tested_groups(table)
     significant, tested = table["p_adjusted"] < SIGNIFICANT, table["tested"].to_numpy(bool)
-    merit = table["effect"].abs().where(significant, -table["p_value"].fillna(2))
-    rows = merit.groupby(table["label"], sort=False).max().sort_values(ascending=False, kind="stable").index
+    score = table["effect"].abs().where(significant, -table["p_value"].fillna(2))
+    rows = score.groupby(table["label"], sort=False).max().sort_values(ascending=False, kind="stable").index
     (x, columns), y = pd.factorize(_contrasts(table)), rows.get_indexer(table["label"])
     width = 2.4 + 0.07 * max(map(len, rows)) + 0.3 * len(columns)
     ax = axes_for(ax, width, 1.2 + 0.07 * max(map(len, columns)) + 0.22 * len(rows))

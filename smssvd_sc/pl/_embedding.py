@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, Normalize
 
 from .. import _store
-from .._checks import require_count
+from .._arguments import require_count
 from .._docs import with_shared_text
 from .._inputs import column_or_values, embedding_of
 from .._messages import warn
@@ -46,13 +46,21 @@ def embedding(
 
     Parameters
     ----------
+    {adata}
     basis
         An embedding in `obsm`, with or without its `X_`: "umap", "tsne", "spatial". The last has y downwards.
+    {signals}
     programs
         True for the first 12 programs, or their numbers.
+    {n_top_genes}
     library_key
         The column of `obs` that names the slides, each of which gets its own panels. For a spatial embedding it is
         found as in `pl.report`. With many slides, fewer programs or signals are shown by default.
+    ncols
+        The number of panels side by side.
+    {gene_symbols}
+    {key}
+    {ax}
     kwargs
         Options of `sc.pl.embedding`, such as `size`, `color_map`, `title`, `save` or `return_fig`. Those that need
         the expression matrix, a graph or a third dimension are refused.

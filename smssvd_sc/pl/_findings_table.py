@@ -7,7 +7,7 @@ import pandas as pd
 from .._messages import first_few
 
 _NUMBERS = ("program", "effect", "ci_low", "ci_high", "p_value", "p_adjusted")
-_NEEDED = (*_NUMBERS, "label", "group", "level", "tested")
+_NEEDED = (*_NUMBERS, "label", "group", "condition", "level", "reference", "tested")
 
 
 def checked_findings(table: Any) -> pd.DataFrame:
@@ -31,7 +31,5 @@ def require_one_run(table: pd.DataFrame) -> None:
 
 
 def contrast_title(table: pd.DataFrame) -> str:
-    if "reference" not in table:  # release 0.3 did not name it
-        return "against the reference"
     contrasts = table[["condition", "reference"]].drop_duplicates().itertuples(index=False)
     return "; ".join(f"trend in {name}" if pd.isna(base) else f"{name}, against {base}" for name, base in contrasts)

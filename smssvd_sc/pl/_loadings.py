@@ -5,7 +5,7 @@ from anndata import AnnData
 from matplotlib.axes import Axes
 
 from .. import _store
-from .._checks import require_count
+from .._arguments import require_count
 from .._docs import with_shared_text
 from ._common import ACTIVITY_COLORS, finish, panels_for, wrapped
 
@@ -32,6 +32,18 @@ def loadings(
     subset are named in grey. With `ax`, choose one signal. `programs` (True for all, or some numbers) draws a bar of
     evidence for each of their top genes instead.
 
+    Parameters
+    ----------
+    {adata}
+    {signals}
+    {programs}
+    n_genes
+        How many genes to show in each panel.
+    {color_map}
+    {gene_symbols}
+    {key}
+    {ax}
+
     Examples
     --------
     {fitted_cells}
@@ -55,29 +67,29 @@ def loadings(
 
 
 def _of_programs(
-    found: _store.StoredPrograms, programs: _store.Choice, n_genes: int, ax: Axes | None, *, show: bool | None
+    fitted: _store.StoredPrograms, programs: _store.Choice, n_genes: int, ax: Axes | None, *, show: bool | None
 ) -> Axes | list[Axes] | None:
-    if not (chosen := found.chosen(programs)):
+    if not (chosen := fitted.chosen(programs)):
         raise ValueError("Nothing in this result stands out from noise, so it has no programs to show.")
     panels = panels_for(ax, len(chosen), max(_FEWEST_COLUMNS, round(len(chosen) ** 0.5)), 2.6, 1.1 + 0.16 * n_genes)
     for panel, program in zip(panels, chosen, strict=True):
-        top = found.members[found.members["program"] == program].head(n_genes)
+        top = fitted.members[fitted.members["program"] == program].head(n_genes)
         panel.barh(range(len(top)), top["evidence"], color=ACTIVITY_COLORS(0.6))
         panel.set_yticks(range(len(top)), top["gene"], fontsize=8)
-        panel.set(xlabel="loading" if found.are_components else "evidence (t)", ylim=(n_genes - 0.4, -0.6))
-        panel.set_title(wrapped(found.label(program, 1), _LETTERS_IN_A_TITLE), fontsize=9)
+        panel.set(xlabel="loading" if fitted.are_components else "evidence (t)", ylim=(n_genes - 0.4, -0.6))
+        panel.set_title(wrapped(fitted.label(program, 1), _LETTERS_IN_A_TITLE), fontsize=9)
     return finish(panels[0], show=show) if len(panels) == 1 else finish(panels, show=show)
 
 
 def _draw(ax: Axes, stored: _store.Stored, signal: int, n_genes: int, color_map: str) -> None:
-    components, genes = stored.components(signal), stored.top_genes(signal, n_genes)
-    values = stored.sizes[np.ix_(genes, components)]
+    components, genes = stored.result.components(signal), stored.top_genes(signal, n_genes)
+    values = stored.result.sizes[np.ix_(genes, components)]
     by_component = np.argsort(np.abs(values).argmax(axis=1), kind="stable")
     genes, values, reach = genes[by_component], values[by_component], np.abs(values).max()
     image = ax.imshow(values, cmap=color_map, vmin=-reach, vmax=reach, aspect="auto", interpolation="nearest")
     ax.figure.colorbar(image, ax=ax).ax.tick_params(labelsize=8)
     ax.set_yticks(range(len(genes)), stored.names[genes], fontsize=8)
-    for label, selected in zip(ax.get_yticklabels(), stored.selected[genes, signal], strict=True):
+    for label, selected in zip(ax.get_yticklabels(), stored.result.selected[genes, signal], strict=True):
         label.set_color("black" if selected else "grey")
     ticks = np.arange(0, len(components), -(-len(components) // _MOST_TICKS))
     ax.set_xticks(ticks, [str(component) for component in components[ticks]], fontsize=8)

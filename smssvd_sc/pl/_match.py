@@ -21,6 +21,12 @@ def match(table: pd.DataFrame, *, ax: Axes | None = None, show: bool | None = No
     Programs that share a match stand together in a block, and the closest pairs come first. A dot's colour is the
     similarity, and a ring marks two programs that are each other's best. Programs without a match are only counted.
 
+    Parameters
+    ----------
+    table
+        The table to draw, or some rows of it.
+    {ax}
+
     Examples
     --------
     {cells}

@@ -28,7 +28,17 @@ def overview(
 ) -> Axes | None:
     """Plot every signal as a bar of variance, one segment for each dimension, with its size and top genes.
 
-    `color` is the colour of the bars. Signals that do not stand out from noise are pale.
+    Signals that do not stand out from noise are pale.
+
+    Parameters
+    ----------
+    {adata}
+    {n_top_genes}
+    color
+        The colour of the bars.
+    {gene_symbols}
+    {key}
+    {ax}
 
     Examples
     --------
@@ -39,7 +49,7 @@ def overview(
     table = get.signals(adata, n_top_genes=n_top_genes, gene_symbols=gene_symbols, key=key)
     ax = axes_for(ax, *overview_size(len(table)))
     for signal, noise_ratio in table["noise_ratio"].items():
-        shares = stored.summary["variance_ratio"][stored.components(signal)]
+        shares = stored.result.variance_ratio[stored.result.components(signal)]
         alpha = 0.35 if noise_ratio <= 1 else 1
         ax.barh(signal, shares, left=np.cumsum(shares) - shares, color=color, alpha=alpha, edgecolor="white", lw=0.3)
     sizes = [f"{row.Index}: {plural(row.n_dims, 'dim')}, {plural(row.n_genes, 'gene')}" for row in table.itertuples()]

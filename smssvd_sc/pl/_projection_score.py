@@ -28,6 +28,15 @@ def projection_score(
     In the paper's flavor without `n_comps`, it is the best pair that stands out from noise. Neither need be the
     brightest cell.
 
+    Parameters
+    ----------
+    {adata}
+    signal
+        The signal to show, by number or label.
+    {color_map}
+    {key}
+    {ax}
+
     Examples
     --------
     {fitted_cells}
@@ -35,21 +44,20 @@ def projection_score(
     """
     stored = _store.read(adata, key)
     signal = _store.one_signal(stored, signal)
-    surface = stored.summary["surfaces"].get(f"signal_{signal}")
-    if surface is None:
+    chosen = stored.result.signals[signal]
+    if (surface := chosen.surface) is None:
         raise ValueError("These signals came from a `subspace` function and have no score. Run without `subspace`.")
-    thresholds, n_genes, scores = (surface[name][::-1] for name in ("thresholds", "n_genes", "scores"))
-    chosen = {name: values[signal] for name, values in stored.summary["signals"].items()}
+    thresholds, n_genes, scores = surface.thresholds[::-1], surface.n_genes[::-1], surface.scores[::-1]
 
     ax = axes_for(ax, 6.5, 4)
     extent = (-0.5, len(thresholds) - 0.5, 0.5, scores.shape[1] + 0.5)
     image = ax.imshow(scores.T, cmap=color_map, origin="lower", aspect="auto", extent=extent, interpolation="nearest")
     ax.figure.colorbar(image, ax=ax, label="Projection Score")
-    column = np.abs(thresholds - chosen["threshold"]).argmin()
-    ax.plot(column, chosen["n_dims"], "*", color="red", markeredgecolor="white", markersize=16, clip_on=False)
+    column = np.abs(thresholds - chosen.threshold).argmin()
+    ax.plot(column, chosen.n_dims, "*", color="red", markeredgecolor="white", markersize=16, clip_on=False)
     ticks = np.unique(np.linspace(0, len(thresholds) - 1, _MOST_TICKS).round().astype(int))
     ax.set_xticks(ticks, [f"{thresholds[i]:.3g}\n({n_genes[i]:,})" for i in ticks], fontsize="x-small")
     ax.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    title = f"Signal {signal}: {plural(chosen['n_dims'], 'dimension')}, {plural(chosen['n_genes'], 'gene')}"
+    title = f"Signal {signal}: {plural(chosen.n_dims, 'dimension')}, {plural(chosen.n_genes, 'gene')}"
     ax.set(xlabel="threshold (genes kept)", ylabel="dimension", title=title)
     return finish(ax, show=show)

@@ -7,8 +7,8 @@ from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from natsort import index_natsorted
 
 from .. import _store
-from .._core.output.result import Sharing
 from .._docs import with_shared_text
+from .._result.programs import Sharing
 from ._common import axes_for, finish
 
 _MOST_NAMED_SAMPLES, _DARKEST = 60, 30
@@ -34,6 +34,15 @@ def sharing(
     The most widely shared programs come first, then the private ones, and then those that are too faint in single
     samples to decide. Samples of too few cells are left out.
 
+    Parameters
+    ----------
+    {adata}
+    {programs}
+    {n_top_genes}
+    {gene_symbols}
+    {key}
+    {ax}
+
     Examples
     --------
     {cells}
@@ -41,9 +50,9 @@ def sharing(
     >>> sm.tl.smssvd(adata, within="donor")
     >>> sm.pl.sharing(adata)
     """
-    found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))
-    labels = {program: found.label(program, n_top_genes) for program in found.chosen(programs)}
-    return finish(tiles(found.sharing, labels, ax), show=show)
+    fitted = _store.read_programs(adata, key, gene_symbols)
+    labels = {program: fitted.label(program, n_top_genes) for program in fitted.chosen(programs)}
+    return finish(tiles(fitted.sharing, labels, ax), show=show)
 
 
 def tiles(stored: Sharing, labels: dict[int, str], ax: Axes | None) -> Axes:

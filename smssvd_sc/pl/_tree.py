@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import groupby as runs_of
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,15 +12,24 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from .. import _store, get
-from .._checks import require_count
+from .._arguments import require_count
 from .._docs import with_shared_text
+from .._result.tree import NO_PARENT, depth_first
 from ._common import axes_for, finish, shortened
-from ._map import SECTIONS, Place, places
 
 _ROWS_IN_A_COLUMN = 36  # beyond this the map has two columns, and beyond four times as many three
 _WIDTH, _ROW, _INDENT, _LETTER = 7.2, 0.17, 0.16, 0.059  # in inches
-_FIGURES_AT, _GROUP_AT = (4.5, 4.95), 5.05
+_NUMBERS_AT, _GROUP_AT = (4.5, 4.95), 5.05
 _MUTED, _OF_STATES = "#999999", "#444444"
+SECTIONS = ("Types and their states", "States across types, and other programs", "Technical")
+
+
+class Place(NamedTuple):
+    """`section` is a number in `SECTIONS`."""
+
+    program: int
+    depth: int
+    section: int
 
 
 @with_shared_text
@@ -41,9 +50,14 @@ def tree(
 
     Parameters
     ----------
+    {adata}
     groupby
         Also name the group in this column of `obs` that holds most of each program's cells; by default, the type that
         `tl.cell_types` gave them.
+    {n_top_genes}
+    {gene_symbols}
+    {key}
+    {ax}
 
     Examples
     --------
@@ -52,18 +66,17 @@ def tree(
     >>> sm.pl.tree(adata, groupby="bulk_labels")
     """
     require_count("n_top_genes", n_top_genes)
-    found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))
-    return finish(draw_tree(found, groupby, n_top_genes, ax), show=show)
+    fitted = _store.read_programs(adata, key, gene_symbols)
+    return finish(draw_tree(fitted, groupby, n_top_genes, ax), show=show)
 
 
-def draw_tree(found: _store.StoredPrograms, groupby: Any, n_top_genes: int, ax: Axes | None, first: int = 0) -> Axes:
-    """`first` is the number of the first program, since R counts from 1."""
-    if not found.size:
+def draw_tree(fitted: _store.StoredPrograms, groupby: Any, n_top_genes: int, ax: Axes | None) -> Axes:
+    if not fitted.size:
         raise ValueError("Nothing in this result stands out from noise, so it has no programs to show.")
-    stored = found.stored
+    stored = fitted.stored
     table = get.programs(stored.adata, groupby=groupby, gene_symbols=stored.gene_symbols, key=stored.key)
-    table["label"] = [found.label(program, n_top_genes, first) for program in table.index]
-    columns, width = _columns(places(found)), _WIDTH if "active_in" in table else _GROUP_AT + 0.2
+    table["label"] = [fitted.label(program, n_top_genes) for program in table.index]
+    columns, width = _columns(places(fitted)), _WIDTH if "active_in" in table else _GROUP_AT + 0.2
     height = _ROW * (max(map(len, columns)) + 1)
     ax = axes_for(ax, width * len(columns), height + 0.2)
     roots = [place.program for column in columns for place in column if isinstance(place, Place) and not place.depth]
@@ -98,7 +111,7 @@ def _draw_column(ax: Axes, column: list[Place | str], table: pd.DataFrame, color
         y, ink = row * _ROW, _MUTED
         if isinstance(place, str):
             write(-0.05, place, color="black", fontsize=8.5, weight="bold")
-            for x, heading in zip(_FIGURES_AT, ("active", "fold") if place and not row else (), strict=False):
+            for x, heading in zip(_NUMBERS_AT, ("active", "fold") if place and not row else (), strict=False):
                 write(x, heading, ha="right")
             write(_GROUP_AT, "mostly in" if "active_in" in table and not row else "")
             continue
@@ -110,10 +123,25 @@ def _draw_column(ax: Axes, column: list[Place | str], table: pd.DataFrame, color
             ax.plot([corner, corner, left + x], [height_at_depth[place.depth - 1], y, y], color=color, linewidth=0.7)
         height_at_depth[place.depth], ink = y, _MUTED if place.section == len(SECTIONS) - 1 else "black"
         ax.scatter(left + x, y, s=6 + 80 * np.sqrt(program["share_active"]), color=color, linewidths=0, zorder=3)
-        room = int((_FIGURES_AT[0] - 0.5 - x) / _LETTER)
-        write(x + 0.1, shortened(program["label"], room), weight="bold" if program.get("kind") == "type" else "normal")
-        write(_FIGURES_AT[0], "<0.1%" if 0 < (share := program["share_active"]) < 0.001 else f"{share:.1%}", ha="right")
+        capacity = int((_NUMBERS_AT[0] - 0.5 - x) / _LETTER)
+        write(
+            x + 0.1, shortened(program["label"], capacity), weight="bold" if program.get("kind") == "type" else "normal"
+        )
+        write(_NUMBERS_AT[0], "<0.1%" if 0 < (share := program["share_active"]) < 0.001 else f"{share:.1%}", ha="right")
         if pd.notna(fold := program.get("fold_change")):
-            write(_FIGURES_AT[1], f"{fold:.1f}" if fold < 10 else f"{fold:,.0f}", ha="right")
+            write(_NUMBERS_AT[1], f"{fold:.1f}" if fold < 10 else f"{fold:,.0f}", ha="right")
         if pd.notna(group := program.get("active_in")):
             write(_GROUP_AT, f"{shortened(str(group), 28)} {program['active_in_share']:.0%}", fontsize=7)
+
+
+def places(fitted: _store.StoredPrograms) -> list[Place]:
+    parent, kind = fitted.parent, fitted.annotation["kind"].to_numpy()
+    is_type = (kind == "type") | np.isin(np.arange(fitted.size), parent)
+    if (nesting := fitted.programs.nesting) is not None:
+        is_type |= (kind == "") & nesting.looks_like_a_type(fitted.needed("fold_change"))
+    section = np.where(fitted.is_technical, 2, np.where(is_type, 0, 1))
+    return [
+        Place(program, depth, number)
+        for number in range(len(SECTIONS))
+        for program, depth in depth_first(parent, np.flatnonzero((parent == NO_PARENT) & (section == number)).tolist())
+    ]

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _store, get
-from .._core.activity import ACTIVE
-from .._messages import warn
+from .._result.programs import ACTIVE
 
 _ACTIVE_DEVIATIONS = 1.5
 
@@ -38,26 +37,14 @@ def values_to_show(
         return Values(get.activity(adata, shown, **options), 0, ACTIVE, True, _left_out(shown, len(chosen), "programs"))
 
     chosen = _store.chosen_signals(stored, None)[:most] if signals is None else _store.chosen_signals(stored, signals)
-    table, components = get.scores(adata, chosen, **options), [c for s in chosen for c in stored.components(s)]
-    deviation = stored.score_deviations[components]
-    mean, median, kurtosis = (levels[components] for levels in _levels_of_the_run(stored))
+    table, components = get.scores(adata, chosen, **options), [c for s in chosen for c in stored.result.components(s)]
+    deviation = stored.result.score_deviations[components]
+    mean, median, kurtosis = (stored.result.score_levels[name][components] for name in ("mean", "median", "kurtosis"))
     # Two large groups have a kurtosis below a Gaussian's, and are split at the mean.
     origin, cutoff = (mean - median) / deviation, _ACTIVE_DEVIATIONS * np.clip(kurtosis + 1, 0, 1)
-    left_out = _left_out(chosen, stored.n_signals, "signals") if signals is None else ""
+    left_out = _left_out(chosen, len(stored.result.signals), "signals") if signals is None else ""
     return Values((table - median) / deviation, origin, cutoff, False, left_out)
 
 
 def _left_out(shown: list[int], n_all: int, kind: str) -> str:
     return f"The first {len(shown)} of {n_all} {kind}. Choose others with `{kind}`." if len(shown) < n_all else ""
-
-
-def _levels_of_the_run(stored: _store.Stored) -> list[Any]:
-    if (levels := stored.summary.get("score_levels")) is None:
-        levels = _store.score_levels(stored.scores)
-        centred = stored.summary["params"]["zero_center"] and not stored.has_batches
-        if centred and (np.abs(levels["mean"]) > 0.05 * stored.score_deviations).any():
-            warn(
-                "This result was stored before version 0.3 and has lost cells since, so scores are measured from "
-                "the cells that are left. Plot the whole object, or run `tl.smssvd` again."
-            )
-    return [levels[name] for name in ("mean", "median", "kurtosis")]

@@ -8,20 +8,21 @@ import pandas as pd
 from anndata import AnnData
 
 from .. import _store
-from .._core.activity import ACTIVE, linear_activity
-from .._core.tree import ancestors, is_distinct
 from .._docs import with_shared_text
 from .._inputs import require_writable
 from .._messages import first_few, warn
 from .._naming.by_cells import ByCells, types_of_the_cells
 from .._naming.classifier import Cells, Classifier
+from .._naming.enrichment import FEWEST_SHARED, or_else
 from .._naming.gene_sets import GeneSets, as_gene_sets, built_in_sets, comparable, is_built_in, libraries_of
 from .._naming.kinds import built_in_names, is_named_as_a_type, names_from
 from .._naming.kinship import between_relatives
-from .._naming.naming import FEWEST_SHARED, or_else
 from .._naming.set_tables import Columns
 from .._naming.taxonomy import Taxonomy, are_mouse_genes
 from .._naming.tissues import call_in_likely_tissues
+from .._result.parts import updated
+from .._result.programs import ACTIVE, linear_activity
+from .._result.tree import ancestors, is_distinct
 from .._types import Ints
 from ._typing_input import has_mean_expression, profiles_of, typical_total
 
@@ -83,36 +84,44 @@ def annotate(
     >>> names = sm.get.programs(adata)["name"]
     """
     require_writable(adata, copy=copy)
-    found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))
-    table = found.annotation.copy()
+    fitted = _store.read_programs(adata, key, gene_symbols)
+    table = fitted.annotation.copy()
     if gene_sets is not None or names is None:
-        matched = _matched(found, gene_sets, Columns(set_column, gene_column, sign_column))
+        matched = _matched(fitted, gene_sets, Columns(set_column, gene_column, sign_column))
         table = matched.mask(table["own_name"], table, axis=0)
     own_names = {} if names is None else names
     if not (isinstance(own_names, Mapping) and all(isinstance(name, str | None) for name in own_names.values())):
         raise TypeError('`names` must be a dict from program numbers to text, such as {3: "NK cells"}.')
     for program, name in own_names.items():
-        row = found.one(program)
+        row = fitted.one(program)
         kind = "" if not name else "type" if is_named_as_a_type(name) else table["kind"][row]
         table.loc[row] = {**_store.NO_NAME, "name": name or "", "kind": kind, "own_name": True}
-    parent = _parents(found, table)
+    parent = _parents(fitted, table)
     if parent is not None:
         table["state_of"] = [_nearest_type(table, parent, program) for program in table.index]
     adata = adata.copy() if copy else adata
-    if found.size:
-        _store.write_names(adata, found.stored, table, parent)
+    if fitted.size:
+        _store.update(adata, fitted.stored, **_changes(fitted, table, parent))
     return adata if copy else None
 
 
-def _parents(found: _store.StoredPrograms, table: pd.DataFrame) -> Ints | None:
+def _changes(fitted: _store.StoredPrograms, table: pd.DataFrame, parent: Ints | None) -> dict[str, Any]:
+    kinds = {name: object if isinstance(default, str) else type(default) for name, default in _store.NO_NAME.items()}
+    annotation = {name: table[name].to_numpy(kind) for name, kind in kinds.items()}
+    if fitted.are_components:
+        return {"annotation": annotation}
+    return {"programs": updated(fitted.programs, annotation=annotation, parent=parent)}
+
+
+def _parents(fitted: _store.StoredPrograms, table: pd.DataFrame) -> Ints | None:
     """Let a known kind decide whether a program can be a parent."""
-    if not found.has_map:
+    if (nesting := fitted.programs.nesting) is None:
         return None
-    nesting, taxonomy = found.nesting, Taxonomy.built_in()
-    by_looks = nesting.looks_like_a_type(found.fields["fold_change"])
+    taxonomy = Taxonomy.built_in()
+    by_looks = nesting.looks_like_a_type(fitted.needed("fold_change"))
     is_type = np.where(table["kind"] == "", by_looks, table["kind"] == "type")
     holds = between_relatives(nesting.holds & is_type[:, None], table["name"].tolist(), taxonomy)
-    return nesting._replace(holds=holds).parents(is_type, table["technical"].to_numpy(bool) | found.follows_depth)
+    return updated(nesting, holds=holds).parents(is_type, table["technical"].to_numpy(bool) | fitted.follows_depth)
 
 
 def _nearest_type(table: pd.DataFrame, parent: Ints, program: int) -> str:
@@ -120,35 +129,40 @@ def _nearest_type(table: pd.DataFrame, parent: Ints, program: int) -> str:
     return "" if table["kind"][program] == "type" else next(types, "")
 
 
-def _by_cells(found: _store.StoredPrograms, taxonomy: Taxonomy, n_rows: int) -> tuple[Taxonomy, list[ByCells]]:
+def _by_cells(fitted: _store.StoredPrograms, taxonomy: Taxonomy, n_rows: int) -> tuple[Taxonomy, list[ByCells]]:
     """Type the run's small clusters, which outlast any subset. Also return the types of their tissues."""
-    stored = found.stored
-    if not (found.has_map and stored.is_count_like and has_mean_expression(stored) and stored.landmarks):
+    stored = fitted.stored
+    if not (
+        fitted.programs.nesting is not None
+        and stored.result.is_count_like
+        and has_mean_expression(stored)
+        and stored.result.clusters
+    ):
         return taxonomy, [ByCells()] * n_rows
-    centres = np.repeat(stored.landmarks.centres, stored.landmarks.sizes, axis=0)
-    cells = Cells(centres / stored.score_deviations, typical_total(stored))
+    centres = np.repeat(stored.result.clusters.centres, stored.result.clusters.sizes, axis=0)
+    cells = Cells(centres / stored.result.score_deviations, typical_total(stored))
     calls, tissues = call_in_likely_tissues(Classifier(taxonomy, profiles_of(stored)[0]), cells)
-    is_active = linear_activity(centres, found.fields["weights"], found.fields["baseline"]) > ACTIVE
+    is_active = linear_activity(centres, fitted.programs.weights, fitted.programs.baseline) > ACTIVE
     return taxonomy.of_tissues(tissues), types_of_the_cells(
-        calls, is_active & is_distinct(found.fields["fold_change"]), taxonomy
+        calls, is_active & is_distinct(fitted.needed("fold_change")), taxonomy
     )
 
 
-def _matched(found: _store.StoredPrograms, gene_sets: Any, named: Columns) -> pd.DataFrame:
-    rising = list(map(found.gene_names, found.chosen(None)))
-    if not found.are_components:
-        return _names_of(rising, found, gene_sets, named)
-    both = _names_of(rising + list(map(found.falling_genes, found.chosen(None))), found, gene_sets, named)
-    up, down = both[: found.size], both[found.size :].reset_index(drop=True)
+def _matched(fitted: _store.StoredPrograms, gene_sets: Any, named: Columns) -> pd.DataFrame:
+    rising = list(map(fitted.gene_names, fitted.chosen(None)))
+    if not fitted.are_components:
+        return _names_of(rising, fitted, gene_sets, named)
+    both = _names_of(rising + list(map(fitted.falling_genes, fitted.chosen(None))), fitted, gene_sets, named)
+    up, down = both[: fitted.size], both[fitted.size :].reset_index(drop=True)
     return or_else(up, down.assign(name=down["name"].map(lambda name: name and f"{name} (down)")))
 
 
-def _names_of(lists: list[list[str]], found: _store.StoredPrograms, gene_sets: Any, named: Columns) -> pd.DataFrame:
+def _names_of(lists: list[list[str]], fitted: _store.StoredPrograms, gene_sets: Any, named: Columns) -> pd.DataFrame:
     programs = [list(map(comparable, genes)) for genes in lists]
-    levels, table = _levels(found), pd.DataFrame(_store.NO_NAME, range(len(lists)))
+    levels, table = _levels(fitted), pd.DataFrame(_store.NO_NAME, range(len(lists)))
     genes = set(levels)
-    taxonomy = Taxonomy.built_in(genes, mouse=are_mouse_genes(found.stored.names))
-    built_in = built_in_names(programs, levels, *_by_cells(found, taxonomy, len(programs)))
+    taxonomy = Taxonomy.built_in(genes, mouse=are_mouse_genes(fitted.stored.names))
+    built_in = built_in_names(programs, levels, *_by_cells(fitted, taxonomy, len(programs)))
     for library in libraries_of(gene_sets, "gene_sets"):
         sets = built_in_sets(genes) if is_built_in(library) else as_gene_sets(library, genes, named)
         if is_built_in(library):
@@ -158,18 +172,18 @@ def _names_of(lists: list[list[str]], found: _store.StoredPrograms, gene_sets: A
             kinds = built_in["kind"].mask(names["name"].map(is_named_as_a_type).astype(bool), "type")
             names = names.assign(kind=kinds.where(names["name"] != "", ""), technical=False)
         if not is_built_in(library) or (names["name"] == "").all():
-            _report_unusable(sets, genes, found.stored.names, built_in=is_built_in(library))
+            _report_unusable(sets, genes, fitted.stored.names, built_in=is_built_in(library))
         is_settled = (table["name"] != "") | ((table["nearest"] != "") & (names["name"] == ""))
         table = table.where(is_settled, names.assign(own_name=False, state_of="")[table.columns], axis=0)
     return table
 
 
-def _levels(found: _store.StoredPrograms) -> dict[str, float]:
+def _levels(fitted: _store.StoredPrograms) -> dict[str, float]:
     """Return the sampling variance of each gene that was searched, which rises with its expression."""
-    stored = found.stored
-    searched = stored.ranking.any(axis=1)
-    levels = dict(zip(map(comparable, stored.names[searched]), stored.weight[searched] ** -2.0, strict=True))
-    lost_since = dict.fromkeys(map(comparable, found.members["gene"]), float(np.median([*levels.values()] or [1])))
+    stored = fitted.stored
+    searched = stored.result.ranking.any(axis=1)
+    levels = dict(zip(map(comparable, stored.names[searched]), stored.result.weight[searched] ** -2.0, strict=True))
+    lost_since = dict.fromkeys(map(comparable, fitted.members["gene"]), float(np.median([*levels.values()] or [1])))
     return lost_since | levels
 
 

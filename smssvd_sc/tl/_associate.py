@@ -7,13 +7,13 @@ import pandas as pd
 from anndata import AnnData
 
 from .. import _store
-from .._checks import require_count
+from .._arguments import require_count
 from .._docs import with_shared_text
 from .._inputs import column, column_names, groups_to_test, sample_labels
 from .._messages import warn
-from .._testing.design import by_sample, read_covariate
-from .._testing.reading import read_values
-from .._testing.traits import screen
+from .._stats.columns import read_values
+from .._stats.design import by_sample, read_covariate
+from .._stats.traits import screen
 from ._study import covariates_of, report_the_reading, report_the_tests, study_of
 
 _MANY_ROWS, _MANY_ROWS_OF_COUNTS = 2_000, 250
@@ -72,8 +72,8 @@ def associate(
     >>> table = sm.tl.associate(adata, "treated", sample_key="donor")
     """
     require_count("min_cells", min_cells)
-    found, keys = _store.StoredPrograms(_store.read(adata, key, gene_symbols)), _keys(sample_key)
-    if not found.size:
+    fitted, keys = _store.read_programs(adata, key, gene_symbols), _keys(sample_key)
+    if not fitted.size:
         raise ValueError("Nothing in this result stands out from noise, so it has no programs to test.")
     sample = sample_labels(adata, keys) if keys else pd.Categorical(np.arange(adata.n_obs))
     columns = [column(adata, "obs", name, "traits") for name in dict.fromkeys(column_names(traits, "traits"))]
@@ -83,13 +83,13 @@ def associate(
     adjusted_for = [[read_covariate(values, trait, keys, notes) for values in by_covariate] for trait in by_trait]
     report_the_reading(notes)
     if not keys:
-        _report_single_cells(found.stored)
+        _report_single_cells(fitted.stored)
 
-    study = study_of(found, sample, groups_to_test(adata, None), min_cells)
+    study = study_of(fitted, sample, groups_to_test(adata, None), min_cells)
     screens = [screen(study, trait, sample, others) for trait, others in zip(by_trait, adjusted_for, strict=True)]
     table, depths = pd.concat(rows for rows, _ in screens), [depth for _, of_trait in screens for depth in of_trait]
-    report_the_tests(found, table.assign(group=table["trait"]), pd.concat(depths) if depths else None)
-    return found.labelled(table.sort_values("program", kind="stable", ignore_index=True))
+    report_the_tests(fitted, table.assign(group=table["trait"]), pd.concat(depths) if depths else None)
+    return fitted.labelled(table.sort_values("program", kind="stable", ignore_index=True))
 
 
 def _keys(sample_key: str | Sequence[str] | None) -> list[str]:
@@ -98,8 +98,8 @@ def _keys(sample_key: str | Sequence[str] | None) -> list[str]:
 
 def _report_single_cells(stored: _store.Stored) -> None:
     # The paper's flavor does not ask whether the data are counts, but in single cells most genes are near zero.
-    is_shallow = stored.mean.min() >= 0 and np.median(stored.mean) < 1
-    are_counts = is_shallow or stored.is_count_like
+    is_shallow = stored.result.mean.min() >= 0 and np.median(stored.result.mean) < 1
+    are_counts = is_shallow or stored.result.is_count_like
     if stored.adata.n_obs > (_MANY_ROWS_OF_COUNTS if are_counts else _MANY_ROWS):
         warn(
             f"Each of the {stored.adata.n_obs} rows is taken as an independent sample. If they are cells, the p-values "

@@ -15,7 +15,7 @@ from .._naming.gene_sets import as_gene_sets, built_in_sets, is_built_in, loaded
 from .._naming.set_tables import Columns
 from .._naming.taxonomy import Taxonomy
 from .._naming.weights import Weights
-from .._testing.similarity import top_weights
+from .._stats.similarity import top_weights
 from .._types import Ints
 
 
@@ -41,13 +41,19 @@ class Catalogue(NamedTuple):
         return top_weights(placed.T)
 
 
-def of_result(found: _store.StoredPrograms, argument: str) -> tuple[Catalogue, Ints]:
+def of_result(fitted: _store.StoredPrograms, argument: str) -> tuple[Catalogue, Ints]:
     """Also return the object's columns of its genes, which are those that were searched."""
-    if not found.size:
+    if not fitted.size:
         raise ValueError(f"Nothing in `{argument}` stands out from noise, so it has no programs to match.")
-    genes, labels = np.flatnonzero(found.evidence.any(axis=1)), [found.label(row, 3) for row in range(found.size)]
+    genes, labels = (
+        np.flatnonzero(fitted.programs.evidence.any(axis=1)),
+        [fitted.label(row, 3) for row in range(fitted.size)],
+    )
     return Catalogue(
-        pd.Index(range(found.size), dtype="Int64"), labels, found.stored.names[genes], found.evidence[genes].T
+        pd.Index(range(fitted.size), dtype="Int64"),
+        labels,
+        fitted.stored.names[genes],
+        fitted.programs.evidence[genes].T,
     ), genes
 
 
@@ -59,7 +65,7 @@ def of_other(
         other = ad.read_h5ad(path, backed="r")
         other.file.close()
     if isinstance(other, ad.AnnData):
-        return of_result(_store.StoredPrograms(_store.read(other, key, gene_symbols)), "other")[0]
+        return of_result(_store.read_programs(other, key, gene_symbols), "other")[0]
     if key is not None or gene_symbols is not None:
         raise ValueError("`other_key` and `other_gene_symbols` are for another result. Leave them out for a catalogue.")
     if is_built_in(other):

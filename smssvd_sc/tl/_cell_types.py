@@ -10,7 +10,7 @@ from natsort import natsorted
 from scanpy import logging
 
 from .. import _store
-from .._checks import require_choice
+from .._arguments import require_choice
 from .._docs import with_shared_text
 from .._inputs import group_labels, require_writable
 from .._naming.classifier import UNKNOWN, Calls, Classifier
@@ -107,7 +107,7 @@ def cell_types(
         logging.info(f"    assumed tissues: {', '.join(sorted(tissues)) or 'none with types of its own'}")
     else:
         calls = classifier.call(cells, tissues)
-    is_novel = stored.part("novelty") > _NOVEL if stored.has("novelty") else np.zeros(adata.n_obs, bool)
+    is_novel = np.zeros(adata.n_obs, bool) if stored.result.novelty is None else stored.result.novelty > _NOVEL
     calls.name[is_novel], calls.confidence[is_novel] = UNKNOWN, 0
     report_the_calls(stored, classifier, calls, is_novel, tissues)
     if clusters is not None:
@@ -118,5 +118,12 @@ def cell_types(
     names = pd.Categorical(calls.name, natsorted(set(calls.name), key=lambda name: (name == UNKNOWN, name.lower())))
     table = marker_table(classifier, cells, names, stored.names[columns])
     adata = adata.copy() if copy else adata
-    _store.write_cell_types(adata, stored, names, calls.confidence.astype(np.float32), table, sorted(tissues))
+    _store.update(
+        adata,
+        stored,
+        cell_type=names,
+        cell_type_confidence=calls.confidence.astype(np.float32),
+        markers={name: values.to_numpy() for name, values in table.items()},
+        tissues=", ".join(sorted(tissues)),
+    )
     return adata if copy else None

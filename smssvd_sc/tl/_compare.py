@@ -7,12 +7,12 @@ import pandas as pd
 from anndata import AnnData
 
 from .. import _store
-from .._checks import require_count, require_flag
+from .._arguments import require_count, require_flag
 from .._docs import with_shared_text
 from .._inputs import column_names, combined_column, groups_to_test, sample_labels
 from .._naming.classifier import UNKNOWN
-from .._testing.design import Design, design_of
-from .._testing.study import ByGroup
+from .._stats.design import Design, design_of
+from .._stats.study import ByGroup
 from ._study import covariates_of, report_the_reading, report_the_tests, study_of
 
 
@@ -94,10 +94,10 @@ def compare(
     {made_up_samples}
     >>> findings = sm.tl.compare(adata, "treated", sample_key="donor", groupby="bulk_labels")
     """
-    found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))
+    fitted = _store.read_programs(adata, key, gene_symbols)
     require_flag("test_unknown", test_unknown)
     design = read_design(adata, condition, sample_key, covariates, reference)
-    return comparison(found, design, groupby, min_cells, test_unknown=test_unknown).table
+    return comparison(fitted, design, groupby, min_cells, test_unknown=test_unknown).table
 
 
 def read_design(adata: AnnData, condition: Any, sample_key: Any, covariates: Any, reference: Any) -> Design:
@@ -110,12 +110,12 @@ def read_design(adata: AnnData, condition: Any, sample_key: Any, covariates: Any
 
 
 def comparison(
-    found: _store.StoredPrograms, design: Design, groupby: Any, min_cells: int, *, test_unknown: bool = False
+    fitted: _store.StoredPrograms, design: Design, groupby: Any, min_cells: int, *, test_unknown: bool = False
 ) -> Comparison:
     require_count("min_cells", min_cells)
-    study = study_of(found, design.sample, groups_to_test(found.stored.adata, groupby), min_cells)
+    study = study_of(fitted, design.sample, groups_to_test(fitted.stored.adata, groupby), min_cells)
     table, depth = study.test(design, None if test_unknown else UNKNOWN)
-    table = study.borne_out(table, design).assign(condition=design.condition.name, reference=design.reference)
-    report_the_tests(found, table, depth)
+    table = study.confirmed(table, design).assign(condition=design.condition.name, reference=design.reference)
+    report_the_tests(fitted, table, depth)
     last = [name for name in ("depth_ratio", "depth_could_explain") if name in table]
-    return Comparison(found.labelled(table[[*table.columns.drop(last), *last]]), design, study.activity)
+    return Comparison(fitted.labelled(table[[*table.columns.drop(last), *last]]), design, study.activity)

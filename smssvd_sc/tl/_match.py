@@ -11,12 +11,12 @@ from anndata import AnnData
 from .. import _store
 from .._docs import with_shared_text
 from .._messages import first_few
+from .._naming.enrichment import FEWEST_SHARED
 from .._naming.gene_sets import comparable
-from .._naming.naming import FEWEST_SHARED
 from .._naming.orthologues import listed_names, pair_genes
 from .._naming.set_tables import Columns
 from .._naming.taxonomy import are_mouse_genes
-from .._testing.similarity import Similarity, similarity
+from .._stats.similarity import Similarity, similarity
 from .._types import Bools
 from ._catalogues import Catalogue, of_other, of_result
 
@@ -58,9 +58,9 @@ def match(
         A table with a column of gene names for each species, its path, or a dict. Genes that it does not pair are
         matched by name, whatever their case.
     {gene_symbols}
-    {key}
     other_gene_symbols, other_key
         The same for `other`, if it is a result.
+    {key}
     {set_column}
 
     Returns
@@ -86,8 +86,8 @@ def match(
     """
     if isinstance(min_similarity, bool) or not isinstance(min_similarity, Real) or not 0 <= float(min_similarity) <= 1:
         raise ValueError(f"`min_similarity` must be a number from 0 to 1, not {min_similarity!r}.")
-    found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))
-    ours, columns = of_result(found, "adata")
+    fitted = _store.read_programs(adata, key, gene_symbols)
+    ours, columns = of_result(fitted, "adata")
     known, named = (
         set(map(comparable, ours.genes)) | listed_names(orthologues),
         Columns(set_column, gene_column, sign_column),
@@ -100,10 +100,10 @@ def match(
     common = np.arange(len(ours.genes)) if theirs.are_sets else np.unique(pairs["ours"])
     our_weights = ours.on(common, np.arange(len(common)), len(common))
     their_weights = theirs.on(pairs["theirs"].to_numpy(), np.searchsorted(common, pairs["ours"]), len(common))
-    alike = similarity(our_weights, their_weights, found.stored.mean[columns[common]])
+    alike = similarity(our_weights, their_weights, fitted.stored.result.mean[columns[common]])
     passes = (alike.p_adjusted < _FALSE_DISCOVERY_RATE) & (alike.n_shared >= FEWEST_SHARED)
     passes &= alike.cosine >= min_similarity
-    return found.labelled(_table(alike, passes, theirs, our_weights, their_weights, ours.genes[common]))
+    return fitted.labelled(_table(alike, passes, theirs, our_weights, their_weights, ours.genes[common]))
 
 
 def _require_common_genes(pairs: pd.DataFrame, ours: Catalogue, theirs: Catalogue) -> None:
@@ -121,9 +121,9 @@ def _require_common_genes(pairs: pd.DataFrame, ours: Catalogue, theirs: Catalogu
 def _table(
     alike: Similarity, passes: Bools, theirs: Catalogue, left: sp.csr_array, right: sp.csr_array, genes: pd.Index
 ) -> pd.DataFrame:
-    merit, rows = alike.cosine + passes, []
-    best_of_theirs = merit.argmax(axis=0)
-    for program, best in enumerate(merit.argmax(axis=1)):
+    score, rows = alike.cosine + passes, []
+    best_of_theirs = score.argmax(axis=0)
+    for program, best in enumerate(score.argmax(axis=1)):
         row: dict[str, Any] = {"program": program, "match": None, "match_label": None, "mutual": False}
         shared, also = [], np.flatnonzero(passes[program] & (best_of_theirs == program))
         if passes[program, best]:

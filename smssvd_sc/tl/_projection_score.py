@@ -8,8 +8,7 @@ from anndata import AnnData
 from numpy.typing import ArrayLike
 from scanpy import logging as logg
 
-from .._checks import require_count
-from .._core.input.arguments import as_groups, as_mask, as_thresholds
+from .._arguments import as_groups, as_mask, as_thresholds, require_count
 from .._core.input.options import NullKind, Options, Seed, seed_from
 from .._core.paper import score_surface
 from .._core.run import prepare

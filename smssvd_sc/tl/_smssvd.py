@@ -1,6 +1,7 @@
 """`tl.smssvd`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from inspect import signature
 
@@ -11,14 +12,14 @@ from numpy.typing import ArrayLike, DTypeLike
 from scanpy import logging as logg
 
 from .. import _store
-from .._core.flavors import Flavor
-from .._core.input.arguments import as_batches, as_gene_weights, as_groups, as_mask, as_thresholds
+from .._arguments import as_batches, as_gene_weights, as_groups, as_mask, as_thresholds
 from .._core.input.options import NullKind, Options, Seed, SubspaceChooser, seed_from
-from .._core.output.result import Decomposition
 from .._core.run import run
 from .._docs import with_shared_text
-from .._inputs import batch_columns, batch_labels, column_or_values, matrix_of, require_writable
+from .._inputs import batch_columns, batch_labels, column_or_values, gene_names, matrix_of, require_writable
 from .._matrix import as_source
+from .._result.decomposition import Decomposition
+from .._result.flavors import Flavor
 
 
 @with_shared_text
@@ -51,7 +52,7 @@ def smssvd(
     """Find the overlaid signals in the data, with their genes and dimensions, by SubMatrix Selection SVD.
 
     Use it in place of gene selection, scaling and PCA. The method is that of Henningsson and Fontes (2019,
-    Bioinformatics 35:478).
+    Bioinformatics 35:478). The "other parameters" below belong to that paper's search, and are seldom needed for cells.
 
     Parameters
     ----------
@@ -74,27 +75,14 @@ def smssvd(
         in the variation within samples, and `get.programs` tells how many samples share each program. A type or a
         response that whole samples have is not seen.
     allow_missing
-        Take NaN for a value that was not measured, as in proteomics. Gaps make no signal, and each sample's scores are
-        fitted to the values that it has. A matrix with gaps is loaded, dense. A gene or sample with under a tenth of
-        the values is left out, with a warning. That a value is missing because it is low is not modelled.
+        Take NaN for a value that was not measured, as in proteomics. Missing values make no signal, and each sample's
+        scores are fitted to the values that it has. A matrix with missing values is loaded, dense. A gene or sample
+        with under a tenth of the values is left out, with a warning. That a value is missing because it is low is not
+        modelled.
     {zero_center}
-    {thresholds}
-    max_signal_dim
-        The most dimensions that one signal may have.
-    {max_genes}
-    {null}
-    {n_resamples}
     n_refits
         Search this many more times, each on nine tenths of the cells, and report the programs that half of the
         searches agree on, with their `recurrence`. Use 5 before you publish a program. The scores stay the same.
-    groupby
-        A column of `obs`. Genes are then ranked by `|t|` (two groups) or F (more) and searched as the paper does. The
-        null is resampled, and `n_comps=None` gives at most one component fewer than there are groups (at least 2).
-    gene_weights
-        A column of `var`, or an array: each gene's weight in choosing the signals (the paper's diagonal S).
-    subspace
-        Replaces gene selection: a function `(residual, max_dim)` that gets the dense cells x genes residual and
-        returns 1 to `max_dim` columns that span the next signal, or None to stop.
     {random_state}
     dtype
         The type of the scores, "float32" or "float64".
@@ -103,6 +91,23 @@ def smssvd(
         "pca" stands in for scanpy's PCA: `obsm["X_pca"]`, `uns["pca"]`, the projection in `varm["PCs"]` and the
         loadings in `varm["pca_loadings"]`.
     {copy}
+
+    Other Parameters
+    ----------------
+    {thresholds}
+    max_signal_dim
+        The most dimensions that one signal may have.
+    {max_genes}
+    {null}
+    {n_resamples}
+    groupby
+        A column of `obs`. Genes are then ranked by `|t|` (two groups) or F (more) and searched as the paper does. The
+        null is resampled, and `n_comps=None` gives at most one component fewer than there are groups (at least 2).
+    gene_weights
+        A column of `var`, or an array: each gene's weight in choosing the signals (the paper's diagonal S).
+    subspace
+        Replaces gene selection: a function `(residual, max_dim)` that gets the dense cells x genes residual and
+        returns 1 to `max_dim` columns that span the next signal, or None to stop.
 
     Returns
     -------
@@ -149,8 +154,6 @@ def smssvd(
         The default flavor's search: each round's `kind`, and how many candidates it `drafted` and `accepted`.
     `uns["smssvd"]["surfaces"]`
         Each signal's Projection Scores by threshold and dimension, for `pl.projection_score`.
-    `uns["smssvd"]["landmarks"]`
-        Only with `batch_key`: the centres of small clusters of the aligned cells.
     `uns["smssvd"]["params"]`, `["format_version"]`, `["n_projection_genes"]`, `["clusters"]`
         The options as applied, and what `tl.project` needs, with `["cell_total"]` and `["cell_total_log2"]`.
 
@@ -184,7 +187,7 @@ def smssvd(
         dtype=dtype,
     )
     start = logg.info(f"computing SMSSVD, flavor {flavor!r}")
-    result = run(source, options, adata.var_names)
+    result = run(source, options, gene_names(adata))
 
     named = {"layer": layer, "mask_var": mask_var, "groupby": groupby, "gene_weights": gene_weights}
     params: dict[str, object] = {name: value for name, value in named.items() if isinstance(value, str)}
@@ -192,7 +195,7 @@ def smssvd(
         if columns := batch_columns(adata, value, argument):
             params[argument] = columns[0] if len(columns) == 1 else np.array(columns, dtype=object)
     adata = adata.copy() if copy else adata
-    _store.write(adata, result, key_added, params)
+    _store.write(adata, replace(result, params={**result.params, **params}), key_added)
     _log_outcome(result, scores_key, start)
     return adata if copy else None
 
@@ -211,5 +214,5 @@ def _log_outcome(result: Decomposition, scores_key: str, start: datetime) -> Non
         argument = f", use={'obsm.' + scores_key!r}"
     else:
         argument = f", use_rep={scores_key!r}"
-    found = f"{n_comps} components in {len(result.signals)} signals"
-    logg.info(f"    finished: {found}. Next: sc.pp.neighbors(adata{argument})", time=start)
+    fitted = f"{n_comps} components in {len(result.signals)} signals"
+    logg.info(f"    finished: {fitted}. Next: sc.pp.neighbors(adata{argument})", time=start)

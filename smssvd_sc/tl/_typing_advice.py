@@ -38,7 +38,7 @@ def _of_the_types(classifier: Classifier, tissues: set[str]) -> Iterator[str]:
         )
     known = tissues.union(*(row.tissues for row in Taxonomy.built_in().types.values())) if own else tissues
     if nowhere := [name for name in own if not taxonomy.lives_in(name, known)]:
-        yield f"The tissues of {first_few(nowhere)} are unusual, and not chosen. Mend them, or pass `tissue`."
+        yield f"The cell types {first_few(nowhere)} list unknown tissues, and were skipped. Correct 'tissues'."
     if taxonomy.hidden:
         yield (
             f"Your markers for {first_few(taxonomy.hidden)} are not used, since an earlier library has that name. "
@@ -47,10 +47,12 @@ def _of_the_types(classifier: Classifier, tissues: set[str]) -> Iterator[str]:
 
 
 def _of_the_run(stored: _store.Stored) -> Iterator[str]:
-    params, is_left_out = stored.summary["params"], ~stored.effects.any(axis=1) & (stored.mean > 0)
-    if stored.flavor.has_programs and is_left_out.mean() > _MANY_GENES:
+    params, is_left_out = stored.result.params, ~stored.result.effects.any(axis=1) & (stored.result.mean > 0)
+    if stored.result.flavor.has_programs and is_left_out.mean() > _MANY_GENES:
         yield "The run's `mask_var` hides many markers, so types are missed or mistaken. Run `tl.smssvd` on all genes."
-    has_run_here = "members" in stored.summary.get("programs", {}) and not stored.has("novelty")
+    has_run_here = (
+        stored.result.programs is not None and stored.result.programs.members is not None and not stored.has("novelty")
+    )
     if has_run_here and np.mean(_store.StoredPrograms(stored).columns < 0) > _MANY_GENES:
         yield "The object has lost many genes since the run, and with them markers. Type the cells before that."
     if "n_samples" in params:
@@ -58,7 +60,7 @@ def _of_the_run(stored: _store.Stored) -> Iterator[str]:
             "A run with `within` cannot see a type that fills a whole sample, whose cells are then unknown or "
             "mistaken. If you have such samples, type a run without `within`."
         )
-    if stored.flavor.has_programs and not stored.is_count_like:
+    if stored.result.flavor.has_programs and not stored.result.is_count_like:
         yield (
             "The values are not like the counts of single cells. For bulk samples or ratios, a type says only which "
             "markers are higher than in the other rows."

@@ -24,7 +24,7 @@ def as_anndata(tree: dict[str, Any]) -> AnnData:
     if "summary" in tree:
         summary = _with_scalars(tree["summary"])
         summary["params"].pop("key_added", None)
-        places = _store.locations(None, _store.Format.of(summary))
+        places = _store.locations(None)
         for part, value in {**tree["parts"], "summary": summary}.items():
             attribute, key = places[part]
             getattr(adata, attribute)[key] = pd.Categorical(value) if part in {"cell_type", "run"} else value
@@ -33,10 +33,16 @@ def as_anndata(tree: dict[str, Any]) -> AnnData:
 
 def result_tree(adata: AnnData, key: str | None) -> dict[str, Any]:
     stored = _store.read(adata, key)
+    places = {part: place for part, place in stored.places.items() if part not in {"summary", "principal_axes"}}
     parts = {
-        part: stored.part(part) for part in stored.places.keys() - {"summary", "principal_axes"} if stored.has(part)
+        part: np.asarray(getattr(adata, where)[name]) for part, (where, name) in places.items() if stored.has(part)
     }
-    return {"cells": adata.obs_names, "genes": gene_names(adata), "summary": stored.summary, "parts": parts}
+    return {
+        "cells": adata.obs_names,
+        "genes": gene_names(adata),
+        "summary": _store.to_summary(stored.result),
+        "parts": parts,
+    }
 
 
 def as_frame(columns: dict[str, Any], index: Any = None) -> pd.DataFrame:

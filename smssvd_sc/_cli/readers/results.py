@@ -8,10 +8,10 @@ import h5py
 import pandas as pd
 import zarr
 
-from ..._text import decoded
+from ..._tables import as_numbers, is_missing, read_text_table
 from ..r_exchange.bundle import is_bundle, read_bundle
 from ..r_exchange.objects import as_anndata, as_frame
-from .reading import InputError, detect_format, reading
+from .formats import InputError, detect_format, reading
 
 SMALL_PARTS = ("obs", "var", "obsm", "varm", "uns")
 _TEXT_COLUMNS = ("label", "group", "level", "condition", "reference", "reason", "run")
@@ -31,10 +31,16 @@ def read_findings(path: Path) -> pd.DataFrame:
     """Undo what `write_table` did for the sake of spreadsheets."""
     if is_bundle(path):
         return as_frame(read_bundle(path))
-    with reading(path, "Pass the table that `smssvd-sc compare` wrote."), decoded(path) as file:
-        texts = dict.fromkeys(_TEXT_COLUMNS, object)
-        separator = max("\t,;", key=file.readline().count)
-        file.seek(0)
-        table = pd.read_csv(file, sep=separator, dtype=texts, keep_default_na=False, na_values=[""])
-    present = table.columns.intersection(_TEXT_COLUMNS)
-    return table.assign(**{name: table[name].map(lambda text: text.removeprefix("'"), "ignore") for name in present})
+    with reading(path, "Pass the table that `smssvd-sc compare` wrote."):
+        cells = read_text_table(path)
+    table = cells[1:].set_axis(cells.iloc[0].tolist(), axis=1).reset_index(drop=True)
+    return pd.DataFrame({name: _column_of_findings(name, values) for name, values in table.items()})
+
+
+def _column_of_findings(name: str, text: pd.Series) -> pd.Series:
+    if name in _TEXT_COLUMNS:
+        return text.str.removeprefix("'").mask(text == "")
+    numbers = as_numbers(text.str.capitalize())
+    if not (numbers.notna() | is_missing(text)).all():
+        return text
+    return numbers.astype({"program": int, "tested": bool, "depth_could_explain": bool}.get(name, float))

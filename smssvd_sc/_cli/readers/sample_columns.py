@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..._messages import first_few
 from ..._types import Bools, Floats
-from .reading import InputError
+from .formats import InputError
 
 # As MaxQuant, FragPipe, Spectronaut, Proteome Discoverer and MZmine put them before or after a sample's name.
 _KINDS = (

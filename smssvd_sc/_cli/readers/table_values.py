@@ -7,8 +7,9 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
+from ..._tables import as_numbers, is_missing, may_be_thousands
 from ..._types import Bools, Floats
-from .reading import InputError
+from .formats import InputError
 
 # What Seurat, scanpy and scater compute for each cell. A gene's name has none of these forms.
 CELL_STATISTIC = (
@@ -24,8 +25,6 @@ _NUMERIC_ANNOTATION = re.compile(
 )
 _NUMBER = r"[-+]?[\d.,' \xa0\u202f]*\d[\d.,]*([eE][-+]?\d+)?"
 _HIGHEST_LOG = 25
-MISSING = ("", "NA", "NaN", "nan", "NAN", "N/A", "n/a", "#N/A", "null", "NULL", "Filtered", "#NUM!")
-_GROUPED = r"[-+]?[1-9]\d{{0,2}}(\{0}\d{{3}})+"
 
 
 def describe_the_rows(cells: pd.DataFrame, genes_in: str | None, missing: tuple[str, ...]) -> Bools:
@@ -43,11 +42,11 @@ def split_annotations(cells: pd.DataFrame, describes: Bools) -> tuple[pd.DataFra
 def numbers(
     path: Path, columns: pd.DataFrame, row_names: pd.Series, missing: tuple[str, ...], *, allow_missing: bool
 ) -> Floats:
-    def refuse(where: pd.DataFrame, cure: str) -> NoReturn:
+    def refuse(where: pd.DataFrame, advice: str) -> NoReturn:
         row, column = np.argwhere(where.to_numpy(bool))[0]
         line, name = where.index[row], where.columns[column]
         value = "nothing" if pd.isna(columns.loc[line, name]) else repr(str(columns.loc[line, name]))
-        raise InputError(f"{path}, line {line} ({row_names[line]!r}), column {name!r} holds {value}. {cure}")
+        raise InputError(f"{path}, line {line} ({row_names[line]!r}), column {name!r} holds {value}. {advice}")
 
     spelled = [name for name, kind in columns.dtypes.items() if not pd.api.types.is_numeric_dtype(kind)]
     values = columns
@@ -58,22 +57,22 @@ def numbers(
             return pd.DataFrame(flat.to_numpy().reshape(len(columns), -1), columns.index, spelled)
 
         for mark in ",.":
-            marked = text.str.contains(mark, regex=False)
-            if marked.any() and text[marked].str.fullmatch(_GROUPED.format(mark)).all():
+            if (marked := may_be_thousands(text, mark)).any():
                 refuse(as_table(marked), "That may be a decimal or a thousands mark. Save the table without grouping.")
-        parsed = as_table(pd.to_numeric(text.str.replace(",", "."), errors="coerce"))
+        parsed = as_table(as_numbers(text))
         values = pd.concat([columns.drop(columns=spelled), parsed], axis=1)[columns.columns]
     matrix = values.to_numpy(np.float32)
     if not np.isfinite(matrix).all():
-        is_gap = columns.isna()
-        is_gap |= np.isin(matrix, [float(word) for word in missing if word.lower().lstrip("+-") == "inf"])
-        is_gap[spelled] |= columns[spelled].map(lambda cell: str(cell).strip() in (*MISSING, *missing)).astype(bool)
-        cure = "Every value must be a plain number."
-        if (is_faulty := ~np.isfinite(matrix) & ~is_gap).any(axis=None):
-            refuse(is_faulty, f"{cure} Correct it or, if it means not measured, name it with --missing-value.")
-        matrix = np.where(is_gap, np.float32("nan"), matrix)
+        is_unmeasured = columns.isna()
+        is_unmeasured |= np.isin(matrix, [float(word) for word in missing if word.lower().lstrip("+-") == "inf"])
+        if spelled:
+            is_unmeasured[spelled] |= as_table(is_missing(text) | text.isin(missing))
+        advice = "Every value must be a plain number."
+        if (is_faulty := ~np.isfinite(matrix) & ~is_unmeasured).any(axis=None):
+            refuse(is_faulty, f"{advice} Correct it or, if it means not measured, name it with --missing-value.")
+        matrix = np.where(is_unmeasured, np.float32("nan"), matrix)
         if not allow_missing:
-            refuse(is_gap, f"{cure} If it was not measured, pass --allow-missing.")
+            refuse(is_unmeasured, f"{advice} If it was not measured, pass --allow-missing.")
     return matrix
 
 
@@ -96,5 +95,5 @@ def _is_text(values: pd.Series, missing: tuple[str, ...]) -> bool:
     if pd.api.types.is_bool_dtype(values) or pd.api.types.is_numeric_dtype(values):
         return bool(pd.api.types.is_bool_dtype(values))
     entries = values.dropna().head(200).astype(str).str.strip()
-    entries = entries[~entries.isin([*MISSING, *missing])]
+    entries = entries[~is_missing(entries) & ~entries.isin(missing)]
     return bool(len(entries) and entries.str.fullmatch(_NUMBER).mean() < 0.5)

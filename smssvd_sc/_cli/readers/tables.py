@@ -1,6 +1,5 @@
 """Count tables in CSV or TSV, as GEO, R and spreadsheets leave them."""
 
-import csv
 import re
 from collections.abc import Collection
 from itertools import islice
@@ -13,13 +12,11 @@ import pandas as pd
 import scipy.sparse as sp
 
 from ..._messages import first_few, warn
-from ..._text import decoded
-from .reading import SUPPORTED, InputError, reading
+from ..._tables import LINES_TO_SNIFF, as_numbers, decoded, delimiter, fields, is_missing, read_cells
+from .formats import SUPPORTED, InputError, reading
 from .sample_columns import Layout, is_like_the_samples, named_as_samples, plainly_unlike
-from .table_values import CELL_STATISTIC, MISSING, describe_the_rows, may_hide_thousands, numbers, split_annotations
+from .table_values import CELL_STATISTIC, describe_the_rows, may_hide_thousands, numbers, split_annotations
 
-_LINES_TO_SNIFF = 200
-_SEPARATORS = "\t;,| "
 _BARCODE = re.compile(r"[ACGT]{10}")
 # What HTSeq, STAR, GEO, Seurat, MaxQuant and spreadsheets add that is neither a gene nor a sample.
 _SUMMARY = re.compile(
@@ -47,7 +44,7 @@ def read_table(path: Path, layout: Layout, *, allow_missing: bool) -> ad.AnnData
     if (
         genes_in != "columns"
         and layout.name_column is None
-        and is_like_the_samples(_as_numbers(names).to_numpy(), values)
+        and is_like_the_samples(as_numbers(names).to_numpy(), values)
     ):
         raise _no_names(path, names.name)
     if genes_in != "columns" and layout.sample_columns is None and (unlike := plainly_unlike(values)).any():
@@ -55,8 +52,8 @@ def read_table(path: Path, layout: Layout, *, allow_missing: bool) -> ad.AnnData
         columns, values = columns.loc[:, ~unlike], values[:, ~unlike]
     annotations = annotations.drop(columns=names.name)
     if aside := [*annotations.columns, *aside]:
-        cure = " If a sample is among them, name the samples with --sample-columns." * (genes_in != "columns")
-        warn(f"These columns or rows of {path.name} are not taken as expression: {first_few(aside, 30)}.{cure}")
+        advice = " If a sample is among them, name the samples with --sample-columns." * (genes_in != "columns")
+        warn(f"These columns or rows of {path.name} are not taken as expression: {first_few(aside, 30)}.{advice}")
 
     rows = annotations.set_axis(ad.utils.make_index_unique(pd.Index(names.to_numpy())))
     others = pd.DataFrame(index=columns.columns)
@@ -97,14 +94,16 @@ def _usual_orientation(path: Path, rows: pd.Index, columns: pd.Index) -> str:
 def _read_cells(path: Path, file: IO[str], *, as_text: bool, texts: Collection[str] = ()) -> pd.DataFrame:
     """Return the table below its header, indexed by line number, without empty rows and columns."""
     n_notes = _skip_notes(file)
-    lines = list(islice(file, _LINES_TO_SNIFF))
-    separator, rows, width = _sniff(lines)
+    lines = list(islice(file, LINES_TO_SNIFF))
+    separator = delimiter(lines)
+    rows = [fields(line, separator) or [""] for line in lines]
+    width = _usual_width(rows)
     # A title or a comment fills fewer cells than the header, which may lack only the first.
     filled = [sum(map(bool, row)) for row in rows]
     needed = max(1, max(filled[len(filled) // 2 :], default=0) - 1)
     fitting = [i for i, row in enumerate(rows) if filled[i] >= needed and not row[0].startswith("!")]
     fitting = [i for i in fitting if not rows[i][0].startswith("#") or len(rows[i]) == width]
-    if width < 2 or len(fitting) < 2:
+    if width < 3 or len(fitting) < 2:
         raise InputError(f"{path} is in no format that this command reads: it has no rows of numbers. {SUPPORTED}")
     header = rows[fitting[0]]
     header = [""] * (len(header) == width - 1 and bool(header[0])) + header  # R writes no cell above the row names
@@ -113,22 +112,9 @@ def _read_cells(path: Path, file: IO[str], *, as_text: bool, texts: Collection[s
     file.seek(0)
     for _ in range(n_notes + fitting[0] + 1):
         file.readline()
-    cells = pd.read_csv(
-        file,
-        sep=r"\s+" if separator == " " else separator,
-        names=range(max(width, len(header))),
-        index_col=False,
-        # A dot may group thousands, which only the text shows.
-        dtype=str
-        if as_text or separator == ";"
-        else {i: str for i, name in enumerate(header) if not i or name in texts},
-        keep_default_na=False,
-        na_values=[""],
-        skip_blank_lines=False,
-        skipinitialspace=True,
-        low_memory=False,
-        on_bad_lines="error",
-    )
+    # A dot may group thousands, which only the text shows.
+    dtype = str if as_text or separator == ";" else {i: str for i, name in enumerate(header) if not i or name in texts}
+    cells = read_cells(file, separator, max(width, len(header)), dtype)
     cells.index += n_notes + fitting[0] + 2
     labels = np.array([*header, *[""] * cells.shape[1]][: cells.shape[1]], dtype=object)
     used = cells.notna().any().to_numpy() | (labels != "")
@@ -147,29 +133,16 @@ def _skip_notes(file: IO[str]) -> int:
     return 0
 
 
-def _sniff(lines: list[str]) -> tuple[str, list[list[str]], int]:
-    """Pick the first separator that cuts the later lines into equally many fields."""
-    for separator in _SEPARATORS:
-        texts = (line.strip() if separator == " " else line for line in lines)
-        rows = [[cell.strip() for cell in _fields(text, separator)] or [""] for text in texts]
-        widths = [len(row) for row in rows if any(row)]
-        widths = widths[len(widths) // 2 :] or [0]
-        usual = max(set(widths), key=widths.count)
-        # Editors trim the empty cells at the ends of lines.
-        may_be_trimmed = separator != " " and np.quantile(widths, 0.1) > 2
-        if usual > 2 and (may_be_trimmed or 2 * widths.count(usual) > len(widths)):
-            common = [width for width in set(widths) if widths.count(width) > max(1, len(widths) / 10)]
-            return separator, rows, max([usual, *common]) if may_be_trimmed else usual
-    return ",", [], 0
-
-
-def _fields(line: str, separator: str) -> list[str]:
-    return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+def _usual_width(rows: list[list[str]]) -> int:
+    """Return the most fields that the later lines often have, since editors trim empty cells at their ends."""
+    widths = [len(row) for row in rows if any(row)]
+    shares = pd.Series(widths[len(widths) // 2 :] or [0]).value_counts(normalize=True)
+    return int(shares.index[shares >= min(0.1, shares.max())].max())
 
 
 def _require_names(path: Path, header: list[str]) -> None:
     cells = pd.Series([cell for cell in header[1:] if cell], dtype=object)
-    values = pd.to_numeric(cells.str.replace(",", "."), errors="coerce")
+    values = as_numbers(cells)
     # Samples may be numbered, but then they count up.
     if header[0] and values.notna().all() and not (values.diff().dropna() > 0).all():
         raise InputError(
@@ -179,18 +152,14 @@ def _require_names(path: Path, header: list[str]) -> None:
 
 def _row_names(path: Path, annotations: pd.DataFrame, name_column: str | None) -> pd.Series:
     """Take the first column, unless it only numbers the rows, as R and pandas do."""
-    first, is_gap = _as_numbers(annotations.iloc[:, 0]), annotations.iloc[:, 0].isin(MISSING)
-    known = first[~is_gap]
+    first, is_unmeasured = as_numbers(annotations.iloc[:, 0]), is_missing(annotations.iloc[:, 0])
+    known = first[~is_unmeasured]
     are_values = known.notna().all() and ((known % 1).any() or known.nunique() < _FEWEST_DISTINCT_NAMES * len(known))
     if name_column is None and are_values:
         raise _no_names(path, first.name)
     only_numbers = annotations.shape[1] > 1 and first.iloc[0] in {0, 1} and (first.diff().dropna() == 1).all()
     names = annotations.iloc[:, int(only_numbers)] if name_column is None else annotations[name_column]
     return names.where(names != "", "line " + names.index.astype(str))
-
-
-def _as_numbers(texts: pd.Series) -> pd.Series:
-    return pd.to_numeric(texts.str.replace(",", "."), errors="coerce").astype(float)
 
 
 def _no_names(path: Path, first: object) -> InputError:

@@ -1,8 +1,7 @@
 """Cell Ranger's h5 files, and Matrix Market folders as aligners and archives leave them."""
 
-import csv
 import re
-from itertools import product, zip_longest
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +13,8 @@ import scanpy as sc
 import scipy.io
 import scipy.sparse as sp
 
-from ..._text import decoded, unzipped
-from .reading import SUPPORTED, InputError, reading
+from ..._tables import read_text_table, unzipped
+from .formats import SUPPORTED, InputError, reading
 
 _LIST = re.compile(r"(.*)(barcodes|features|genes|cell_metadata)(.*)\.(tsv|txt|csv)(\.gz)?", re.IGNORECASE)
 
@@ -136,12 +135,5 @@ def _numbers_or_labels(values: pd.Series) -> Any:
 
 
 def _read_list(path: Path) -> pd.DataFrame:
-    with reading(path, "It should list one name in each line."), decoded(path) as file:
-        lines = [line for line in file if line.strip()]
-        # R writes no heading above its row numbers, and separates quoted names with a space.
-        marks = "\t,;" + " " * lines[-1].rstrip().endswith('"')
-        separator = next((mark for mark in marks if all(mark in line for line in lines[1:] or lines)), "\t")
-        rows = list(csv.reader(lines, delimiter=separator))
-        rows[0] = [""] * (len(rows[0]) == len(rows[-1]) - 1) + rows[0]
-    table = pd.DataFrame(zip_longest(*rows, fillvalue=""), dtype=object).T.apply(lambda names: names.str.strip())
-    return table[(table != "").any(axis=1)]
+    with reading(path, "It should list one name in each line."):
+        return read_text_table(path)

@@ -3,7 +3,7 @@
 from .naming import annotate, cell_types
 from .programs import match, programs
 from .results import convert, project, report, scores
-from .testing import associate, compare, means
+from .statistics import associate, compare, means
 
 STEPS = {
     step.name: step

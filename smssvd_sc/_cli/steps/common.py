@@ -1,13 +1,17 @@
-"""What every step has."""
+"""What the steps share: their description, their outputs, and the flags for figures and gene sets."""
 
-from argparse import SUPPRESS, Namespace
+from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from ..._output import atomic_path
 from ..arguments import Parser
+from ..r_exchange.bundle import is_bundle, read_bundle
+from ..r_exchange.objects import as_frame
 from ..writers.reports import require_figure_format
 
 RESULT = "an h5ad file or zarr store with a result"
@@ -54,7 +58,6 @@ def given(args: Namespace, *names: str) -> dict[str, Any]:
 
 def add_figure_flags(parser: Parser, what: str) -> None:
     parser.add_argument("--figure", type=Path, metavar="FIGURE.png", help=f"also draw {what}, as png, pdf, svg or jpg")
-    parser.add_argument("--count-from", type=int, default=0, help=SUPPRESS)  # R counts from 1
 
 
 @contextmanager
@@ -68,6 +71,20 @@ def figure_of(args: Namespace) -> Iterator[Path | None]:
         yield path
 
 
-def renumbered(label: str, first: int) -> str:
-    number, _, rest = label.partition(":")
-    return f"{int(number) + first}:{rest}"
+def add_column_flags(parser: Parser) -> None:
+    for role in ("set", "gene", "sign"):
+        parser.add_argument(f"--{role}-column", metavar="COLUMN", help=f"the column of a table that has the {role}")
+
+
+def add_orthologue_flag(parser: Parser) -> None:
+    parser.add_argument("--orthologues", metavar="FILE", help="a table with a column of gene names for each species")
+
+
+def sets_from(source: str) -> Any:
+    """Unpack what R sends, and leave a file to the Python function."""
+    if not is_bundle(Path(source)):
+        return source
+    tree = read_bundle(Path(source))
+    if "weights" in tree:
+        return pd.DataFrame(tree["weights"], tree["rows"], tree["columns"])
+    return as_frame(tree["table"]) if "table" in tree else tree["sets"]

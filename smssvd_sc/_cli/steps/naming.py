@@ -7,12 +7,10 @@ from pathlib import Path
 from ... import _store, get, tl
 from ..._output import atomic_path
 from ..arguments import COLUMNS, Parser
-from ..carrying import carried
-from ..writers.formats import require_table_format
+from ..loading import carried
 from ..writers.reports import as_text, programs_to_print
-from ..writers.tables import write_table
-from .common import RESULT, given, output_of, require_another_name, step
-from .sets import add_column_flags, sets_from
+from ..writers.tables import require_table_format, write_table
+from .common import RESULT, add_column_flags, given, output_of, require_another_name, sets_from, step
 
 _GENE_SET_OPTIONS = ("set_column", "gene_column", "sign_column", "gene_symbols", "key")
 
@@ -58,7 +56,7 @@ def cell_types(args: Namespace) -> str:
                 write_table(get.markers(adata, key=args.key), table)
             stored = _store.read(adata, args.key)
             sizes = adata.obs[stored.places["cell_type"][1]].value_counts().rename_axis("cell_type")
-            tissues = stored.summary["tissues"] or "none with types of its own"
+            tissues = stored.result.tissues or "none with types of its own"
             return f"{as_text(sizes.reset_index(name='n_cells'))}\n\nTissues: {tissues}"
 
 

@@ -8,16 +8,24 @@ import h5py
 import pandas as pd
 from anndata import AnnData
 
-from ... import _store, get, pl, tl
-from ...pl._tree import draw_tree
+from ... import get, pl, tl
+from ..._interfaces import shown_number
 from ..arguments import COLUMNS, Parser
 from ..r_exchange.bundle import is_bundle, read_bundle
 from ..readers.results import read_result
-from ..writers.formats import require_table_format
 from ..writers.reports import as_text, save_plot
-from ..writers.tables import write_table
-from .common import RESULT, add_figure_flags, figure_of, given, output_of, renumbered, step
-from .sets import add_column_flags, add_orthologue_flag, sets_from
+from ..writers.tables import require_table_format, write_table
+from .common import (
+    RESULT,
+    add_column_flags,
+    add_figure_flags,
+    add_orthologue_flag,
+    figure_of,
+    given,
+    output_of,
+    sets_from,
+    step,
+)
 
 
 def _programs_flags(parser: Parser) -> None:
@@ -32,8 +40,7 @@ def programs(args: Namespace) -> str:
         adata = read_result(args.input)
         write_table(_joined(get.programs(adata, **given(args, "groupby", "gene_symbols", "key")).reset_index()), path)
         if picture is not None:
-            found = _store.StoredPrograms(_store.read(adata, args.key, args.gene_symbols))
-            save_plot(lambda: draw_tree(found, args.groupby, 3, None, args.count_from), picture)
+            save_plot(lambda: pl.tree(adata, **given(args, "groupby", "gene_symbols", "key"), show=False), picture)
     return ""
 
 
@@ -59,8 +66,8 @@ def match(args: Namespace) -> str:
         table = tl.match(
             read_result(args.input), other, orthologues=args.orthologues and sets_from(args.orthologues), **options
         )
-        if args.count_from:
-            table = _counted_from(table, args.count_from, other_too=isinstance(other, AnnData))
+        if isinstance(other, AnnData):
+            table["match"] += shown_number(0)
         write_table(_joined(table), path)
         matched = table.dropna(subset="match")
         if picture is not None:
@@ -73,17 +80,6 @@ def _other(name: str) -> Any:
     path = Path(name)
     is_result = path.is_dir() or h5py.is_hdf5(path) or (is_bundle(path) and "summary" in read_bundle(path))
     return read_result(path) if is_result else sets_from(name)
-
-
-def _counted_from(table: pd.DataFrame, first: int, *, other_too: bool) -> pd.DataFrame:
-    table = table.assign(label=table["label"].map(lambda label: renumbered(label, first)))
-    if not other_too:
-        return table
-    return table.assign(
-        match=table["match"] + first,
-        match_label=table["match_label"].map(lambda label: renumbered(label, first), "ignore"),
-        also=[[renumbered(label, first) for label in labels] for labels in table["also"]],
-    )
 
 
 def _joined(table: pd.DataFrame) -> pd.DataFrame:

@@ -1,21 +1,19 @@
 """The steps that carry a result to other cells or other forms."""
 
-from argparse import SUPPRESS, Namespace
+from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
 from ... import _store, get, tl
 from ...pl._report.page import page_of
 from ..arguments import ANY_MATRIX, COLUMNS, Parser
-from ..carrying import carried, chosen_layer
+from ..loading import carried, chosen_layer
 from ..r_exchange.bundle import SUFFIX, write_bundle
 from ..r_exchange.objects import result_tree
 from ..readers.results import read_findings, read_result
-from ..writers.formats import require_format, require_table_format
 from ..writers.reports import programs_to_print
-from ..writers.tables import write_table
-from .common import RESULT, given, output_of, step
-from .sets import add_orthologue_flag, sets_from
+from ..writers.tables import require_format, require_table_format, write_table
+from .common import RESULT, add_orthologue_flag, given, output_of, sets_from, step
 
 
 def _scores_flags(parser: Parser) -> None:
@@ -48,7 +46,7 @@ def _project_flags(parser: Parser) -> None:
 def project(args: Namespace) -> str:
     with output_of(args, args.reference) as path:
         reference = read_result(args.reference)
-        params = _store.read(reference, args.key).summary["params"]
+        params = _store.read(reference, args.key).result.params
         if args.normalize:
             args.target_sum = args.target_sum or params.get("target_sum")
             if args.target_sum is None:
@@ -75,16 +73,15 @@ def _report_flags(parser: Parser) -> None:
     add("--groupby", **COLUMNS, help="show in which of these groups each program is active")
     add("--basis", metavar="NAME", help="the embedding to draw on (default: a UMAP, t-SNE or spatial one)")
     add("--library-key", metavar="COLUMN", help="the slides of a spatial embedding")
-    add("--count-from", type=int, default=0, help=SUPPRESS)  # R counts from 1
 
 
 @step("Write one page about the programs and findings.", RESULT, "REPORT.html", _report_flags)
 def report(args: Namespace) -> str:
     require_format(args.output, ".html")
     with output_of(args, args.input, args.findings) as path:
-        found = _store.StoredPrograms(_store.read(read_result(args.input), args.key, args.gene_symbols))
+        fitted = _store.read_programs(read_result(args.input), args.key, args.gene_symbols)
         findings = None if args.findings is None else read_findings(args.findings)
-        page = page_of(found, args.basis, args.groupby, findings, args.library_key, args.count_from)
+        page = page_of(fitted, args.basis, args.groupby, findings, args.library_key)
         path.write_text(page, encoding="utf-8")
     return ""
 

@@ -10,8 +10,8 @@ import h5py
 import numpy as np
 import zarr
 
+from .annotations import portable_names
 from .output_file import OutputFile
-from .portable import portable_names
 
 GROUP = h5py.Group | zarr.Group
 _ENTRIES_AT_ONCE = 8_000_000

@@ -36,8 +36,8 @@ class _ForgivingFile(io.FileIO):
             return size or 0
 
     def _note(self, error: OSError) -> None:
-        cure = "Free some space, or choose another folder."
-        self.failure = self.failure or OSError(f"Cannot write the output: {error.strerror}. {cure}")
+        advice = "Free some space, or choose another folder."
+        self.failure = self.failure or OSError(f"Cannot write the output: {error.strerror}. {advice}")
 
 
 class OutputFile:

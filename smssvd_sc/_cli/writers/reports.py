@@ -23,7 +23,8 @@ def tables_to_print(adata: AnnData, args: Namespace) -> str:
 
 
 def programs_to_print(adata: AnnData, key: str | None, gene_symbols: str | None) -> str:
-    if not _store.read(adata, key).has_a_table:
+    result = _store.read(adata, key).result
+    if result.programs is None and result.annotation is None:
         return ""
     programs = get.programs(adata, key=key, gene_symbols=gene_symbols)
     programs = programs.drop(columns=["genes", "overlap", "p_adjusted", "nearest", "state_of"], errors="ignore")
@@ -40,7 +41,7 @@ def write_gene_table(adata: AnnData, path: Path, args: Namespace) -> None:
 
 
 def write_program_table(adata: AnnData, path: Path, args: Namespace) -> None:
-    write_table(_store.StoredPrograms(_store.read(adata, **_which(args))).members, path)
+    write_table(_store.read_programs(adata, **_which(args)).members, path)
 
 
 def write_sharing_table(adata: AnnData, path: Path, args: Namespace) -> None:
@@ -53,7 +54,7 @@ def require_figure_format(path: Path) -> None:
 
 
 def write_figure(adata: AnnData, path: Path, args: Namespace) -> None:
-    figure = Figure(figsize=overview_size(_store.read(adata, args.key_added).n_signals), layout="constrained")
+    figure = Figure(figsize=overview_size(len(_store.read(adata, args.key_added).result.signals)), layout="constrained")
     pl.overview(adata, **_which(args), ax=figure.add_subplot(), show=False)
     figure.savefig(path, dpi=150)
 

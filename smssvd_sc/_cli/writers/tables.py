@@ -19,12 +19,17 @@ _NOT_SAFE_AS_TEXT = re.compile(
     r"|[($€£]?[\d.,:/ -]+(e[-+]?\d+|[ap]m?|[%)])?|true|false)\s*",
     re.IGNORECASE,
 )
+_TABLES = {".csv", ".tsv", ".txt", ".tab", ".gz", ".bz2", ".xz"}
+_MATRICES = {".h5ad", ".h5", ".hdf5", ".zarr", ".loom", ".mtx", ".h5seurat", ".rds", ".rdata"}
+_DOCUMENTS = {".html", ".htm", ".png", ".pdf", ".svg", ".jpg", ".xlsx", ".xls", ".ods", ".parquet", ".json"}
+_KNOWN = _TABLES | _MATRICES | _DOCUMENTS | {".zip", ".zst", ".tar"}
+_ALLOWED = {".h5ad": {".h5ad", ".h5", ".hdf5"}, ".html": {".html", ".htm"}}
 
 
 def write_table(table: pd.DataFrame, path: Path, exact: Sequence[str] = ()) -> None:
     """Use commas for .csv and otherwise tabs. pandas compresses by the last suffix, such as .gz.
 
-    Figures get six digits. Numbers that name something, and those in the `exact` columns, keep all of theirs.
+    Statistics get six digits. Numbers that name something, and those in the `exact` columns, keep all of theirs.
     """
     if path.suffix == SUFFIX:
         write_bundle({name: _for_r(values) for name, values in table.items()}, path)
@@ -56,3 +61,13 @@ def _as_text(value: object) -> object:
     if isinstance(value, float):
         return str(value).removesuffix(".0")
     return f"'{value}" if isinstance(value, str) and _NOT_SAFE_AS_TEXT.fullmatch(value) else value
+
+
+def require_format(path: Path, suffix: str) -> None:
+    if path.suffix.lower() in _KNOWN - _ALLOWED[suffix]:
+        raise ValueError(f"This writes {suffix[1:]}, and not what {path.name} suggests. End the name with {suffix}.")
+
+
+def require_table_format(path: Path) -> None:
+    if path.suffix.lower() in _KNOWN - _TABLES or ".tar" in map(str.lower, path.suffixes):
+        raise ValueError(f"Tables are written as text, not as {path.name}. End the name with .tsv, .csv or .tsv.gz.")

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..._result.clusters import FARTHEST_MEMBER, Clusters, chunks, squared_distances
 from ..._types import Floats, Ints
-from .landmarks import FARTHEST_MEMBER, Landmarks, chunks, squared_distances
 
 _REACH = 6.0  # times the batch's squared shift: the largest squared offset
 _SOFTNESS = 0.3  # of a cell's squared distance to the nearest centre
@@ -13,33 +13,33 @@ _PRIOR_CELLS = 2.0  # that many cells say that a cluster has arrived
 
 
 def move_locally(
-    start: Callable[[Ints], Floats], aligned: Floats, cells: Ints, landmarks: Landmarks, effect: float
+    start: Callable[[Ints], Floats], aligned: Floats, cells: Ints, clusters: Clusters, effect: float
 ) -> None:
     """Set the batch's rows of `aligned` to their `start`, less the offsets of the clusters that they now lie in."""
     # However large the effect, an offset as long as the way to another type would lead there.
-    if not (reach := min(_REACH * effect, landmarks.variance)):
+    if not (reach := min(_REACH * effect, clusters.variance)):
         return
-    sizes = np.zeros((len(landmarks.centres), 1))
-    moved, positions = np.zeros((2, *landmarks.centres.shape))
+    sizes = np.zeros((len(clusters.centres), 1))
+    moved, positions = np.zeros((2, *clusters.centres.shape))
     for rows in chunks(cells):
-        weights = _memberships(aligned[rows], landmarks, reach)
+        weights = _memberships(aligned[rows], clusters, reach)
         sizes[:, 0] += weights.sum(axis=0)
         moved += weights.T @ (start(rows) - aligned[rows])
         positions += weights.T @ aligned[rows]
-    offsets = moved / (sizes + 1e-9) + (positions - sizes * landmarks.centres) / (sizes + _PRIOR_CELLS)
+    offsets = moved / (sizes + 1e-9) + (positions - sizes * clusters.centres) / (sizes + _PRIOR_CELLS)
     offsets *= _fading(np.square(offsets).sum(axis=1) / reach)[:, None]
     for rows in chunks(cells):
-        aligned[rows] = start(rows) - _memberships(aligned[rows], landmarks, reach) @ offsets
+        aligned[rows] = start(rows) - _memberships(aligned[rows], clusters, reach) @ offsets
 
 
-def _memberships(scores: Floats, landmarks: Landmarks, reach: float) -> Floats:
+def _memberships(scores: Floats, clusters: Clusters, reach: float) -> Floats:
     """Share each cell among the clusters near it. One that is out of reach of all belongs to none."""
-    weights = squared_distances(scores, landmarks.centres)
+    weights = squared_distances(scores, clusters.centres)
     nearest, least = weights.argmin(axis=1), weights.min(axis=1)
     weights -= least[:, None]
-    weights *= (-2 / (_SOFTNESS * (least + landmarks.radius)))[:, None]
+    weights *= (-2 / (_SOFTNESS * (least + clusters.radius)))[:, None]
     weights = np.exp(np.maximum(weights, -30, dtype=np.float32))  # subnormal numbers are slow
-    belongs = _fading(least / (FARTHEST_MEMBER * landmarks.radii[nearest] + reach))
+    belongs = _fading(least / (FARTHEST_MEMBER * clusters.radii[nearest] + reach))
     return weights * (belongs / weights.sum(axis=1))[:, None]
 
 

@@ -1,93 +1,93 @@
-"""The one shift that takes a batch's shared types onto the landmarks."""
+"""The one shift that takes a batch's shared types onto the clusters."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._result.clusters import FARTHEST_MEMBER, Clusters, nearest_centres, sums_by_cluster
 from ..._types import Bools, Floats, Ints
 from ..splitting import split_shares
-from .landmarks import FARTHEST_MEMBER, Landmarks, nearest_centres, sums_by_cluster
 
 _STEPS = 6
 _ENOUGH_CELLS = 10  # a cluster counts little more for having more, so that a common type cannot outweigh the rest
 _LEADING_SHARE = 0.02  # of the batch: the cells that fit best, with which the others are compared
 _CHANCE = 3.0  # times its own variance is taken from the shift's square
 _SLIGHT, _MODEST = 0.5, 2.0  # squared shifts, in radii
-_NARROW_SHARE = 0.25  # of the landmarks' variance
+_NARROW_SHARE = 0.25  # of the clusters' variance
 _LEAST_EXPLAINED = 0.4
 _LARGEST = 5.0  # times the batch's own variance
 _BIMODAL = 0.75  # of the variance lies between two halves: a Gaussian has 0.64
 
 
 class _Match(NamedTuple):
-    """A batch's cells, shifted, beside the landmarks. All but the first two fields have a row for each landmark.
+    """A batch's cells, shifted, beside the clusters. All but the first two fields have a row for each cluster.
 
-    `gaps` lead from a landmark to the mean of its cells, and `chance` is their squared length without a batch effect.
-    A cell `fits` if its landmark's gap exceeds the best ones' by less than about the shift.
+    `differences` lead from a cluster to the mean of its cells, and `chance` is their squared length without a batch
+    effect. A cell `fits` if its cluster's difference exceeds the best ones' by less than about the shift.
     """
 
     nearest: Ints
     fits: Bools
-    gaps: Floats
+    differences: Floats
     chance: Floats
     weights: Floats
 
 
-def find_shift(cells: Floats, landmarks: Landmarks) -> Floats | None:
+def find_shift(cells: Floats, clusters: Clusters) -> Floats | None:
     """Return None if the data cannot tell the shift from a difference in cell type."""
     shift = np.zeros(cells.shape[1])
     for _ in range(_STEPS):
-        match = _matched(cells - shift, landmarks, float(shift @ shift))
-        shift += match.weights @ match.gaps
+        match = _matched(cells - shift, clusters, float(shift @ shift))
+        shift += match.weights @ match.differences
     shift *= max(1 - _CHANCE * _variance_of_the_shift(match) / (shift @ shift or 1), 0)
-    return shift if _is_credible(shift, cells, match.nearest, match.fits, landmarks) else None
+    return shift if _is_credible(shift, cells, match.nearest, match.fits, clusters) else None
 
 
-def _matched(cells: Floats, landmarks: Landmarks, squared_shift: float) -> _Match:
-    nearest, distance = nearest_centres(cells, landmarks.centres)
+def _matched(cells: Floats, clusters: Clusters, squared_shift: float) -> _Match:
+    nearest, distance = nearest_centres(cells, clusters.centres)
     n_leading = min(max(_ENOUGH_CELLS, int(_LEADING_SHARE * len(cells))), len(cells))
     leading_distance = np.partition(distance, n_leading - 1)[n_leading - 1]
-    # Cells of a type that the landmarks lack lie far from all of them, and must not pull the batch.
-    is_near = distance < 2 * leading_distance + FARTHEST_MEMBER * landmarks.radii[nearest] + squared_shift
+    # Cells of a type that the clusters lack lie far from all of them, and must not pull the batch.
+    is_near = distance < 2 * leading_distance + FARTHEST_MEMBER * clusters.radii[nearest] + squared_shift
 
-    sizes, sums = sums_by_cluster(nearest[is_near], cells[is_near], len(landmarks.centres))
-    gaps = sums / np.maximum(sizes, 1)[:, None] - landmarks.centres
-    chance = landmarks.radii * (1 / np.maximum(sizes, 1) + 1 / np.maximum(landmarks.sizes, 1))
-    misfit = _beyond_the_best(np.square(gaps).sum(axis=1) - chance, sizes, n_leading)
-    misfit /= _SLIGHT * landmarks.radius + squared_shift
+    sizes, sums = sums_by_cluster(nearest[is_near], cells[is_near], len(clusters.centres))
+    differences = sums / np.maximum(sizes, 1)[:, None] - clusters.centres
+    chance = clusters.radii * (1 / np.maximum(sizes, 1) + 1 / np.maximum(clusters.sizes, 1))
+    misfit = _beyond_the_best(np.square(differences).sum(axis=1) - chance, sizes, n_leading)
+    misfit /= _SLIGHT * clusters.radius + squared_shift
 
-    precision = sizes / (sizes + _ENOUGH_CELLS) / landmarks.radii
+    precision = sizes / (sizes + _ENOUGH_CELLS) / clusters.radii
     weights = precision / (1 + misfit) ** 4
-    return _Match(nearest, is_near & (misfit[nearest] < 1), gaps, chance, weights / weights.sum())
+    return _Match(nearest, is_near & (misfit[nearest] < 1), differences, chance, weights / weights.sum())
 
 
 def _variance_of_the_shift(match: _Match) -> float:
-    """Take the larger of what the gaps' disagreement shows, and what sampling alone would give."""
+    """Take the larger of what the differences' disagreement shows, and what sampling alone would give."""
     weights = match.weights
-    disagreement = np.square(match.gaps - weights @ match.gaps).sum(axis=1)
+    disagreement = np.square(match.differences - weights @ match.differences).sum(axis=1)
     observed = weights**2 @ disagreement / max(1 - weights @ weights, 0.1)
     return float(max(observed, weights**2 @ match.chance))
 
 
-def _beyond_the_best(squared_gaps: Floats, sizes: Ints, n_leading: int) -> Floats:
-    """Subtract the largest gap among the closest landmarks that together hold `n_leading` cells."""
-    excess = np.maximum(squared_gaps, 0)
+def _beyond_the_best(squared_differences: Floats, sizes: Ints, n_leading: int) -> Floats:
+    """Subtract the largest difference among the closest clusters that together hold `n_leading` cells."""
+    excess = np.maximum(squared_differences, 0)
     closest_first = np.argsort(excess, kind="stable")
     last_leading = closest_first[np.searchsorted(np.cumsum(sizes[closest_first]), n_leading)]
     return np.maximum(excess - excess[last_leading], 0)
 
 
-def _is_credible(shift: Floats, cells: Floats, nearest: Ints, matched: Bools, landmarks: Landmarks) -> bool:
-    size, radius, covered = shift @ shift, landmarks.radius, landmarks.centres[nearest].var(axis=0).sum()
+def _is_credible(shift: Floats, cells: Floats, nearest: Ints, matched: Bools, clusters: Clusters) -> bool:
+    size, radius, covered = shift @ shift, clusters.radius, clusters.centres[nearest].var(axis=0).sum()
     # A sorted sample lies at the edge of whatever clusters it falls in, which looks like a slight shift.
-    if covered <= _NARROW_SHARE * landmarks.variance and (size < _SLIGHT * radius or covered < radius):
+    if covered <= _NARROW_SHARE * clusters.variance and (size < _SLIGHT * radius or covered < radius):
         return False
     if size < _MODEST * radius:
         return True
     # Any one type can be moved onto any other, so a large shift must also match the batch's own structure.
-    cells, centres = cells[matched] - shift, landmarks.centres[nearest[matched]]
+    cells, centres = cells[matched] - shift, clusters.centres[nearest[matched]]
     spread = cells.var(axis=0).sum()
-    if max(np.square(cells - centres).sum(axis=1).mean(), landmarks.noise.sum()) >= (1 - _LEAST_EXPLAINED) * spread:
+    if max(np.square(cells - centres).sum(axis=1).mean(), clusters.noise.sum()) >= (1 - _LEAST_EXPLAINED) * spread:
         return False
     # One type has structure too, such as depth. To outweigh it, two distinct types must move alike.
     # Among many types the first axis can be a crowd, so each that is about as long is tried.

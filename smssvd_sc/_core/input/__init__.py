@@ -1,1 +1,1 @@
-"""What goes in: the options, and the matrix with its gaps, checked and surveyed."""
+"""What goes in: the options, and the matrix with its missing values, checked and surveyed."""

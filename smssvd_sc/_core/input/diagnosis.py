@@ -13,7 +13,7 @@ from .options import Options
 _HIGHEST_LOG_VALUE = 100.0
 _HIGHEST_LIKELY_LOG, _TOWERING = 25.0, 10.0
 _NOTABLE_ZEROS, _LOWEST_LOG_INTENSITY = 0.001, 3.0
-_MOST_GAPS = 0.7  # with more zeros, the values are shallow counts scaled to a large total
+_MOST_ZEROS = 0.7  # with more zeros, the values are shallow counts scaled to a large total
 _ADVICE = (
     "Run on log-normalised values instead (keep them in a layer and pass `layer=`). If they are in `adata.raw`, as "
     "after scanpy's tutorial, run on `adata.raw.to_adata()`."
@@ -31,12 +31,12 @@ class MissingValuesError(ValueError):
     """The matrix holds NaN, and perhaps infinity."""
 
 
-def require_finite(moments: GeneMoments, genes: Ints, names: Sequence[str] | None, *, gaps_are_filled: bool) -> None:
+def require_finite(moments: GeneMoments, genes: Ints, names: Sequence[str] | None, *, are_filled: bool) -> None:
     broken = genes[~(np.isfinite(moments.mean) & np.isfinite(moments.scatter))[genes]]
     if not len(broken):
         return
     listed = f"{len(broken)} genes: {first_few(broken if names is None else (names[gene] for gene in broken))}"
-    if gaps_are_filled:
+    if are_filled:
         raise ValueError(f"The matrix holds infinity in {listed}. Set it to NaN if it is the log of a missing 0.")
     raise MissingValuesError(
         f"The matrix holds NaN or infinity in {listed}. If those values were not measured, set them to NaN and pass "
@@ -44,10 +44,10 @@ def require_finite(moments: GeneMoments, genes: Ints, names: Sequence[str] | Non
     )
 
 
-def usable_genes(moments: GeneMoments, options: Options, names: Sequence[str] | None, *, gaps_are_filled: bool) -> Ints:
+def usable_genes(moments: GeneMoments, options: Options, names: Sequence[str] | None, *, are_filled: bool) -> Ints:
     """Return the genes that are unmasked and not zero throughout, once centred."""
     genes = np.arange(len(moments.mean)) if options.mask is None else np.flatnonzero(options.mask)
-    require_finite(moments, genes, names, gaps_are_filled=gaps_are_filled)
+    require_finite(moments, genes, names, are_filled=are_filled)
     varies = moments.maximum[genes] > moments.minimum[genes]
     if not varies.any():
         raise ValueError("The matrix is constant: no gene varies between cells. Check `layer` and `mask_var`.")
@@ -87,14 +87,14 @@ def _is_linear(moments: GeneMoments, preview: Floats) -> bool:
 
 
 def zeros_advice(preview: Floats) -> str | None:
-    """Notice gaps written as 0. Log intensities lie far above it, while counts have values all the way down."""
+    """Notice zeros that mean "missing". Log intensities lie far above 0, while counts go all the way down."""
     values, n_zeros = preview[preview > 0], np.count_nonzero(preview == 0)
     if not len(values) or n_zeros < _NOTABLE_ZEROS * preview.size or values.max() > 2 * _HIGHEST_LIKELY_LOG:
         return None
     if (
         not (values % 1).any()
         or np.quantile(values, 0.001) < max(_LOWEST_LOG_INTENSITY, np.median(values) / 3)
-        or n_zeros > _MOST_GAPS * preview.size
+        or n_zeros > _MOST_ZEROS * preview.size
     ):
         return None
     return (
@@ -103,9 +103,9 @@ def zeros_advice(preview: Floats) -> str | None:
     )
 
 
-def preprocessing_advice(moments: GeneMoments, baseline: Baseline, preview: Floats, *, has_gaps: bool) -> str | None:
-    if has_gaps and _is_linear(moments, preview):
-        return "The matrix does not look log-transformed. Use `np.log2(np.where(X > 0, X, np.nan))`, which keeps gaps."
+def preprocessing_advice(moments: GeneMoments, baseline: Baseline, preview: Floats, *, has_missing: bool) -> str | None:
+    if has_missing and _is_linear(moments, preview):
+        return "The matrix does not look log-transformed. Use `np.log2(np.where(X > 0, X, np.nan))`."
     if advice := zeros_advice(preview):
         return advice
     if looks_like_counts(moments):

@@ -1,6 +1,6 @@
 """The user's options, checked before any work is done."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral
@@ -9,9 +9,9 @@ from typing import Any, Literal, TypeAlias, get_args
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from ..._checks import require_choice, require_count, require_flag
+from ..._arguments import Batches, require_choice, require_count, require_flag
+from ..._result.flavors import traits_of
 from ..._types import Bools, Floats, Ints
-from ..flavors import traits_of
 
 NullKind: TypeAlias = Literal["analytic", "permutation", "bootstrap"]
 Seed: TypeAlias = int | np.random.RandomState | np.random.Generator | None
@@ -20,17 +20,9 @@ SubspaceChooser: TypeAlias = Callable[[Floats, int], ArrayLike | None]
 MIN_AUTO_COMPS = 2
 
 
-@dataclass(frozen=True)
-class Batches:
-    """Each cell's code, and each code's name."""
-
-    codes: Ints
-    names: Sequence[str]
-
-
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """See `tl.smssvd` for the meaning of each. Arrays have been through the converters below."""
+    """The options of `tl.smssvd`, with plain arrays in place of the names of columns."""
 
     n_comps: int | None = None
     flavor: str

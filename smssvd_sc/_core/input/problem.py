@@ -1,6 +1,6 @@
 """The user's matrix, checked and surveyed."""
 
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -20,39 +20,38 @@ from ..._resources.memory import require_memory
 from ..._types import Floats
 from .baseline import find_baseline
 from .diagnosis import cell_total, preprocessing_advice, usable_genes
-from .gaps import Gaps, completed
+from .missing import MissingValues, completed
 from .options import Options
 
 
 class Problem:
     """Building one makes the first pass, and to centre by batch a second. Per-gene arrays cover the usable `genes`.
 
-    With `gaps`, the `source` has the genes' means in them, until `fill_gaps`.
+    With `missing`, the `source` has the genes' means in them, until `fill_in`.
     """
 
-    def __init__(
-        self, source: Source, options: Options, gene_names: Sequence[str] | None, gaps: Gaps | None = None
-    ) -> None:
-        self.source, self.options, self.n_cells, self.gaps = source, options, source.shape[0], gaps
+    def __init__(self, source: Source, options: Options, gene_names: Any, missing: MissingValues | None = None) -> None:
+        self.source, self.options, self.n_cells, self.missing = source, options, source.shape[0], missing
+        self.gene_names = np.array(range(source.shape[1]) if gene_names is None else gene_names, object)
         preview, by_sample = self._survey()
-        self.genes = usable_genes(self.all_moments, options, gene_names, gaps_are_filled=gaps is not None)
+        self.genes = usable_genes(self.all_moments, options, gene_names, are_filled=missing is not None)
         self._take_genes(by_sample)
         self.max_rank = options.max_rank(self.n_cells, len(self.genes))
         preview = preview.take(self.genes, axis=1)
         self.baseline, self.cell_total = find_baseline(self.moments, preview), cell_total(preview)
         self.cell_total_log2 = cell_total(preview, base=2)
-        self.advice = preprocessing_advice(self.moments, self.baseline, preview, has_gaps=gaps is not None)
+        self.advice = preprocessing_advice(self.moments, self.baseline, preview, has_missing=missing is not None)
         self.gene_weights = None if options.gene_weights is None else options.gene_weights[self.genes]
 
     @property
     def share_present(self) -> Floats:
-        return np.ones(len(self.genes)) if self.gaps is None else self.gaps.share_present[self.genes]
+        return np.ones(len(self.genes)) if self.missing is None else self.missing.share_present[self.genes]
 
-    def fill_gaps(self, projection: Floats) -> None:
-        """Replace the means in the gaps with what the scores `X @ projection` predict."""
-        if self.gaps is not None:
+    def fill_in(self, projection: Floats) -> None:
+        """Replace the means in the missing values with what the scores `X @ projection` predict."""
+        if self.missing is not None:
             values = self.source.load()
-            values[:, self.genes] = completed(values[:, self.genes], self.gaps.is_missing[:, self.genes], projection)
+            values[:, self.genes] = completed(values[:, self.genes], self.missing.is_missing[:, self.genes], projection)
             self._take_genes(self._survey()[1])
 
     def _survey(self) -> tuple[Floats, BatchMoments | None]:
@@ -88,7 +87,7 @@ class Problem:
         return batch_moments(self.source, genes, self.options.batches.codes)
 
 
-def require_room_to_survey(source: Source, options: Options) -> None:
+def check_memory_for_survey(source: Source, options: Options) -> None:
     n_genes = source.shape[1]
     n_bytes = 4 * 8 * min(PREVIEW_CELLS, source.shape[0]) * n_genes + working_bytes(source, 160 * n_genes)
     if options.n_means > 1:

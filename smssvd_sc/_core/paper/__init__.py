@@ -6,13 +6,13 @@ import numpy as np
 
 from ..._matrix import MAX_GRAM_GENES, Source, Standardized, working_bytes
 from ..._resources.memory import require_memory
+from ..._result.decomposition import Surface
 from ..._types import Floats
-from ..evidence import Influence, t_statistics, with_gaps_counted
+from ..evidence import Influence, noise_of_measured_values, t_statistics
 from ..fit import Fit, Method, depth_correlation
 from ..input.options import MIN_AUTO_COMPS, Options, as_float_dtype, too_many_components
 from ..input.problem import Problem
-from ..loop import Step, peel
-from ..output.result import Surface
+from ..loop import Step, remove_signals
 from ..residual import Residual
 from .candidates import Candidates
 from .custom import custom_chooser
@@ -36,9 +36,11 @@ class Scheme:
         matrix = problem.standardized(np.ones(n_genes) if weight is None else weight)
         residual, n_comps = Residual(matrix), min(_most_comps(options), problem.max_rank)
         if options.subspace is None:
-            steps = peel(residual, self.search(problem, matrix), n_comps)
+            steps = remove_signals(residual, self.search(problem, matrix), n_comps)
         else:
-            steps = peel(residual, custom_chooser(options.subspace, options.max_signal_dim or n_comps), n_comps)
+            steps = remove_signals(
+                residual, custom_chooser(options.subspace, options.max_signal_dim or n_comps), n_comps
+            )
         # A search that stopped by itself has already paid for the pass that answers this.
         n_found = residual.n_removed
         exhausted = residual.is_exhausted() if n_found < n_comps else n_found == problem.max_rank
@@ -47,14 +49,14 @@ class Scheme:
             cause = "`subspace` gave" if stopped else "the rank of the genes searched allows"
             raise too_many_components(options.n_comps, cause, n_found)
 
-        if problem.gaps is not None:
-            problem.fill_gaps(np.hstack([step.directions for step in steps]) * matrix.weight[:, None])
+        if problem.missing is not None:
+            problem.fill_in(np.hstack([step.directions for step in steps]) * matrix.weight[:, None])
             matrix = problem.standardized(matrix.weight)
             steps = _on_the_same_directions(residual := Residual(matrix), steps)
         directions = np.hstack([step.directions for step in steps])
         sketch = matrix.sketch(directions, as_float_dtype(options.dtype))
         noise = Influence.of(directions, sketch.normal).noise(matrix.sums_of_squares)
-        noise = with_gaps_counted(noise, problem.share_present)
+        noise = noise_of_measured_values(noise, problem.share_present)
         depth = depth_correlation(sketch.scores, sketch.n_detected)
         ratio = np.concatenate([[step.selection.noise_ratio] * len(step.singular_values) for step in steps])
         return Fit(
@@ -63,7 +65,7 @@ class Scheme:
             steps=steps,
             loadings=residual.loadings,
             images=sketch.normal,
-            evidence=t_statistics(sketch.normal, noise, residual.degrees_of_freedom),
+            evidence=t_statistics(sketch.normal, noise, residual.dof),
             unit_scores=sketch.scores,
             score_scale=np.ones(n_found),
             depth_correlation=depth,
@@ -93,22 +95,22 @@ class Scheme:
             min_comps=options.n_comps or MIN_AUTO_COMPS,
         )
 
-    def require_room(self, source: Source, options: Options, n_genes: int) -> None:
+    def check_memory(self, source: Source, options: Options, n_genes: int) -> None:
         n_cells, max_genes = source.shape[0], self._max_genes(options, source.shape[0], n_genes)
         n_comps = min(_most_comps(options), n_cells, n_genes)
         gram = 8 * min(max_genes, max(n_cells, MAX_GRAM_GENES)) ** 2
         products = 8 * n_genes * n_comps
-        bytes_by_cure = {
+        bytes_by_advice = {
             "Lower `n_comps`, or use fewer cells.": 12 * n_cells * n_comps + 6 * products,
             "Lower `max_genes`.": 3 * gram + working_bytes(source, 2 * max(gram, products)),
         }
         if options.subspace is not None:
-            bytes_by_cure["`subspace` needs a dense matrix: use fewer cells or genes."] = 40 * n_cells * n_genes
+            bytes_by_advice["`subspace` needs a dense matrix: use fewer cells or genes."] = 40 * n_cells * n_genes
         elif options.effective_null != "analytic":
-            cure = "Resampling needs dense genes: use fewer cells, a lower `max_genes` or the analytic null."
-            bytes_by_cure[cure] = 32 * n_cells * max_genes
-        cure = max(bytes_by_cure, key=bytes_by_cure.__getitem__)
-        require_memory(sum(bytes_by_cure.values()), "This decomposition", cure)
+            advice = "Resampling needs dense genes: use fewer cells, a lower `max_genes` or the analytic null."
+            bytes_by_advice[advice] = 32 * n_cells * max_genes
+        advice = max(bytes_by_advice, key=bytes_by_advice.__getitem__)
+        require_memory(sum(bytes_by_advice.values()), "This decomposition", advice)
 
     def _max_genes(self, options: Options, n_cells: int, n_genes: int) -> int:
         capped = self.always_cap_genes or min(n_cells, n_genes) > MAX_GRAM_GENES
@@ -117,7 +119,7 @@ class Scheme:
 
 # Eigenvalue errors go with the square of the residual, so a scan needs less precision than the chosen vectors.
 _SCHEME = Scheme(PAPER_THRESHOLDS, Precision(first_dims=None, scan=1e-3, vectors=1e-10), always_cap_genes=False)
-PUBLISHED = Method(_SCHEME.require_room, _SCHEME.fit)
+PUBLISHED = Method(_SCHEME.check_memory, _SCHEME.fit)
 
 
 def score_surface(problem: Problem, max_dim: int) -> tuple[Surface, int]:
@@ -131,7 +133,7 @@ def score_surface(problem: Problem, max_dim: int) -> tuple[Surface, int]:
 def _on_the_same_directions(residual: Residual, steps: list[Step]) -> list[Step]:
     """Run the loop on another matrix, without searching again."""
     choices = ((residual.span(step.directions), step.selection) for step in steps)
-    return peel(
+    return remove_signals(
         residual, lambda _residual, _wanted: next(choices, None), sum(step.directions.shape[1] for step in steps)
     )
 

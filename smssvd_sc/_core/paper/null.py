@@ -107,7 +107,7 @@ def noise_ceiling(candidates: Candidates, genes: Ints, first_alpha: float) -> fl
     """Return the eigenvalue that noise in these genes rarely exceeds, given the null's alpha in one dimension."""
     residual, t = candidates.residual, candidates.sums_of_squares[genes]
     shares = t / t.sum()
-    m, n = 1 / np.square(shares).sum(), residual.degrees_of_freedom
+    m, n = 1 / np.square(shares).sum(), residual.dof
     # Deflation squeezes the noise into fewer dimensions on both sides, which lifts its top eigenvalue.
     fewer_cells = ((1 + np.sqrt(m / n)) / (1 + np.sqrt(m / (n + residual.n_removed)))) ** 2
     leverage = np.square(residual.loadings[genes]).sum(axis=1)

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from ..._matrix import Standardized
+from ..._result.decomposition import Surface
 from ..._types import Floats
 from ..loop import Choice, Selection
-from ..output.result import Surface
 from ..residual import Residual
 from .candidates import Candidates, Spectrum, nested_spectra
 from .null import Null, alphas_from, noise_ceiling

@@ -9,8 +9,8 @@ from ..fit import Fit
 from ..input.problem import Problem
 from ..paper import Scheme
 from ..paper.search import Precision
-from .programs.reading import read_programs
-from .signals.scaling import emphasis
+from .programs.from_signals import programs_from
+from .signals.measures import score_weights
 from .subsample.held import read_subsample
 from .subsample.noise import noise_weights
 
@@ -24,6 +24,6 @@ def fit(problem: Problem) -> Fit:
         patterns = found.patterns(subsample.cells)
         depth = subsample.depth_correlation(patterns)
         params = {**found.params, "noise_weights": "trend" if subsample.count_like else "none"}
-        scale = emphasis(patterns, found.component_noise_ratio, np.zeros_like(depth), depth)
+        scale = score_weights(patterns, found.component_noise_ratio, np.zeros_like(depth), depth)
         fit = replace(found, score_scale=scale, depth_correlation=depth, params=params)
-        return replace(fit, programs=read_programs(problem, fit, subsample))
+        return replace(fit, programs=programs_from(problem, fit, subsample))

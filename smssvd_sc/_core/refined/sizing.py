@@ -12,7 +12,7 @@ def most_components(problem: Problem) -> int:
     return min(max(search_constants.MAX_COMPONENTS, problem.options.n_comps or 0), problem.max_rank)
 
 
-def shortfall(problem: Problem, n_found: int) -> int:
+def n_extra_components(problem: Problem, n_found: int) -> int:
     return max(0, min(problem.options.n_comps or MIN_AUTO_COMPS, problem.max_rank) - n_found)
 
 
@@ -20,15 +20,15 @@ def max_genes(options: Options, n_genes: int) -> int:
     return int(min(n_genes, options.max_genes or MAX_GRAM_GENES))
 
 
-def require_room(source: Source, options: Options, n_genes: int) -> None:
+def check_memory(source: Source, options: Options, n_genes: int) -> None:
     if options.null != "analytic":
         n_bytes = 32 * min(source.shape[0], subsample_constants.SUBSAMPLE_CELLS) * max_genes(options, n_genes)
-        cure = "Resampling needs dense genes: use a lower `max_genes` or the analytic null."
-        require_memory(n_bytes, "This decomposition", cure)
-    require_room_for_scores(source, options, n_genes, MIN_AUTO_COMPS)
+        advice = "Resampling needs dense genes: use a lower `max_genes` or the analytic null."
+        require_memory(n_bytes, "This decomposition", advice)
+    check_memory_for_scores(source, options, n_genes, MIN_AUTO_COMPS)
 
 
-def require_room_for_scores(source: Source, options: Options, n_genes: int, n_found: int) -> None:
+def check_memory_for_scores(source: Source, options: Options, n_genes: int, n_found: int) -> None:
     n_comps = max(n_found, options.n_comps or 0)
     # The activities are about as large as the scores.
     n_copies = 2 + (options.batches is not None or n_comps > (options.n_comps or n_comps))
@@ -38,7 +38,7 @@ def require_room_for_scores(source: Source, options: Options, n_genes: int, n_fo
     require_memory(n_bytes, "This decomposition", "Use fewer cells or genes, or a lower `n_comps`.")
 
 
-def require_room_for_activity(problem: Problem, n_programs: int) -> None:
+def check_memory_for_activity(problem: Problem, n_programs: int) -> None:
     activity = problem.n_cells * n_programs * as_float_dtype(problem.options.dtype).itemsize
     n_copies, spectra = 3 if problem.options.within else 1, 16 * len(problem.genes) * n_programs
     n_bytes = n_copies * activity + working_bytes(problem.source, spectra)

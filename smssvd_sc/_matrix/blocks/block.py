@@ -1,15 +1,55 @@
-"""What a block of rows must compute, whether it is dense or sparse."""
+"""Per-gene statistics that merge across blocks without cancellation."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..._types import Floats, Ints
+from ..._types import Bools, Floats, Ints
 from .kernels import PaddedRows
-from .moments import GeneMoments
 
 _LARGE_MEAN_TO_SPREAD = 100.0
+
+
+@dataclass(frozen=True)
+class GeneMoments:
+    """Statistics of each gene over `n_cells` cells; `scatter` is the sum of squares about the mean."""
+
+    n_cells: int
+    mean: Floats
+    scatter: Floats
+    n_nonzero: Floats
+    minimum: Floats
+    maximum: Floats
+    whole: Bools
+    n_at_minimum: Floats
+
+    def __add__(self, other: "GeneMoments") -> "GeneMoments":
+        n_cells = self.n_cells + other.n_cells
+        share = other.n_cells / n_cells
+        with np.errstate(invalid="ignore", over="ignore"):  # non-finite genes are reported by name later
+            difference = other.mean - self.mean
+            mean = self.mean + share * difference
+            scatter = self.scatter + other.scatter + self.n_cells * share * difference**2
+        return GeneMoments(
+            n_cells,
+            mean,
+            scatter,
+            self.n_nonzero + other.n_nonzero,
+            np.minimum(self.minimum, other.minimum),
+            np.maximum(self.maximum, other.maximum),
+            self.whole & other.whole,
+            np.where(self.minimum <= other.minimum, self.n_at_minimum, 0)
+            + np.where(other.minimum <= self.minimum, other.n_at_minimum, 0),
+        )
+
+    def __getitem__(self, genes: Ints) -> "GeneMoments":
+        per_gene = {name: values[genes] for name, values in vars(self).items() if name != "n_cells"}
+        return GeneMoments(self.n_cells, **per_gene)
+
+    @property
+    def variance(self) -> Floats:
+        return self.scatter / self.n_cells
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..._types import Floats, Ints
-from .block import Genes, Products
+from .block import GeneMoments, Genes, Products
 from .kernels import PaddedRows
-from .moments import GeneMoments
 
 
 class DenseBlock:

@@ -10,9 +10,8 @@ from ..._types import Floats, Ints
 from ..lanes import WIDTH, as_lanes
 from ..panels import aligned_zeros, from_panels, to_panels, zero_panels
 from . import kernels
-from .block import Genes, Products
+from .block import GeneMoments, Genes, Products
 from .dense_block import DenseBlock
-from .moments import GeneMoments
 
 _TILE_ROWS = 2_048  # each tile pulls the gene-sized tables through the cache again, so fewer rows are slower
 _COPIED_ROWS = 128  # a copy has no such tables, and gains from a tile that stays in the cache
@@ -106,9 +105,9 @@ class SparseBlock:
         return out
 
     def _sparse_rows(self, cells: Ints, genes: Ints, origin: Floats, unit: Floats) -> Any:
-        room = int((self._indptr[cells + 1] - self._indptr[cells]).sum())
-        data, indices = np.empty(room, np.float32), np.empty(room, np.int32)
-        indptr, n_shifted = np.zeros(len(cells) + 1, np.int32 if room < 2**31 else np.int64), 0
+        capacity = int((self._indptr[cells + 1] - self._indptr[cells]).sum())
+        data, indices = np.empty(capacity, np.float32), np.empty(capacity, np.int32)
+        indptr, n_shifted = np.zeros(len(cells) + 1, np.int32 if capacity < 2**31 else np.int64), 0
         for rows, tile in self._tiles(genes, np.zeros(len(genes)), cells, _COPIED_ROWS):
             n_shifted += kernels.append_rows(*tile, origin, unit, data, indices, indptr[rows.start :])
         stored = sp.csr_array((data[: indptr[-1]], indices[: indptr[-1]], indptr), (len(cells), len(genes)))

@@ -29,6 +29,7 @@ def report(
 
     Parameters
     ----------
+    {adata}
     path
         The file to write. One that exists is replaced.
     basis
@@ -41,12 +42,14 @@ def report(
     library_key
         The column of `obs` that names the slides of a spatial embedding, each of which gets its own picture. By
         default, the one that holds the keys of `uns["spatial"]`, or is called "library_id", "slide" or "section".
+    {gene_symbols}
+    {key}
 
     Examples
     --------
     {fitted_cells}
     >>> sm.pl.report(adata, "programs.html", groupby="bulk_labels")
     """
-    found = _store.StoredPrograms(_store.read(adata, key, gene_symbols))
+    fitted = _store.read_programs(adata, key, gene_symbols)
     with atomic_path(Path(path).expanduser(), overwrite=True) as temporary:
-        temporary.write_text(page_of(found, basis, groupby, findings, library_key), encoding="utf-8")
+        temporary.write_text(page_of(fitted, basis, groupby, findings, library_key), encoding="utf-8")

@@ -1,27 +1,25 @@
 """The report's tables of tests between conditions."""
 
-from dataclasses import replace
-
 import pandas as pd
 
+from ..._interfaces import shown_number
+from ..._stats.comparison import SIGNIFICANT
 from ..._store import StoredPrograms
-from ..._testing.comparison import SIGNIFICANT
 from .._compare import all_programs
 from .._findings_table import checked_findings, contrast_title
-from .markup import Cell, figure_cell, sortable_table, tags
+from .markup import Cell, number_cell, sortable_table, tags
 from .pictures import plotted
 
 _MOST_IN_THE_PICTURE, _LEADING_GENES = 40, 5
 
 
-def findings_of(found: StoredPrograms, table: pd.DataFrame) -> pd.DataFrame | None:
-    if not found.size and isinstance(table, pd.DataFrame) and table.empty:
+def findings_of(fitted: StoredPrograms, table: pd.DataFrame) -> pd.DataFrame | None:
+    if not fitted.size and isinstance(table, pd.DataFrame) and table.empty:
         return None
     table = checked_findings(table)
-    if not table["program"].isin(range(found.size)).all():
+    if not table["program"].isin(range(fitted.size)).all():
         raise ValueError("The findings name programs that this result lacks. Run `tl.compare` on this object.")
-    has_run = "run" in table and table["run"].notna().all()
-    if not (table["run"][0] == found.stored.run if has_run else _labels_fit(found, table)):
+    if fitted.stored.result.run is not None and set(table.get("run", [None])) != {fitted.stored.result.run}:
         raise ValueError(
             "The findings are from another run, which numbered its programs differently. Run `tl.compare` again, on "
             "this object."
@@ -29,38 +27,22 @@ def findings_of(found: StoredPrograms, table: pd.DataFrame) -> pd.DataFrame | No
     return table.sort_values("p_value", kind="stable")
 
 
-def _labels_fit(found: StoredPrograms, table: pd.DataFrame) -> bool:
-    """Tables of releases before 0.5 name no run, so go by their labels' genes, if the object has such names."""
-    stored = found.stored
-    namings = [found, replace(found, stored=replace(stored, gene_symbols=None))]
-    for program, label in table[["program", "label"]].drop_duplicates().itertuples(index=False):
-        listed = str(label).partition(": ")[2]
-        genes = set(
-            (listed.rpartition(" (")[2][:-1] if listed.endswith(")") and " (" in listed else listed).split(", ")
-        )
-        for naming in namings:
-            known = genes.intersection(naming.stored.names)
-            if known == genes and not known <= set(naming.gene_names(int(program))[:_LEADING_GENES]):
-                return False
-    return True
-
-
-def findings_section(table: pd.DataFrame, labels: list[str], first: int) -> str:
+def findings_section(table: pd.DataFrame, labels: list[str]) -> str:
     rows = table[table["p_adjusted"] < SIGNIFICANT]
     summary = (
         f"{contrast_title(table)}: {len(rows)} of {table['tested'].sum()} tests have an adjusted p-value below "
         f"{SIGNIFICANT}. {(~table['tested']).sum()} rows were not tested. An effect is a difference in mean activity."
     )
     columns = {
-        "program": [Cell(labels[program], program, program + first) for program in rows["program"]],
+        "program": [Cell(labels[program], program, shown_number(program)) for program in rows["program"]],
         "group": list(map(Cell, rows["group"])),
         "level": list(map(Cell, rows["level"])),
-        "effect": [figure_cell(effect, "+.3g") for effect in rows["effect"]],
+        "effect": [number_cell(effect, "+.3g") for effect in rows["effect"]],
         "95% interval": [Cell(f"{row.ci_low:.3g} to {row.ci_high:.3g}", row.ci_low) for row in rows.itertuples()],
-        "adjusted p": [figure_cell(p, ".1e") for p in rows["p_adjusted"]],
+        "adjusted p": [number_cell(p, ".1e") for p in rows["p_adjusted"]],
         "notes": [Cell(_depth_note(row)) for row in rows.itertuples()],
     }
-    listed = sortable_table("findings", columns, rows["program"] + first) if len(rows) else ""
+    listed = sortable_table("findings", columns, map(shown_number, rows["program"])) if len(rows) else ""
     return f"<h2>Findings</h2>{tags('p', [summary])}{_picture(table, labels) if len(rows) else ''}{listed}"
 
 

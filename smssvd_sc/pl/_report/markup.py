@@ -20,7 +20,7 @@ def tags(tag: str, texts: Iterable[object], between: str = "") -> str:
     return between.join(f"<{tag}>{escape(str(text))}</{tag}>" for text in texts)
 
 
-def figure_cell(value: float, form: str) -> Cell:
+def number_cell(value: float, form: str) -> Cell:
     return Cell("") if pd.isna(value) else Cell(format(value, form), float(value))
 
 

@@ -9,21 +9,32 @@ import pandas as pd
 from anndata import AnnData
 
 from ... import _store, get
-from ..._core.output.result import PROGRAM_FIGURES
 from ..._inputs import embedding_of, group_labels
+from ..._interfaces import in_interface, shown_number
 from ..._messages import warn
-from ..._testing.comparison import SIGNIFICANT
-from .._map import Place, places
+from ..._stats.comparison import SIGNIFICANT
 from .._sharing import tiles
 from .._slides import is_spatial, share_places, slides_of
-from .._tree import draw_tree
+from .._tree import Place, draw_tree, places
 from . import pictures
 from .findings import findings_of, findings_section, tests_of
-from .markup import Cell, figure_cell, sortable_table, tags
+from .markup import Cell, number_cell, sortable_table, tags
 
 _BASES = ("umap", "tsne", "spatial")
 _GENES_IN_VIEW, _MOST_SLIDES = 30, 12
 _NOTABLE_LEVEL = 0.3
+_STATISTICS = {  # each column's heading and format
+    "n_genes": ("genes", "d"),
+    "share_active": ("active", ".1%"),
+    "variance_ratio": ("variance", ".1%"),
+    "strength": ("strength", ".0f"),
+    "recurrence": ("recurrence", ".1f"),
+    "share_missing": ("in missing genes", ".0%"),
+    "shared_by": ("shared by", "d"),
+    "fold_change": ("fold change", ".1f"),
+    "replication": ("replication", ".1f"),
+    "n_findings": ("findings", ".0f"),
+}
 _OF_PROGRAMS = "A cell without a program has an activity of 0, a typical cell with it 1, and it is active above 0.5."
 _OF_COMPONENTS = (
     "In the paper's flavor each component stands in for a program. Its genes are those that rise with it, its activity "
@@ -32,50 +43,47 @@ _OF_COMPONENTS = (
 
 
 def page_of(
-    found: _store.StoredPrograms,
+    fitted: _store.StoredPrograms,
     basis: str | None,
     groupby: Any,
     findings: Any,
     library_key: str | None,
-    first: int = 0,
 ) -> str:
-    """`first` is the number that the page gives the first program, since R counts from 1."""
-    stored, adata = found.stored, found.stored.adata
+    stored, adata = fitted.stored, fitted.stored.adata
     if not adata.n_obs:
         raise ValueError("There are no cells to show. Report on the whole object.")
-    findings = None if findings is None else findings_of(found, findings)
+    findings = None if findings is None else findings_of(fitted, findings)
     basis = basis or next((name for name in _BASES if {name, f"X_{name}"} & set(adata.obsm)), None)
     artists: list[Any] = [] if basis is None else _on_embedding(adata, basis, library_key)
     table = get.programs(adata, groupby=groupby, gene_symbols=stored.gene_symbols, key=stored.key)
-    activity, types = found.activity(found.chosen(None)), _types_on(artists, stored)
+    activity, types = fitted.activity(fitted.chosen(None)), _types_on(artists, stored)
     if (groups := stored.groups(None) if groupby is None else group_labels(adata, groupby)) is not None:
         artists.append(pictures.ByGroup(groups))
-    order = places(found)
+    order = places(fitted)
     if findings is not None:
-        table["n_findings"] = np.bincount(findings["program"], findings["p_adjusted"] < SIGNIFICANT, found.size)
+        table["n_findings"] = np.bincount(findings["program"], findings["p_adjusted"] < SIGNIFICANT, fitted.size)
     rows = list(table.itertuples())
     cards = (
         _card(
             row,
-            first,
             "" if findings is None else tests_of(findings, row.Index),
             "".join(draw(values) for draw in artists or [pictures.histogram]),
         )
         for row, values in ((rows[place.program], activity[:, place.program]) for place in order)
     )
-    labels = [found.label(program, 3, first) for program in table.index]
-    warnings = [stored.summary[name] for name in ("warning", "projection_warning") if name in stored.summary]
+    labels = [fitted.label(program, 3) for program in table.index]
+    warnings = [in_interface(text) for text in (stored.result.warning, stored.result.projection_warning) if text]
     return Template(files(__package__).joinpath("page.html").read_text(encoding="utf-8")).substitute(
         overview=f"{len(table)} programs in {adata.n_obs:,} cells and {adata.n_vars:,} genes",
-        units=_OF_COMPONENTS if found.are_components else _OF_PROGRAMS,
+        units=_OF_COMPONENTS if fitted.are_components else _OF_PROGRAMS,
         warnings=tags("p", warnings or ["The run gave no warning."]),
-        settings="".join(f"<tr>{tags('td', pair)}</tr>" for pair in stored.summary["params"].items()),
-        findings="" if findings is None else findings_section(findings, labels, first),
-        programs=_program_table(table, order, first),
+        settings="".join(f"<tr>{tags('td', pair)}</tr>" for pair in stored.result.params.items()),
+        findings="" if findings is None else findings_section(findings, labels),
+        programs=_program_table(table, order),
         types=types,
-        map=_map_section(found, groupby, first),
+        map=_map_section(fitted, groupby),
         cell_types=_cell_types_section(stored),
-        sharing=_sharing_section(found, labels),
+        sharing=_sharing_section(fitted, labels),
         cards="".join(cards),
     )
 
@@ -85,25 +93,25 @@ def _types_on(embeddings: list[pictures.OnEmbedding], stored: _store.Stored) -> 
     return "" if types is None or len(embeddings) != 1 else embeddings[0].of_types(types)
 
 
-def _map_section(found: _store.StoredPrograms, groupby: Any, first: int) -> str:
-    if not found.has_map:
+def _map_section(fitted: _store.StoredPrograms, groupby: Any) -> str:
+    if fitted.programs.nesting is None:
         return ""
     caption = "Each program stands below the one within whose cells it lives. Fold is the rise of its ten top genes."
-    return f"<h2>Map of the programs</h2>{pictures.plotted(lambda: draw_tree(found, groupby, 3, None, first), caption)}"
+    return f"<h2>Map of the programs</h2>{pictures.plotted(lambda: draw_tree(fitted, groupby, 3, None), caption)}"
 
 
-def _program_table(table: pd.DataFrame, order: list[Place], first: int) -> str:
+def _program_table(table: pd.DataFrame, order: list[Place]) -> str:
     """Mark each row with its place in the map, by which the page folds and hides it."""
     table, marks = table.iloc[[place.program for place in order]], []
     for place, row in zip(order, table.itertuples(), strict=True):
-        parent = f' data-parent="{row.parent + first}"' if place.depth else ""
+        parent = f' data-parent="{shown_number(row.parent)}"' if place.depth else ""
         technical = " data-technical" if getattr(row, "technical", False) else ""
         marks.append(f'{parent}{technical} style="--depth:{place.depth}"')
-    return sortable_table("programs", _columns(table, first), table.index + first, marks)
+    return sortable_table("programs", _columns(table), map(shown_number, table.index), marks)
 
 
 def _cell_types_section(stored: _store.Stored) -> str:
-    if not stored.has("cell_type") or "markers" not in stored.summary:
+    if not stored.has("cell_type") or stored.result.markers is None:
         return ""
     markers = get.markers(stored.adata, key=stored.key)
     by_type = (
@@ -111,16 +119,16 @@ def _cell_types_section(stored: _store.Stored) -> str:
         .groupby("cell_type")["gene"]
         .agg(lambda genes: ", ".join(genes.unique()))
     )
-    sizes = pd.Series(stored.part("cell_type")).value_counts()
+    sizes = pd.Series(stored.result.cell_type).value_counts()
     rows = "".join(f"<tr>{tags('td', (name, f'{n:,}', by_type.get(name, '')))}</tr>" for name, n in sizes.items())
     return f"<h2>Cell types</h2><table><tr>{tags('th', ('type', 'cells', 'markers that are on'))}</tr>{rows}</table>"
 
 
-def _sharing_section(found: _store.StoredPrograms, labels: list[str]) -> str:
-    if "sharing" not in found.fields or np.isnan(found.sharing.evidence).all():
+def _sharing_section(fitted: _store.StoredPrograms, labels: list[str]) -> str:
+    if fitted.programs.sharing is None or np.isnan(fitted.sharing.evidence).all():
         return ""
     caption = "A blue tile is a sample whose own cells show the program."
-    picture = pictures.plotted(lambda: tiles(found.sharing, dict(enumerate(labels)), None), caption)
+    picture = pictures.plotted(lambda: tiles(fitted.sharing, dict(enumerate(labels)), None), caption)
     return f"<h2>Shared and private programs</h2>{picture}"
 
 
@@ -139,21 +147,15 @@ def _on_embedding(adata: AnnData, basis: str, library_key: str | None) -> list[p
     return [pictures.OnEmbedding(positions, basis, slides == name, name) for name in slides.categories[:_MOST_SLIDES]]
 
 
-def _columns(table: pd.DataFrame, first: int) -> dict[str, Any]:
-    figures = {
-        "n_genes": ("genes", "d"),
-        "share_active": ("active", ".1%"),
-        **PROGRAM_FIGURES,
-        "n_findings": ("findings", ".0f"),
-    }
+def _columns(table: pd.DataFrame) -> dict[str, Any]:
     columns = {
-        "program": [Cell(program + first, program, program + first) for program in table.index],
+        "program": [Cell(shown_number(program), program, shown_number(program)) for program in table.index],
         "name": [Cell(_name(row)) for row in table.itertuples()],
         **({"kind": list(map(Cell, table["kind"].fillna("")))} if "kind" in table else {}),
         "top genes": list(map(Cell, table["top_genes"])),
         **{
-            title: [figure_cell(v, form) for v in table[name]]
-            for name, (title, form) in figures.items()
+            title: [number_cell(v, form) for v in table[name]]
+            for name, (title, form) in _STATISTICS.items()
             if name in table
         },
     }
@@ -165,11 +167,11 @@ def _columns(table: pd.DataFrame, first: int) -> dict[str, Any]:
     return columns | {"notes": [Cell(_notes(row)) for row in table.itertuples()]}
 
 
-def _card(program: Any, first: int, tests: str, drawn: str) -> str:
-    number = program.Index + first
+def _card(program: Any, tests: str, drawn: str) -> str:
+    number = shown_number(program.Index)
     heading = tags("h3", [f"{number}: {_name(program) or program.top_genes}"])
     facts = tags(
-        "p", [f"Active in {program.share_active:.1%} of the cells. Closest to signal {program.signal + first}."]
+        "p", [f"Active in {program.share_active:.1%} of the cells. Closest to signal {shown_number(program.signal)}."]
     )
     shown, rest = (tags("i", genes, " ") for genes in (program.genes[:_GENES_IN_VIEW], program.genes[_GENES_IN_VIEW:]))
     more = f"<details><summary>{program.n_genes - _GENES_IN_VIEW} more</summary>{rest}</details>" if rest else ""

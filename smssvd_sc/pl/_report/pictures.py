@@ -12,10 +12,10 @@ from matplotlib.axes import Axes
 from matplotlib.image import imsave
 from scipy.ndimage import uniform_filter
 
-from ..._core.activity import ACTIVE
-from ..._groups import active_cells_by_group
 from ..._matrix import spread_cells
 from ..._naming.classifier import UNKNOWN
+from ..._result.programs import ACTIVE
+from ..._stats.sample_means import active_cells_by_group
 from ..._types import Bools, Floats
 from .._common import ACTIVITY_COLORS, axes_for, finish
 from .._slides import is_spatial

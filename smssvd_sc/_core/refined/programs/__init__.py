@@ -1,1 +1,1 @@
-"""The last stage: reading programs from the signals, with their genes and activities."""
+"""The last stage: finding programs in the signals, with their genes and activities."""

@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+from scipy.special import entr
 
 from ...._matrix import in_parallel, spread_cells
 from ...._types import Floats
@@ -10,12 +11,14 @@ from ...activity import Mixture, fit_amounts, unit_spectra
 from ...fit import Fit
 from ...input.options import as_float_dtype
 from ...input.problem import Problem
+from ...splitting import split_shares
 from ..search.broad import best_genes
+from ..signals import constants as signals_constants
 from ..subsample import constants as subsample_constants
 from ..subsample.held import Subsample
 from . import constants
+from .gene_lists import GeneLists
 from .sharing import marker_weights, measured_evidence, sample_evidence
-from .spectra import GeneLists
 
 _CELLS_FOR_THE_BACKGROUND, _BACKGROUND_STEPS = 2_000, 4
 _BACKGROUND_GENES = 200  # this sets precision only: from 20 to 1,000, activities match cell types equally well
@@ -29,14 +32,14 @@ def amounts_of(
     dtype, samples = as_float_dtype(problem.options.dtype), problem.batches
     mixture, held_inner = _mixture(problem, fit, subsample, lists)
     if samples is None:
-        if subsample.can_spare_a_pass(dtype):
+        if subsample.holds_all_cells(dtype):
             return mixture, _solved(held_inner, mixture.basis), None
         return mixture, mixture.amounts(problem.source, dtype), None
     is_marker = np.zeros(lists.selected.shape, bool)
     for program in range(lists.size):
         is_marker[lists.top_genes(program, constants.MARKER_GENES), program] = True
-    if problem.gaps is not None:
-        values = np.where(problem.gaps.is_missing, np.nan, problem.gaps.values)[:, problem.genes]
+    if problem.missing is not None:
+        values = np.where(problem.missing.is_missing, np.nan, problem.missing.values)[:, problem.genes]
         return mixture, mixture.amounts(problem.source, dtype), measured_evidence(values, is_marker, samples.codes)
     weights = marker_weights(is_marker, samples.scatter)
     amounts, sums = mixture.amounts_and_sums(problem.source, weights[np.isin(problem.genes, mixture.genes)], dtype)
@@ -75,3 +78,33 @@ def _mixture(problem: Problem, fit: Fit, subsample: Subsample, lists: GeneLists)
 def _solved(inner: Floats, basis: Floats) -> Floats:
     parts = np.array_split(inner, -(-len(inner) // _CELLS_IN_A_TASK))
     return np.vstack(in_parallel(partial(fit_amounts, gram=basis.T @ basis), parts))
+
+
+def off_and_on(amounts: Floats) -> tuple[float, float]:
+    """Split the cells in two, and return the median amount of each side.
+
+    A state of very few cells can lose to a split of the others' noise. It then lies far above the upper side.
+    """
+    ranked = np.sort(amounts).astype(np.float64)
+    if not (n_off := _best_cut(ranked)):
+        return float(ranked[0]), float(ranked[0]) + 1
+    off, on = np.median(ranked[:n_off]), np.median(ranked[n_off:])
+    others, highest = np.split(ranked, [n_off + _best_cut(ranked[n_off:])])
+    lies_far_above = np.median(highest) - off > constants.FAR_ABOVE * (on - off)
+    if lies_far_above and len(highest) >= signals_constants.STATE_CELLS:
+        off, on = np.median(others), np.median(highest)
+    return float(off), float(on)
+
+
+def _best_cut(ranked: Floats) -> int:
+    """Count the values below the cut, or return 0 if all are equal.
+
+    The cut leaves the least variance, as Otsu's does, but pays for its entropy: else a rare state would cut the noise
+    of the other cells in half.
+    """
+    cuts = np.flatnonzero(np.diff(ranked) > 0)
+    if not len(cuts):
+        return 0
+    below, between = (shares[cuts] for shares in split_shares(ranked))
+    gain = -np.log(np.maximum(1 - between, 1e-12)) / 2 - constants.SPLIT_COST * (entr(below) + entr(1 - below))
+    return 1 + int(cuts[gain.argmax()])

@@ -17,7 +17,7 @@ from ..search.rotation import separating_rotation
 from ..search.rounds import find_components
 from ..subsample.held import Subsample
 from . import constants
-from .spectra import GeneLists, gene_lists
+from .gene_lists import GeneLists, gene_lists
 
 
 def refits(subsample: Subsample, problem: Problem) -> list[GeneLists]:
@@ -34,14 +34,14 @@ def refits(subsample: Subsample, problem: Problem) -> list[GeneLists]:
 
 
 def _refit(subsample: Subsample, limit: int, max_genes: int) -> GeneLists:
-    found = span(subsample, find_components(subsample, limit).directions)
-    if not found.size:
-        return GeneLists(found.images, found.images > 0)
-    found = found.rotated(separating_rotation(subsample, found.images, n_sweeps=2))
-    freedom = max(1, subsample.degrees_of_freedom - found.size)
-    t = t_statistics(found.images, found.influence.noise(subsample.genes.sums_of_squares), freedom)
+    components = span(subsample, find_components(subsample, limit).directions)
+    if not components.size:
+        return GeneLists(components.images, components.images > 0)
+    components = components.rotated(separating_rotation(subsample, components.images, n_sweeps=2))
+    dof = max(1, subsample.dof - components.size)
+    t = t_statistics(components.images, components.influence.noise(subsample.genes.sums_of_squares), dof)
     signs = rising_signs(t)
-    return gene_lists(subsample, t * signs, found.patterns * signs, freedom, max_genes)[0]
+    return gene_lists(subsample, t * signs, components.patterns * signs, dof, max_genes)[0]
 
 
 class Consensus(NamedTuple):

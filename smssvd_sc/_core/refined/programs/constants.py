@@ -41,4 +41,4 @@ HELD_HEIGHT = 0.5
 CROSSED_SHARE = 0.2
 """A state crosses two types if each holds this share of its cells. Raising it lets more states be parents."""
 DEPTH_CORRELATION, FOLD_OF_DEPTH = 0.5, 3.0
-"""A row is only depth above this correlation and below this fold change. Types follow depth too, but rise more."""
+"""A program only follows depth above this correlation and below this fold change. Types rise more."""

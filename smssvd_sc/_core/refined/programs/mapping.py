@@ -6,13 +6,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from ...._matrix import in_parallel
+from ...._result.programs import ACTIVE
+from ...._result.tree import Nesting, is_distinct
 from ...._types import Bools, Floats
-from ...activity import ACTIVE
 from ...input.problem import Problem
-from ...tree import Nesting, is_distinct
 from ..subsample.held import Subsample
 from . import constants
-from .spectra import GeneLists
+from .gene_lists import GeneLists
 
 _TOP_GENES = 10
 _HIGHEST_LOG = 80.0
@@ -28,7 +28,7 @@ class Mapped(NamedTuple):
 
 
 def map_programs(problem: Problem, subsample: Subsample, weight: Floats, lists: GeneLists, activity: Floats) -> Mapped:
-    """`activity` is that of the subsample's cells."""
+    """Measure the programs on the subsample, whose cells have this `activity`."""
     is_active, unit = np.ascontiguousarray(activity.T > ACTIVE), (subsample.genes.gain * weight).astype(subsample.dtype)
     active, n_active = sp.csr_array(is_active, dtype=np.float32), is_active.sum(axis=1)
     to_natural = np.log(_base(problem), dtype=subsample.dtype)
@@ -59,7 +59,7 @@ def _base(problem: Problem) -> float:
 
 
 def _fold_change(logs: Floats, is_active: Bools, are_counts: bool) -> float:
-    """Take genes x cells."""
+    """Return the ratio of the unlogged means in the active and the other cells. `logs` are genes x cells."""
     if logs.max() > _HIGHEST_LOG or is_active.all() or not is_active.any():
         return np.nan
     sums = (np.expm1 if are_counts else np.exp)(logs).sum(axis=0, dtype=np.float64)
@@ -69,7 +69,10 @@ def _fold_change(logs: Floats, is_active: Bools, are_counts: bool) -> float:
 
 
 def _holds(active: sp.csr_array, activity: Floats, heights: Floats) -> Bools:
-    """Ask for the parent's genes too, or one shared gene would put platelets under the T cells that also have it."""
+    """Return programs x programs: whether the row's cells include the column's, and its top genes are on there.
+
+    Without the second test, one shared gene would put platelets under T cells.
+    """
     n_active, is_on = np.diff(active.indptr), (activity > ACTIVE / 2).astype(np.float32)
     share_on, by_chance = (active @ is_on).T / np.maximum(n_active, 1), is_on.mean(axis=0)[:, None]
     includes = (share_on >= constants.HELD_SHARE) & (1 - share_on < (1 - by_chance) / 2)
@@ -77,7 +80,7 @@ def _holds(active: sp.csr_array, activity: Floats, heights: Floats) -> Bools:
 
 
 def _crosses(active: sp.csr_array, holds: Bools, is_distinct: Bools) -> Bools:
-    """Find the programs that have many of their cells in each of two others, which reach beyond it and share none."""
+    """Mark the programs whose cells are split between two programs that have no cells in common."""
     overlap, n_active = (active @ active.T).toarray(), np.maximum(np.diff(active.indptr), 1)
     apart = overlap < constants.CROSSED_SHARE / 2 * np.minimum.outer(n_active, n_active)
     crossed = (overlap >= constants.CROSSED_SHARE * n_active[:, None]) & ~holds & is_distinct

@@ -61,11 +61,11 @@ def _missing_rays(evidence: Floats, rays: Floats) -> list[Floats]:
 def evidence_by_ray(evidence: Floats, rays: Floats) -> Floats:
     """Return each gene's t on each ray, once the few other rays that it lies on are taken out."""
     inner = evidence @ rays.T.astype(evidence.dtype)
-    return _pursue(inner, rays @ rays.T, constants.RAYS_IN_A_GENE, search_constants.MEMBER_Z)
+    return _matching_pursuit(inner, rays @ rays.T, constants.RAYS_IN_A_GENE, search_constants.MEMBER_Z)
 
 
 @kernel
-def _pursue(inner: Floats, gram: Floats, most: int, least: float) -> Floats:
+def _matching_pursuit(inner: Floats, gram: Floats, most: int, least: float) -> Floats:
     """Write each gene as a non-negative sum: add the ray that best fits the rest, and refit by coordinate descent."""
     out, chosen = np.empty_like(inner), np.empty(most, np.int64)
     for gene in range(len(inner)):

@@ -11,9 +11,8 @@ import numpy as np
 import pandas as pd
 
 from ...._matrix import BatchMoments
+from ...._result.programs import ACTIVE, FEWEST_CELLS_IN_A_SAMPLE, Sharing
 from ...._types import Bools, Floats, Ints
-from ...activity import ACTIVE
-from ...output.result import FEWEST_CELLS_IN_A_SAMPLE, Sharing
 from ..search.significance import cost_of_picking, gain
 from . import constants
 
@@ -41,7 +40,7 @@ def sample_evidence(sums: Floats, weights: Floats, scatter: Floats, samples: Int
 
 
 def measured_evidence(values: Floats, is_marker: Bools, samples: Ints) -> Floats:
-    """Return the same from values with NaN. Filled gaps would follow the program exactly, so they count for nothing.
+    """Return the same from values with NaN. Filled-in values would follow the program, so they do not count.
 
     A sample that lacks most values of a program's markers gets NaN.
     """

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...._types import Bools, Ints
 from ..subsample.held import Subsample
-from .spectra import GeneLists
+from .gene_lists import GeneLists
 
 _TOP_GENES = (10, 20, 40)
 _FEWEST_CELLS, _MOST_STRAYS = 30, 0.01

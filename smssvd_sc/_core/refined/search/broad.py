@@ -13,60 +13,60 @@ from .rotation import quartimax
 _MOST_STEPS = 20  # this bounds a round's memory; no data that we tried needs over half as many
 
 
-def room(subsample: Subsample, found: Components) -> int:
-    """Count the candidates that a round may have: most dimensions must stay with the noise that measures them."""
-    return (min(subsample.degrees_of_freedom, subsample.n_genes) - found.size) // 4
+def capacity(subsample: Subsample, accepted: Components) -> int:
+    """Return the most candidates for a round, which leaves enough degrees of freedom to estimate the noise."""
+    return (min(subsample.dof, subsample.n_genes) - accepted.size) // 4
 
 
 def broad_candidates(
-    subsample: Subsample, found: Components, n_wanted: int, earlier: Components
+    subsample: Subsample, accepted: Components, n_wanted: int, earlier: Components
 ) -> tuple[Components, Components]:
     """Propose the leading directions of the residual, with its genes scaled alike.
 
     Also return twice as many of them, from which the next round starts as `earlier`.
     """
-    residual = found.influence.residual(subsample.genes.sums_of_squares)
+    residual = accepted.influence.residual(subsample.genes.sums_of_squares)
     precision = subsample.precision(residual)[:, None]
-    start = remainder(subsample, earlier, found)
+    start = remainder(subsample, earlier, accepted)
     if start.size >= n_wanted:
         start = start.rotated(_principal_axes(subsample, start, precision)[:, :n_wanted])
     else:
-        start = _most_variable_genes(subsample, found, n_wanted)
-    leading = _leading(subsample, found, start, precision)
+        start = _most_variable_genes(subsample, accepted, n_wanted)
+    leading = _leading(subsample, accepted, start, precision)
     candidates = leading[:n_wanted]
     return candidates.rotated(quartimax(candidates.images * np.sqrt(precision), n_sweeps=6)), leading
 
 
-def fillers(subsample: Subsample, found: Components, n_wanted: int) -> Components:
+def extra_components(subsample: Subsample, accepted: Components, n_wanted: int) -> Components:
     """Return leading directions of the residual, for a user who wants more than stands out from noise."""
     extra, width = Components.none(subsample), constants.CANDIDATES
     precision = np.square(subsample.genes.weights).astype(subsample.dtype)[:, None]
     while (n_left := n_wanted - extra.size) > 0:
-        known = found + extra
+        known = accepted + extra
         start = _most_variable_genes(subsample, known, n_left + width)
         more = _leading(subsample, known, start, precision)[:n_left]
         if not more.size:
             break
         # A signal that just failed the test is still better served by its own genes.
-        if more.size <= min(width, room(subsample, known)):
+        if more.size <= min(width, capacity(subsample, known)):
             sharper = reweighted(subsample, more, known)
             more = sharper if sharper.size == more.size else more
         extra += more
     return extra
 
 
-def _most_variable_genes(subsample: Subsample, found: Components, n_wanted: int) -> Components:
-    """Span what is left of some genes. Unlike a random start, this ignores the order of cells and genes."""
-    variance = found.influence.residual(subsample.genes.sums_of_squares) * subsample.genes.weights**2
+def _most_variable_genes(subsample: Subsample, accepted: Components, n_wanted: int) -> Components:
+    """Return the residuals of the most variable genes. Unlike a random start, they ignore the order of the data."""
+    variance = accepted.influence.residual(subsample.genes.sums_of_squares) * subsample.genes.weights**2
     seeds = best_genes(variance, n_wanted, ~subsample.genes.searched)
     if not len(seeds):
         return Components.none(subsample)
     directions = np.zeros((subsample.n_genes, len(seeds)), subsample.dtype)
     directions[seeds, np.arange(len(seeds))] = 1
-    return spanned_by(subsample, directions, subsample.matrix.columns(seeds), found)
+    return spanned_by(subsample, directions, subsample.matrix.columns(seeds), accepted)
 
 
-def _leading(subsample: Subsample, found: Components, start: Components, precision: Floats) -> Components:
+def _leading(subsample: Subsample, accepted: Components, start: Components, precision: Floats) -> Components:
     """Grow the block Krylov space of `start` until its largest eigenvalues settle, and return its best directions.
 
     A round is the last of its kind unless over `broad_yield` of its candidates pass, so that many must have settled.
@@ -81,7 +81,7 @@ def _leading(subsample: Subsample, found: Components, start: Components, precisi
     for _ in range(_MOST_STEPS):
         # Principal axes first, or every column would collapse onto the strongest one.
         axes = np.linalg.eigh(gram[-blocks[-1].size :, -blocks[-1].size :])[1][:, ::-1]
-        block = span(subsample, product(weighted, np.ascontiguousarray(axes)), found, *blocks)
+        block = span(subsample, product(weighted, np.ascontiguousarray(axes)), accepted, *blocks)
         if not block.size:
             break
         blocks.append(block)
@@ -100,6 +100,6 @@ def _principal_axes(subsample: Subsample, components: Components, precision: Flo
     return np.ascontiguousarray(np.linalg.eigh(inner_products(weighted, weighted))[1][:, ::-1])
 
 
-def best_genes(merit: Floats, n_wanted: int, tried: Bools) -> Ints:
+def best_genes(score: Floats, n_wanted: int, tried: Bools) -> Ints:
     genes = np.flatnonzero(~tried)
-    return genes[np.argsort(-merit[genes], kind="stable")[:n_wanted]]
+    return genes[np.argsort(-score[genes], kind="stable")[:n_wanted]]

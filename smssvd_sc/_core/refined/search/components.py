@@ -84,18 +84,18 @@ def spanned_by(subsample: Subsample, directions: Floats, patterns: Floats, *besi
     )
 
 
-def remainder(subsample: Subsample, components: Components, found: Components) -> Components:
-    """Return what `components` span beside those `found`, without the directions that lay mostly among them.
+def remainder(subsample: Subsample, components: Components, accepted: Components) -> Components:
+    """Return what `components` span beside those `accepted`, without the directions that lay mostly among them.
 
     W, V and B are all linear in the directions, so this needs no product with A.
     """
     if not components.size:
         return components
-    overlap = inner_products(found.patterns, components.patterns)
+    overlap = inner_products(accepted.patterns, components.patterns)
     share_left, axes = np.linalg.eigh(np.eye(components.size) - overlap.T @ overlap)
     basis = axes[:, share_left > 0.5] / np.sqrt(share_left[share_left > 0.5])
     rest, shared = components.rotated(basis), (overlap @ basis).astype(subsample.dtype)
-    for part, found_part in zip(rest._parts(), found._parts(), strict=True):
+    for part, found_part in zip(rest._parts(), accepted._parts(), strict=True):
         subtract_product(part, found_part, shared)
     return rest
 

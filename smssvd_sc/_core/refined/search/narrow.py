@@ -8,16 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._matrix import SINGLES_AT_ONCE, in_parallel
+from ...._matrix import SINGLES_AT_ONCE, in_parallel, kth_largest_size
 from ...._types import Bools, Floats, Ints
 from ...evidence import t_scale
+from ..subsample import constants as subsample_constants
 from ..subsample.held import Subsample
+from ..subsample.selection import local_z_scores
 from . import constants
 from .broad import best_genes
 from .components import Components, span
 from .reweighting import shrunken_directions
-from .seeds import seed_merit
-from .support import as_gaussian
+from .support import skew_corrected
+
+_MOST_PRODUCTS = 7e9  # multiplications in a round: enough to score 5,000 of 10,000 genes in 140 samples
+_GENES_AT_ONCE = 128
 
 
 class _Probes(NamedTuple):
@@ -26,50 +30,89 @@ class _Probes(NamedTuple):
     patterns: Floats
     t: Floats
     z_of_seeds: Floats
-    seed_score: Floats
+    partner_score: Floats
 
 
-def narrow_candidates(subsample: Subsample, found: Components, most: int, tried: Bools) -> tuple[Components, Ints]:
-    """Propose the genes that rise with the likeliest markers. Also return the seeds used."""
-    residual = found.influence.residual(subsample.genes.sums_of_squares)
-    seeds = best_genes(seed_merit(subsample, found, residual), constants.SEEDS, tried)
+def narrow_candidates(subsample: Subsample, accepted: Components, most: int, tried: Bools) -> tuple[Components, Ints]:
+    """Return a candidate for each seed gene that others correlate with, and the seeds that were tried."""
+    residual = accepted.influence.residual(subsample.genes.sums_of_squares)
+    seeds = best_genes(seed_scores(subsample, accepted, residual), constants.SEEDS, tried)
     if not len(seeds):
         return Components.none(subsample), seeds
-    scale = np.where(subsample.genes.searched, t_scale(residual, subsample.degrees_of_freedom - found.size), 0)
-    batches = in_parallel(partial(_probe, subsample, found, scale, seeds), range(0, len(seeds), SINGLES_AT_ONCE))
-    seed_score = np.concatenate([batch.seed_score for batch in batches])
+    scale = np.where(subsample.genes.searched, t_scale(residual, subsample.dof - accepted.size), 0)
+    batches = in_parallel(partial(_probe, subsample, accepted, scale, seeds), range(0, len(seeds), SINGLES_AT_ONCE))
+    partner_score = np.concatenate([batch.partner_score for batch in batches])
     among_seeds = np.hstack([batch.z_of_seeds for batch in batches])
-    chosen = sorted(_one_for_each_program(subsample, seed_score, among_seeds)[:most])
+    chosen = sorted(_one_for_each_program(subsample, partner_score, among_seeds)[:most])
     if not chosen:
         return Components.none(subsample), seeds
     batch_of, column_of = np.divmod(chosen, SINGLES_AT_ONCE)
     t = np.hstack([batch.t.take(column_of[batch_of == i], axis=1) for i, batch in enumerate(batches)])
     patterns = np.hstack([batch.patterns.take(column_of[batch_of == i], axis=1) for i, batch in enumerate(batches)])
-    z = as_gaussian(subsample, t, patterns, beyond=constants.MEMBER_Z)
+    z = skew_corrected(subsample, t, patterns, beyond=constants.MEMBER_Z)
     z[seeds[chosen], np.arange(len(chosen))] = z.max(axis=0)
     inverse_sigma = np.sqrt(residual) * subsample.precision(residual)
-    return span(subsample, shrunken_directions(z, z, inverse_sigma, sparse=True), found), seeds
+    return span(subsample, shrunken_directions(z, z, inverse_sigma, sparse=True), accepted), seeds
 
 
-def _probe(subsample: Subsample, found: Components, scale: Floats, all_seeds: Ints, first: int) -> _Probes:
+def _probe(subsample: Subsample, accepted: Components, scale: Floats, all_seeds: Ints, first: int) -> _Probes:
     seeds = all_seeds[first : first + SINGLES_AT_ONCE]
     patterns = subsample.matrix.columns(seeds)
-    patterns -= found.patterns @ found.images[seeds].T
+    patterns -= accepted.patterns @ accepted.images[seeds].T
     patterns /= np.sqrt(np.maximum(np.einsum("ik,ik->k", patterns, patterns), subsample.rounding))
     t = subsample.matrix.transposed_times(patterns)
     t *= scale[:, None]
     t[seeds, np.arange(len(seeds))] = 0
     # Only rises count: the genes of a small program go up together.
-    z = as_gaussian(subsample, np.maximum(t, 0, out=t), patterns, beyond=constants.PARTNER_Z)
+    z = skew_corrected(subsample, np.maximum(t, 0, out=t), patterns, beyond=constants.PARTNER_Z)
     partners = np.flatnonzero(z > constants.PARTNER_Z)
     excess = z.ravel()[partners] - constants.PARTNER_Z
     return _Probes(patterns, t, z[all_seeds], np.bincount(partners % len(seeds), excess**2, len(seeds)).astype(float))
 
 
-def _one_for_each_program(subsample: Subsample, seed_score: Floats, z: Floats) -> list[int]:
+def _one_for_each_program(subsample: Subsample, partner_score: Floats, z: Floats) -> list[int]:
     """Return the seeds that score well, best first, without the partners of better ones. `z` is among the seeds."""
     chosen: list[int] = []
-    for seed in np.argsort(-seed_score, kind="stable"):
-        if seed_score[seed] > constants.LEAST_SEED_SCORE and (z[seed, chosen] < constants.PARTNER_Z).all():
+    for seed in np.argsort(-partner_score, kind="stable"):
+        if partner_score[seed] > constants.LEAST_SEED_SCORE and (z[seed, chosen] < constants.PARTNER_Z).all():
             chosen.append(seed)
     return chosen
+
+
+def seed_scores(subsample: Subsample, accepted: Components, residual: Floats) -> Floats:
+    """Score each gene as a possible marker. `residual` is its sum of squares beyond the `accepted` components."""
+    if subsample.count_like:
+        return _excess_dispersion(subsample, residual)
+    return _partner_correlation(subsample, accepted, residual)
+
+
+def _excess_dispersion(subsample: Subsample, residual: Floats) -> Floats:
+    """Score genes by their excess of variance and of skewness."""
+    genes = subsample.genes
+    excess_of = partial(local_z_scores, mean_height=genes.mean_height, n_peers=subsample_constants.PEERS)
+    excess = excess_of(np.log(residual)) + excess_of(np.arcsinh(genes.skewness))
+    # A rarely detected gene's excess is mostly luck, and its correlations are faint.
+    return excess * np.sqrt(np.minimum(genes.detected / constants.WELL_DETECTED, 1))
+
+
+def _partner_correlation(subsample: Subsample, accepted: Components, residual: Floats) -> Floats:
+    """Score each gene by its third-highest correlation with another gene.
+
+    Other data than counts has no expected variance, so variance only picks the genes when there are too many to score.
+    """
+    weights, variance = subsample.genes.weights, residual * subsample.genes.weights**2
+    n_affordable = int(_MOST_PRODUCTS / (subsample.n_cells * subsample.n_genes))
+    if n_affordable <= constants.SEEDS:
+        return variance
+    columns = subsample.matrix.columns(np.arange(subsample.n_genes)) - accepted.patterns @ accepted.images.T
+    columns *= np.sqrt(weights / np.maximum(residual, subsample.rounding))
+    units = np.ascontiguousarray(columns.T, np.float32)
+
+    def third_correlation(genes: Ints) -> Floats:
+        correlations = units @ units[genes].T
+        return kth_largest_size(np.maximum(correlations, 0, out=correlations), constants.FEWEST_GENES)
+
+    scored, score = best_genes(variance, n_affordable, ~subsample.genes.searched), np.zeros(subsample.n_genes)
+    batches = np.array_split(scored, 1 + len(scored) // _GENES_AT_ONCE)
+    score[scored] = np.concatenate(in_parallel(third_correlation, batches))
+    return score

@@ -9,15 +9,14 @@ from functools import partial
 import numpy as np
 
 from ...._compiled import kernel
-from ...._matrix import fill_rows, inner_products, product
+from ...._matrix import fill_rows, inner_products, kth_largest_size, product
 from ...._types import Floats
 from ...evidence import t_statistics
 from ..subsample.held import Subsample
 from . import constants
-from .clipping import kth_largest_size
 from .components import Components, span
 from .rotation import quartimax
-from .support import Support, as_gaussian
+from .support import Support, skew_corrected
 
 
 def shrunken_directions(
@@ -43,38 +42,40 @@ def _weigh(
             directions[gene, column] = effect * unit[gene] * (squared - bar) / squared
 
 
-def reweighted(subsample: Subsample, candidates: Components, found: Components, *, sparse: bool = False) -> Components:
+def reweighted(
+    subsample: Subsample, candidates: Components, accepted: Components, *, sparse: bool = False
+) -> Components:
     """Pull candidates towards submatrices. Noise cannot reinforce itself, since each gene's t leaves that gene out."""
-    precision = subsample.precision(found.influence.residual(subsample.genes.sums_of_squares))
+    precision = subsample.precision(accepted.influence.residual(subsample.genes.sums_of_squares))
     # The leading directions of counts are nearly sparse already, and a second time makes their neighbours less steady.
     for _ in range(1 if subsample.count_like and not sparse else constants.REWEIGHTINGS):
         if not candidates.size:
             break
-        support = Support(subsample, candidates, found)
-        z = as_gaussian(subsample, support.t, candidates.patterns, beyond=constants.MEMBER_Z)
+        support = Support(subsample, candidates, accepted)
+        z = skew_corrected(subsample, support.t, candidates.patterns, beyond=constants.MEMBER_Z)
         directions = shrunken_directions(support.t, z, np.sqrt(support.noise) * precision, sparse=sparse)
         if sparse:
             directions = directions.compress(kth_largest_size(z, constants.FEWEST_GENES) > constants.CERTAIN_Z, axis=1)
-        candidates = span(subsample, directions, found)
+        candidates = span(subsample, directions, accepted)
         rotation = quartimax(candidates.images * np.sqrt(precision)[:, None], n_sweeps=2)
         candidates = candidates.rotated(rotation)
     return candidates
 
 
-def final_directions(subsample: Subsample, accepted: Components) -> Floats:
+def final_directions(subsample: Subsample, components: Components) -> Floats:
     """Reweight components that have passed the test, whose strongest genes may therefore count in full."""
-    support = Support(subsample, accepted, Components.none(subsample))
-    t = t_statistics(accepted.images, support.noise, support.degrees_of_freedom)
-    z = as_gaussian(subsample, t, accepted.patterns, beyond=constants.MEMBER_Z)
+    support = Support(subsample, components, Components.none(subsample))
+    t = t_statistics(components.images, support.noise, support.dof)
+    z = skew_corrected(subsample, t, components.patterns, beyond=constants.MEMBER_Z)
     inverse_sigma = np.sqrt(support.noise) * subsample.precision(support.noise)
     directions = shrunken_directions(t, z, inverse_sigma, cap=False)
-    overlap = inner_products(accepted.images, directions).astype(np.float64)
+    overlap = inner_products(components.images, directions).astype(np.float64)
     size = np.sqrt(np.abs(np.diag(overlap)))
     # In nearly noise-free data, reweighting only lets the strongest signal swamp the weakest.
     if not size.all():
-        return accepted.directions
+        return components.directions
     overlap /= np.outer(size, size)
     if np.linalg.cond(overlap) > 1e-3 / np.finfo(directions.dtype).eps:
-        return accepted.directions
+        return components.directions
     # The same span, with each column on its own component and on no other.
     return product(directions, np.linalg.inv(overlap) / np.outer(size, size))

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...._messages import progress_bar
+from ...._result.decomposition import Round
 from ...._types import Bools, Floats
-from ...output.result import Round
 from ..search.rotation import separating_rotation
 from ..subsample.held import Subsample
 from . import constants
-from .broad import broad_candidates, room
+from .broad import broad_candidates, capacity
 from .components import Components, span
 from .narrow import narrow_candidates
 from .reweighting import final_directions, reweighted
@@ -45,7 +45,7 @@ class _State:
     """
 
     subsample: Subsample
-    found: Components
+    accepted: Components
     leading: Components
     tried: Bools
     rounds: tuple[Round, ...] = ()
@@ -55,11 +55,13 @@ def find_components(subsample: Subsample, limit: int) -> SearchResult:
     state = _State(subsample, Components.none(subsample), Components.none(subsample), ~subsample.genes.searched)
     with progress_bar("signals", limit, "component") as bar:
         while kind := next_round(state.rounds, count_like=subsample.count_like):
-            if (most := min(constants.CANDIDATES, room(subsample, state.found), limit - state.found.size)) <= 0:
+            if (
+                most := min(constants.CANDIDATES, capacity(subsample, state.accepted), limit - state.accepted.size)
+            ) <= 0:
                 break
             state = _after_round(state, kind, most)
             bar.update(state.rounds[-1].accepted)
-    return _settled(state, capped=state.found.size == limit)
+    return _final_components(state, capped=state.accepted.size == limit)
 
 
 def next_round(rounds: Sequence[Round], *, count_like: bool = True) -> str | None:
@@ -69,50 +71,50 @@ def next_round(rounds: Sequence[Round], *, count_like: bool = True) -> str | Non
         "broad": lambda round_: round_.accepted > constants.BROAD_YIELD * round_.drafted,
         "narrow": lambda round_: round_.excess > constants.NARROW_YIELD,
     }
-    fruitful = [kind for kind in goes_on if kind not in last or goes_on[kind](last[kind])]
-    if len(fruitful) == 2 and rounds and rounds[-1].kind == "broad":
+    productive = [kind for kind in goes_on if kind not in last or goes_on[kind](last[kind])]
+    if len(productive) == 2 and rounds and rounds[-1].kind == "broad":
         # The kinds take turns, but in counts seeds are wasted while most broad candidates still pass. Bulk data cannot
         # wait, since broad rounds use up the few degrees of freedom that a small program needs.
         can_wait = count_like and 2 * rounds[-1].accepted > rounds[-1].drafted
         return "broad" if can_wait else "narrow"
-    return fruitful[0] if fruitful else None
+    return productive[0] if productive else None
 
 
 def _after_round(state: _State, kind: str, most: int) -> _State:
-    subsample, found, leading, tried = state.subsample, state.found, state.leading, state.tried.copy()
+    subsample, accepted, leading, tried = state.subsample, state.accepted, state.leading, state.tried.copy()
     if kind == "broad":
-        candidates, leading = broad_candidates(subsample, found, most, leading)
+        candidates, leading = broad_candidates(subsample, accepted, most, leading)
     else:
-        candidates, seeds = narrow_candidates(subsample, found, most, tried)
+        candidates, seeds = narrow_candidates(subsample, accepted, most, tried)
         tried[seeds] = True
-    new = reweighted(subsample, candidates, found, sparse=kind == "narrow")
+    new = reweighted(subsample, candidates, accepted, sparse=kind == "narrow")
     excess = 0.0
     if new.size:
-        support = Support(subsample, new, found)
+        support = Support(subsample, new, accepted)
         ratio = noise_ratio(support)
         families = shared_reads(support, ratio)
-        accepted = (ratio > 1) & ~families.is_family
+        passes = (ratio > 1) & ~families.is_family
         # Gene families are endless in some data, and must not keep the search going.
-        new, excess = new[accepted], float(np.where(families.is_suspect, 1, ratio - 1)[accepted].sum())
+        new, excess = new[passes], float(np.where(families.is_suspect, 1, ratio - 1)[passes].sum())
         subsample, tried[families.copies] = subsample.without(families.copies), True
     rounds = (*state.rounds, Round(kind, candidates.size, new.size, excess))
-    return _State(subsample, found + new, leading, tried, rounds)
+    return _State(subsample, accepted + new, leading, tried, rounds)
 
 
-def _settled(state: _State, *, capped: bool) -> SearchResult:
+def _final_components(state: _State, *, capped: bool) -> SearchResult:
     """Rotate the components of all rounds together, reweight them, and test them again before the last reweighting."""
-    subsample, found, nothing = state.subsample, state.found, Components.none(state.subsample)
-    if found.size:
-        found = span(subsample, final_directions(subsample, _separated(subsample, found, n_sweeps=5)))
-    if not found.size:
+    subsample, accepted, nothing = state.subsample, state.accepted, Components.none(state.subsample)
+    if accepted.size:
+        accepted = span(subsample, final_directions(subsample, _separated(subsample, accepted, n_sweeps=5)))
+    if not accepted.size:
         return SearchResult(nothing, nothing.directions, np.empty(0), False, False, state.rounds)
-    support = Support(subsample, _separated(subsample, found, n_sweeps=2), nothing)
+    support = Support(subsample, _separated(subsample, accepted, n_sweeps=2), nothing)
     ratio = noise_ratio(support)
     kept = (ratio > 1) & ~shared_reads(support, ratio).is_family
     beyond_depth = kept.sum() > _MOST_COMPONENTS_OF_DEPTH or (noise_ratio(support, beyond_depth=True)[kept] > 1).any()
-    found = support.components[kept]
-    directions = final_directions(subsample, found) if found.size else found.directions
-    return SearchResult(found, directions, ratio[kept], bool(beyond_depth), capped, state.rounds)
+    accepted = support.components[kept]
+    directions = final_directions(subsample, accepted) if accepted.size else accepted.directions
+    return SearchResult(accepted, directions, ratio[kept], bool(beyond_depth), capped, state.rounds)
 
 
 def _separated(subsample: Subsample, components: Components, n_sweeps: int) -> Components:

@@ -11,7 +11,7 @@ from .support import Support
 
 
 class Families(NamedTuple):
-    """For each component, whether it is a family, and whether it may be one. `copies` are all but their best genes."""
+    """For each component, whether it is a gene family, and whether it may be. `copies` are the lesser genes."""
 
     is_family: Bools
     is_suspect: Bools
@@ -66,5 +66,5 @@ def _shared_variance(support: Support, genes: Ints) -> Floats:
     component = np.arange(len(genes))[:, None]
     # A gene's image holds some of its own noise, and its image without itself misses some of the signal.
     image = support.components.images[genes, component]
-    image_without_itself = support.t[genes, component] * np.sqrt(support.noise[genes] / support.degrees_of_freedom)
+    image_without_itself = support.t[genes, component] * np.sqrt(support.noise[genes] / support.dof)
     return np.abs(image * image_without_itself).sum(axis=1)

@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ...._matrix import in_parallel, inner_products, subtract_product
+from ...._matrix import in_parallel, inner_products, kth_largest_size, subtract_product
 from ...._types import Bools, Floats, Ints
 from . import constants
-from .clipping import kth_largest_size
 from .support import Support
 
 _SIZES_TRIED, _COMPONENTS_IN_A_TASK = 25, 8
@@ -32,15 +31,15 @@ def noise_ratio(support: Support, *, beyond_depth: bool = False) -> Floats:
     n_genes = np.maximum(np.count_nonzero(weights, axis=0), constants.FEWEST_GENES_TO_AGREE)
     importance = np.square(weights) / np.maximum(np.square(weights).sum(axis=0), 1e-30)
     spike = np.clip(_energy(scores, constants.FEWEST_CELLS) / np.maximum(by_chance, 1e-30), 1, n_genes - 1e-6)
-    ratio = gain(spike, n_genes, support.degrees_of_freedom) / cost
+    ratio = gain(spike, n_genes, support.dof) / cost
     return ratio * np.minimum(
         _informative_share(support, genes, importance, ratio) / constants.LEAST_INFORMATIVE_SHARE, 1
     )
 
 
-def gain(spike: Floats, n_picked: Any, freedom: Any) -> Floats:
+def gain(spike: Floats, n_picked: Any, dof: Any) -> Floats:
     log_determinant = np.log(spike) + (n_picked - 1) * np.log((n_picked - spike) / (n_picked - 1))
-    return -freedom / 2 * log_determinant + 0.0  # the sum turns -0 into 0
+    return -dof / 2 * log_determinant + 0.0  # the sum turns -0 into 0
 
 
 def cost_of_picking(n_picked: Ints, n_genes: int) -> Floats:
@@ -52,7 +51,7 @@ def _best_subsets(support: Support) -> tuple[Ints, Floats, Floats]:
 
     Return the genes that any component picks, their correlations with those that do, and the cost of each pick.
     """
-    strength, freedom = support.strength, support.degrees_of_freedom
+    strength, dof = support.strength, support.dof
     (n_genes, n_components), top = strength.shape, kth_largest_size(strength, constants.FEWEST_GENES)
     sizes = np.unique(np.geomspace(min(3, n_genes), n_genes, _SIZES_TRIED).round().astype(int))
     costs = cost_of_picking(sizes, n_genes)
@@ -62,7 +61,7 @@ def _best_subsets(support: Support) -> tuple[Ints, Floats, Floats]:
         squares = np.minimum(np.square(strength[:, columns].T, order="C"), np.square(top[columns, None]))
         ranked = np.sort(squares, axis=1)[:, ::-1]
         # A gene with the correlation r gains in proportion to -log(1 - r^2), which is log(1 + z^2 / freedom).
-        gains_between_sizes = np.add.reduceat(np.log(1 + ranked / freedom), np.r_[0, sizes[:-1]], axis=1)
+        gains_between_sizes = np.add.reduceat(np.log(1 + ranked / dof), np.r_[0, sizes[:-1]], axis=1)
         best = (gains_between_sizes.cumsum(axis=1) / costs).argmax(axis=1)
         return best, squares >= ranked[np.arange(len(best)), sizes[best] - 1, None]
 
@@ -70,7 +69,7 @@ def _best_subsets(support: Support) -> tuple[Ints, Floats, Floats]:
     best, is_picked = map(np.concatenate, zip(*parts, strict=True))
     genes = np.flatnonzero(is_picked.any(axis=0))
     z = np.clip(strength[genes], -top, top)
-    return genes, np.where(is_picked[:, genes].T, z / np.sqrt(freedom + np.square(z)), 0), costs[best]
+    return genes, np.where(is_picked[:, genes].T, z / np.sqrt(dof + np.square(z)), 0), costs[best]
 
 
 def _subset_scores(support: Support, genes: Ints, weights: Floats) -> tuple[Floats, Floats]:
@@ -78,13 +77,13 @@ def _subset_scores(support: Support, genes: Ints, weights: Floats) -> tuple[Floa
 
     Taking out a component that some of these genes helped to build takes some of their noise with it.
     """
-    tested, found = support.components, support.found
-    explained = np.square(support.t[genes]) / support.degrees_of_freedom  # over the gene's noise
+    tested, accepted = support.components, support.accepted
+    explained = np.square(support.t[genes]) / support.dof  # over the gene's noise
     directions = np.zeros_like(tested.directions)
     directions[genes] = weights / np.sqrt(support.noise[genes, None] * (1 + explained))
     plain = support.subsample.matrix.times(directions[genes], genes)
     scores = plain.copy()
-    for others in (tested, found):
+    for others in (tested, accepted):
         overlap = inner_products(others.patterns, plain)
         if others is tested:
             np.fill_diagonal(overlap, 0)
@@ -95,23 +94,23 @@ def _subset_scores(support: Support, genes: Ints, weights: Floats) -> tuple[Floa
 
 
 def _informative_share(support: Support, genes: Ints, importance: Floats, ratio: Floats) -> Floats:
-    """Tell in what share of the cells a component's genes have their noise, by what stronger components predict.
+    """Return the share of the cells in which a component's genes can vary, given the stronger components.
 
     The markers of a type of 20 cells vary in those alone, and among 20 cells some genes agree by chance. A count's
     variance goes with its mean, so the share is a gene's overall mean over its fitted mean in the component's cells.
     """
-    subsample, found, tested = support.subsample, support.found, support.components
+    subsample, accepted, tested = support.subsample, support.accepted, support.components
     if not (subsample.count_like and subsample.n_means):
         return np.ones(tested.size)
     presence = np.square(tested.patterns)
-    rise = found.images[genes] @ inner_products(found.patterns, presence)
+    rise = accepted.images[genes] @ inner_products(accepted.patterns, presence)
     rise += tested.images[genes] @ np.where(ratio[:, None] > ratio, inner_products(tested.patterns, presence), 0)
-    level = np.maximum(subsample.genes.level[genes, None], 1e-30)
-    return np.maximum((importance * level / (level + np.maximum(rise, 0))).sum(axis=0), 1e-30)
+    mean_height = np.maximum(subsample.genes.mean_height[genes, None], 1e-30)
+    return np.maximum((importance * mean_height / (mean_height + np.maximum(rise, 0))).sum(axis=0), 1e-30)
 
 
 def _energy(scores: Floats, fewest_cells: int) -> Floats:
-    """Sum each column's squares, so that no cell or two can carry it: they count as the next, or a Gaussian's top."""
+    """Return each column's sum of squares, with outliers capped at the third-largest cell or a Gaussian's maximum."""
     energy = np.square(scores)
     next_cell = kth_largest_size(energy, fewest_cells)
     gaussian_top = 2 * np.log(len(energy)) * np.minimum(energy, next_cell).mean(axis=0)

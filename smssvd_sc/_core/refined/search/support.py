@@ -23,19 +23,19 @@ from .components import Components
 
 @dataclass(frozen=True)
 class Support:
-    """For `components`, which lie beside those `found` earlier. Without leaving out, a noisy gene supports itself."""
+    """For `components`, which lie beside the `accepted` ones. If it were left in, a noisy gene would support itself."""
 
     subsample: Subsample
     components: Components
-    found: Components
+    accepted: Components
 
     @property
-    def degrees_of_freedom(self) -> int:
-        return max(1, self.subsample.degrees_of_freedom - self.found.size - self.components.size)
+    def dof(self) -> int:
+        return max(1, self.subsample.dof - self.accepted.size - self.components.size)
 
     @cached_property
     def influence(self) -> Influence:
-        return self.found.influence + self.components.influence
+        return self.accepted.influence + self.components.influence
 
     @cached_property
     def noise(self) -> Floats:
@@ -51,17 +51,17 @@ class Support:
         r, h = self.influence.residual(self.subsample.genes.sums_of_squares), self.influence.leverage
         s = np.sqrt(self.influence.independence**2 + r * np.maximum(self.influence.weight, 1e-30))
         self_support = r / s * (1 + h / (self.influence.independence + s))
-        scale = np.where(self.subsample.genes.searched, t_scale(self.noise, self.degrees_of_freedom), 0)
+        scale = np.where(self.subsample.genes.searched, t_scale(self.noise, self.dof), 0)
         images, directions = self.components.images, self.components.directions
         return fill_rows(np.empty_like(images), _downdate, images, directions, self_support, scale)
 
     @cached_property
     def z(self) -> Floats:
-        return as_gaussian(self.subsample, self.t, self.components.patterns)
+        return skew_corrected(self.subsample, self.t, self.components.patterns)
 
     @cached_property
     def strength(self) -> Floats:
-        """Return z, or t where z is certain: z alone would rank a rare type's own genes below common bystanders."""
+        """Return z, or t where z is certain. By z alone, a rare type's markers would rank below common genes."""
         return fill_rows(np.empty_like(self.z), partial(_blend, bar=float(constants.CERTAIN_Z)), self.z, self.t)
 
 
@@ -80,7 +80,7 @@ def _downdate(t: Floats, images: Floats, directions: Floats, self_support: Float
             t[gene, column] = (images[gene, column] - self_support[gene] * directions[gene, column]) * scale[gene]
 
 
-def as_gaussian(subsample: Subsample, t: Floats, patterns: Floats, beyond: float = 0) -> Floats:
+def skew_corrected(subsample: Subsample, t: Floats, patterns: Floats, beyond: float = 0) -> Floats:
     """Correct t for the long tail that a rare gene has on a rare component, by the deviance of a Poisson count.
 
     With the product e of t and the skewnesses of gene and component, z = t sqrt(2 ((1 + e) log(1 + e) - e)) / e.

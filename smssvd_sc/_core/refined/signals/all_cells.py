@@ -18,7 +18,7 @@ class OnAllCells:
     """Components of A, whose `patterns` are the subsample's rows of V, scaled to about unit length.
 
     All rows of V, plus their samples' shifts, are `scores @ basis`.
-    The first `n_found` components come from the search, and the rest are fillers.
+    The first `n_found` components come from the search, and the rest are extra components.
     """
 
     components: Components
@@ -42,7 +42,7 @@ def on_all_cells(
 
 def _sketch(matrix: Standardized, subsample: Subsample, directions: Floats, dtype: DTypeLike) -> Sketch:
     rows, gain = subsample.matrix.rows, subsample.genes.gain[:, None]
-    if not subsample.can_spare_a_pass(dtype):
+    if not subsample.holds_all_cells(dtype):
         return matrix.sketch(directions, dtype)
     on_rows = (directions / gain).astype(dtype)
     scores = rows.times(on_rows) - subsample.genes.origin @ on_rows
@@ -51,10 +51,12 @@ def _sketch(matrix: Standardized, subsample: Subsample, directions: Floats, dtyp
 
 
 def _separated_basis(subsample: Subsample, unrotated: Components, n_found: int) -> tuple[Floats, int]:
-    """Orthonormalise and rotate what was found, then the fillers beside it. Also count the former that remain."""
+    """Orthonormalise and rotate the found components, and then the extra ones. Also count the former."""
     identity = np.eye(unrotated.size)
     inner = inner_products(unrotated.directions, unrotated.images)
     found = identity[:, :n_found] @ orthonormal_basis(inner[:n_found, :n_found], NEGLIGIBLE)
     found = found @ separating_rotation(subsample, product(unrotated.images, found), n_sweeps=2)
-    fillers = identity[:, n_found:] - found @ (found.T @ inner[:, n_found:])
-    return np.hstack([found, fillers @ orthonormal_basis(fillers.T @ inner @ fillers, NEGLIGIBLE)]), found.shape[1]
+    extra_components = identity[:, n_found:] - found @ (found.T @ inner[:, n_found:])
+    return np.hstack(
+        [found, extra_components @ orthonormal_basis(extra_components.T @ inner @ extra_components, NEGLIGIBLE)]
+    ), found.shape[1]

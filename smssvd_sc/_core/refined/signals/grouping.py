@@ -6,20 +6,20 @@ from ...._types import Floats
 from . import constants
 
 
-def group_components(levels: Floats, bars: Floats, max_dims: int) -> list[list[int]]:
+def group_components(evidence: Floats, cutoffs: Floats, max_dims: int) -> list[list[int]]:
     """Join components that have the same genes, or that share many and could as well be rotated any other way.
 
-    `levels` is genes x components, signed, and `bars` holds the levels that select a gene.
+    `evidence` is genes x components, signed, and `cutoffs` holds the levels that select a gene.
     """
-    levels = levels[(np.abs(levels) >= bars).any(axis=1)]
-    standing = np.abs(levels) / bars
+    evidence = evidence[(np.abs(evidence) >= cutoffs).any(axis=1)]
+    standing = np.abs(evidence) / cutoffs
     same, near = (_shared(standing, least) for least in (1, 0.5))
     group = np.arange(standing.shape[1])
     for pair in sorted(np.argwhere(np.triu(near >= constants.NEARLY_SAME_GENES, 1)), key=lambda pair: -near[*pair]):
         joined = np.isin(group, group[pair])
         if joined.sum() <= max_dims and (
             same[*pair] >= constants.SAME_GENES
-            or _is_round(levels[np.square(standing[:, pair]).sum(axis=1) >= 1][:, pair])
+            or _is_isotropic(evidence[np.square(standing[:, pair]).sum(axis=1) >= 1][:, pair])
         ):
             group[joined] = group[pair[0]]
     return [np.flatnonzero(group == label).tolist() for label in np.unique(group)]
@@ -32,7 +32,7 @@ def _shared(standing: Floats, least: float) -> Floats:
     return np.minimum(shares, shares.T)
 
 
-def _is_round(pair: Floats) -> bool:
+def _is_isotropic(pair: Floats) -> bool:
     """Tell whether the genes have no preferred angles in this plane.
 
     The harmonics of the angles show genes that mostly rise (1), unequal axes (2) and two separate programs (4).

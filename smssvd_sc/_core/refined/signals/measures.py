@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...._compiled import kernel
 from ...._matrix import Standardized, in_parallel
 from ...._types import Floats
-from ...evidence import t_statistics, with_gaps_counted
+from ...evidence import noise_of_measured_values, t_statistics
 from ..search.components import Components
-from ..search.support import as_gaussian
+from ..search.support import skew_corrected
 from ..subsample.held import Subsample
 from . import constants
-from .gene_selection import gene_levels
-from .scaling import emphasis, kurtosis
+from .genes import evidence_and_cutoff
 
 
 @dataclass(frozen=True)
@@ -22,32 +22,32 @@ class Measures:
     subsample: Subsample
     noise: Floats
     explained: Floats
-    degrees_of_freedom: int
+    dof: int
     share_present: Floats
 
     @classmethod
     def of(cls, matrix: Standardized, subsample: Subsample, components: Components, present: Floats) -> "Measures":
-        influence, freedom = components.influence, max(1, matrix.n_cells - matrix.n_means - components.size)
-        noise = with_gaps_counted(influence.noise(matrix.sums_of_squares), present)
-        return cls(subsample, noise, influence.explained, freedom, present)
+        influence, dof = components.influence, max(1, matrix.n_cells - matrix.n_means - components.size)
+        noise = noise_of_measured_values(influence.noise(matrix.sums_of_squares), present)
+        return cls(subsample, noise, influence.explained, dof, present)
 
     def t(self, components: Components) -> Floats:
-        return t_statistics(components.images, self.noise, self.degrees_of_freedom)
+        return t_statistics(components.images, self.noise, self.dof)
 
     def z(self, components: Components) -> Floats:
         # Orthogonality leaks a trace of every signal into the others, which shows when there is little noise.
         noise = np.where(self.subsample.genes.searched, self.noise + constants.LEAK * self.explained, 0)
-        t = t_statistics(components.images, noise, self.degrees_of_freedom)
+        t = t_statistics(components.images, noise, self.dof)
         # The skewness of a sum over all cells is smaller than that over the subsample's, by the root of their share.
-        return as_gaussian(self.subsample, t, components.patterns * self.subsample.share_of_cells ** (1 / 6))
+        return skew_corrected(self.subsample, t, components.patterns * self.subsample.share_of_cells ** (1 / 6))
 
     def t_and_z(self, components: Components) -> tuple[Floats, Floats]:
         """Lay both out by column, as they are read."""
         t, z = in_parallel(lambda statistic: np.asfortranarray(statistic(components)), (self.t, self.z))
         return t, z
 
-    def gene_levels(self, t: Floats, z: Floats) -> tuple[Floats, float]:
-        return gene_levels(t, z, self.degrees_of_freedom)
+    def evidence_and_cutoff(self, t: Floats, z: Floats) -> tuple[Floats, float]:
+        return evidence_and_cutoff(t, z, self.dof)
 
     def depth(self, components: Components) -> Floats:
         return self.subsample.depth_correlation(components.patterns)
@@ -55,10 +55,10 @@ class Measures:
     @property
     def explained_by_chance(self) -> float:
         """Any direction explains a degree of freedom of every gene, which is most of it if cells are few."""
-        return float((self.subsample.genes.weights * self.share_present) ** 2 @ self.noise) / self.degrees_of_freedom
+        return float((self.subsample.genes.weights * self.share_present) ** 2 @ self.noise) / self.dof
 
     def lengths(self, components: Components, noise_ratio: Floats) -> Floats:
-        """Return each score's length: what it explains, times the share of it that is not noise, and its emphasis."""
+        """Return each score's length: what it explains, times the share of it that is not noise, and its weight."""
         weights = self.subsample.genes.weights**2
         explained, by_chance = weights @ np.square(components.images), self.explained_by_chance
         size = np.sqrt(np.maximum(explained - by_chance, constants.LEAST_FACTOR**2 * explained))
@@ -66,4 +66,45 @@ class Measures:
         # The noise of all the cells that lack a rare state must not count against the few that have it.
         noise_of_carriers = noise_share * np.minimum(3 / kurtosis(components.patterns), 1)
         reliability = np.maximum(1 - noise_of_carriers, constants.LEAST_FACTOR)
-        return size * reliability * emphasis(components.patterns, noise_ratio, noise_share, self.depth(components))
+        return size * reliability * score_weights(components.patterns, noise_ratio, noise_share, self.depth(components))
+
+
+def score_weights(patterns: Floats, noise_ratio: Floats, noise_share: Floats, depth: Floats) -> Floats:
+    """Return the factor on the length of each score, given some rows of V and the share of each that is noise."""
+    # A milder power than removing depth's share would take, since cell size, and with it cell type, goes with depth.
+    not_depth = np.maximum((1 - depth**2) ** constants.DEPTH_POWER, constants.LEAST_FACTOR)
+    # Components that are both noisy and barely significant come and go between runs, and take the neighbours along.
+    instability = np.where(
+        noise_ratio <= 1, 1, np.minimum(noise_share / constants.NOISY_SHARE, 1) ** 2 / np.fmax(noise_ratio, 1)
+    )
+    return not_depth * _rarity(patterns, constants.STATE_CELLS) / np.sqrt(1 + constants.DOUBTFUL_RATIO * instability)
+
+
+def _rarity(patterns: Floats, state_cells: float) -> Floats:
+    """Undo the dilution of a state's singular value by the many cells that lack it.
+
+    The factor gives the component the mean absolute score of a Gaussian one, so it cannot make the typical cell
+    noisier than that. A few outlying cells are not a state, and earn nothing.
+    """
+    sizes, squares, fourths = _power_sums(patterns)
+    excess = np.maximum(np.sqrt(2 / np.pi * len(patterns) * squares) / sizes - 1, 0)
+    n_carriers = squares**2 / fourths
+    return 1 + excess * np.maximum(1 - state_cells / n_carriers, 0)
+
+
+def kurtosis(patterns: Floats) -> Floats:
+    _, squares, fourths = _power_sums(patterns)
+    return len(patterns) * fourths / squares**2
+
+
+@kernel
+def _power_sums(patterns: Floats) -> Floats:
+    """Sum the first, second and fourth powers of each column's absolute values."""
+    sums = np.zeros((3, patterns.shape[1]))
+    for row in patterns:
+        for column in range(len(row)):
+            size = np.float64(abs(row[column]))
+            sums[0, column] += size
+            sums[1, column] += size**2
+            sums[2, column] += size**4
+    return sums

@@ -4,7 +4,7 @@
 
 VARIANCE_FLOOR = 0.1
 """This share of the median gene's noise is added to every gene's. Raising it mutes barely detected genes."""
-GAP_POWER = 2.0
+MISSING_POWER = 2.0
 """A gene weighs this power of the share of values that it has. Raising it leaves the search to complete genes."""
 
 # The cells

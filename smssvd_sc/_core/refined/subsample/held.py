@@ -14,8 +14,7 @@ from ...input.problem import Problem
 from . import constants
 from .balanced import Balanced, mean_directions
 from .noise import variance_trend
-from .plan import plan_subsample
-from .rare_cells import choose_cells
+from .selection import choose_cells, plan_subsample
 
 _NO_VARIANCE = 2e-20
 _SHORTEST_CELL = 0.01  # of the mean squared length, since a cell on the mean has no direction to scale up
@@ -23,12 +22,12 @@ _SHORTEST_CELL = 0.01  # of the mean squared length, since a cell on the mean ha
 
 @dataclass(frozen=True)
 class GeneStatistics:
-    """Of the balanced subsample. `level` is the mean's height above the floor, and `weights` are the user's.
+    """Of the balanced subsample. `mean_height` is the mean's height above the floor, and `weights` are the user's.
 
     `sampling_noise` is the sum of squares of a typical gene at that level. A is the rows less `origin`, over `gain`.
     """
 
-    level: Floats
+    mean_height: Floats
     origin: Floats
     sums_of_squares: Floats
     skewness: Floats
@@ -66,17 +65,17 @@ class Subsample:
 
     @property
     def n_genes(self) -> int:
-        return len(self.genes.level)
+        return len(self.genes.mean_height)
 
     @property
-    def degrees_of_freedom(self) -> int:
+    def dof(self) -> int:
         return self.n_cells - self.n_means
 
     @property
     def dtype(self) -> np.dtype[np.float64]:
         return self.matrix.centre.dtype
 
-    def can_spare_a_pass(self, dtype: DTypeLike) -> bool:
+    def holds_all_cells(self, dtype: DTypeLike) -> bool:
         """Tell whether it holds every cell, as precisely as a result of this type will be stored."""
         return self.matrix.rows.sparse and self.share_of_cells == 1 and dtype == self.dtype
 
@@ -101,15 +100,16 @@ class Subsample:
         del moments["detected"]  # this is counted in all rows
         return replace(self, matrix=matrix, genes=replace(self.genes, **moments, sampling_noise=sampling_noise))
 
-    def with_gaps(self, is_missing: Bools) -> "Subsample":
+    def with_missing(self, is_missing: Bools) -> "Subsample":
         """Scaled like the others, a gene with few values would count as much as one with all.
 
-        Genes with gaps in the same cells correlate by chance as if there were only the other cells. Cells with gaps
-        are scaled up to equal noise, as counts are already, or the components would be tailored to the others.
+        Genes with missing values in the same cells correlate by chance as if there were only the other cells. Cells
+        with missing values are scaled up to equal noise, as counts are already, or the components would be tailored to
+        the others.
         """
         of_genes, of_cells = (1 - is_missing[self.cells].mean(axis=axis) for axis in (0, 1))
         even = self if self.count_like else self._reweighed(1 / np.maximum(of_cells, 0.1))
-        genes = replace(even.genes, weights=even.genes.weights * of_genes**constants.GAP_POWER)
+        genes = replace(even.genes, weights=even.genes.weights * of_genes**constants.MISSING_POWER)
         return replace(even, genes=genes)
 
     def without(self, genes: Ints) -> "Subsample":
@@ -131,13 +131,13 @@ def read_subsample(problem: Problem, weight: Floats) -> Subsample:
     samples = None if problem.batches is None else problem.batches.codes[cells]
     matrix, moments = _balanced(rows, row_weight, None if problem.options.zero_center else origin, samples, plan.dtype)
 
-    level, total = moments["level"], moments["sums_of_squares"].astype(np.float64)
-    variance = np.where(total > _NO_VARIANCE, np.maximum(total / len(cells) - (level - matrix.centre) ** 2, 0), 0)
+    mean_height, total = moments["mean_height"], moments["sums_of_squares"].astype(np.float64)
+    variance = np.where(total > _NO_VARIANCE, np.maximum(total / len(cells) - (mean_height - matrix.centre) ** 2, 0), 0)
     genes = GeneStatistics(
         **moments,
         origin=origin,
-        sampling_noise=len(cells) * unit**2 * variance_trend(np.abs(level) / unit, variance / unit**2),
-        weights=np.ones(len(level)) if problem.gene_weights is None else problem.gene_weights,
+        sampling_noise=len(cells) * unit**2 * variance_trend(np.abs(mean_height) / unit, variance / unit**2),
+        weights=np.ones(len(mean_height)) if problem.gene_weights is None else problem.gene_weights,
         gain=unit / weight,
         noise_floor=constants.VARIANCE_FLOOR * float(np.median(total[total > _NO_VARIANCE])),
     )
@@ -159,16 +159,16 @@ def _balanced(
 ) -> tuple[Balanced, dict[str, Any]]:
     """Weigh the cells, and centre the genes on their weighted means or on `centre`. Also return the genes' moments."""
     row_weight, n_cells = row_weight.astype(dtype).astype(np.float64), np.count_nonzero(row_weight)
-    detected, level, square, cube = rows.power_sums(row_weight) / n_cells
-    variance, third = np.maximum(square - level**2, 0), cube - 3 * level * square + 2 * level**3
-    centre = level if centre is None else centre
+    detected, mean_height, square, cube = rows.power_sums(row_weight) / n_cells
+    variance, third = np.maximum(square - mean_height**2, 0), cube - 3 * mean_height * square + 2 * mean_height**3
+    centre = mean_height if centre is None else centre
     matrix = Balanced(rows, centre.astype(dtype), np.sqrt(row_weight).astype(dtype))
-    total = n_cells * (variance + (level - centre) ** 2)
+    total = n_cells * (variance + (mean_height - centre) ** 2)
     if samples is not None:
         matrix = replace(matrix, means=mean_directions(samples, matrix.length))
         total = np.maximum(total - matrix.between_samples(), 100 * np.finfo(dtype).eps * total)
     moments = {
-        "level": level,
+        "mean_height": mean_height,
         "sums_of_squares": np.maximum(total, _NO_VARIANCE / 2).astype(dtype),
         "skewness": np.divide(third, variance**1.5, out=np.zeros_like(third), where=variance > 1e-12),
         "detected": detected,

@@ -15,13 +15,13 @@ def noise_weights(problem: Problem) -> Floats:
     return weight
 
 
-def variance_trend(level: Floats, variance: Floats) -> Floats:
+def variance_trend(mean_height: Floats, variance: Floats) -> Floats:
     """Return the running median of variance against the mean's height above the floor, on log scales.
 
     Below the lowest bin it is proportional to the mean, as for counts.
     """
-    varies = (variance > 0) & (level > 0)
-    log_level = np.log(np.maximum(level, level[varies].min()))
+    varies = (variance > 0) & (mean_height > 0)
+    log_level = np.log(np.maximum(mean_height, mean_height[varies].min()))
     levels, variances = log_level[varies], np.log(variance[varies])
     n_bins = int(np.ceil(np.sqrt(len(levels)) / 2))  # a panel's bins hold tens of genes, and a genome's hundreds
     # Rounded, so that genes with equal means fall in the same bins however the cells were summed.

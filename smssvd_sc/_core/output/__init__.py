@@ -1,1 +1,0 @@
-"""What comes out: the result, and what the user should know of it."""

@@ -1,1 +1,0 @@
-"""Testing programs against conditions and traits, with samples as replicates."""
