@@ -34,6 +34,7 @@ def decompose(
     batch_key: ArrayLike | None = None,
     within: ArrayLike | None = None,
     allow_missing: bool = False,
+    normalize: bool = True,
     random_state: Seed = 0,
     rng: Seed = None,
     dtype: DTypeLike = "float32",
@@ -51,7 +52,7 @@ def decompose(
         A label for each cell, or a table of them.
     groups
         A label for each cell, in place of the `groupby` of `tl.smssvd`.
-    n_comps, flavor, zero_center, n_refits, allow_missing, random_state, rng, dtype
+    n_comps, flavor, zero_center, n_refits, allow_missing, normalize, random_state, rng, dtype
         As in `tl.smssvd`.
     thresholds, max_signal_dim, max_genes, null, n_resamples, subspace
         The options of the paper's search, as in `tl.smssvd`.
@@ -74,6 +75,7 @@ def decompose(
         flavor=flavor,
         mask=as_mask(by_name(mask_var, genes, "mask_var"), n_genes),
         allow_missing=allow_missing,
+        normalize=normalize,
         zero_center=zero_center,
         thresholds=as_thresholds(thresholds),
         max_signal_dim=max_signal_dim,

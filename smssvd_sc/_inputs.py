@@ -1,7 +1,7 @@
 """Finding the matrix and the columns that the user names in an AnnData."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,11 @@ from anndata.utils import make_index_unique
 
 from ._arguments import by_name, require_flag
 from ._messages import first_few
-from ._types import Floats, Ints
+from ._preparation import ScaledValuesError, Scaling
+from ._tables import is_missing
+from ._types import Bools, Floats, Ints
 
+_Outcome = TypeVar("_Outcome")
 _MOST_GROUPS_TO_SHOW = 200
 _FEWEST_CELLS_IN_A_GROUP = 10  # on average, or the column is an identifier
 
@@ -43,6 +46,49 @@ def matrix_of(adata: AnnData, layer: str | None) -> Any:
     if matrix is None:
         raise ValueError(f"`adata.X` is None. Pass `layer=` with one of: {first_few(layers) or '(no layers)'}.")
     return matrix
+
+
+def with_the_matrix(
+    adata: AnnData, layer: str | None, use_raw: bool | None, step: Callable[[Any, Any], _Outcome]
+) -> _Outcome:
+    """Call `step` with a matrix and the holder of its `var`. By default, `raw` stands in for an `X` that is scaled."""
+    if use_raw is not None:
+        require_flag("use_raw", use_raw)
+    if use_raw and (adata.raw is None or layer is not None):
+        cause = "There is no `raw`" if adata.raw is None else "`layer` names another matrix than `raw`"
+        raise ValueError(f"{cause}. Leave out `use_raw=True`.")
+    if not use_raw:
+        try:
+            return step(matrix_of(adata, layer), adata)
+        except ScaledValuesError:
+            if not may_use_raw(adata, layer, use_raw):
+                raise
+    return step(adata.raw.X, adata.raw)
+
+
+def may_use_raw(adata: AnnData, layer: str | None, use_raw: bool | None) -> bool:
+    return use_raw is None and layer is None and adata.raw is not None
+
+
+def recorded_scaling(holder: Any, *, may_undo: bool = True) -> Scaling | None:
+    """Return what `sc.pp.scale` left in `var`."""
+    if not {"mean", "std"} <= set(holder.var.columns):
+        return None
+    mean, std = (
+        pd.to_numeric(column(holder, "var", name, name), errors="coerce").to_numpy() for name in ("mean", "std")
+    )
+    return Scaling(mean, std, may_undo)
+
+
+def expression_features(holder: Any) -> Bools:
+    """Mark the genes, as against antibodies, peaks or guides. A feature of no type is a gene."""
+    name = next((name for name in ("feature_types", "feature_type", "modality") if name in holder.var.columns), None)
+    if name is None:
+        return np.ones(holder.n_vars, bool)
+    kinds = column(holder, "var", name, name).astype(object).map(_as_text).str.lower()
+    is_named_a_gene = kinds.isin(["gene expression", "gex", "rna"])
+    is_gene = (is_named_a_gene | is_missing(kinds) | (kinds == "none")).to_numpy(bool)
+    return is_gene | ~is_named_a_gene.any()
 
 
 def column(adata: AnnData, axis: str, name: str, argument: str) -> pd.Series:
@@ -159,6 +205,14 @@ def gene_positions(adata: AnnData, genes: str | Sequence[str], gene_symbols: str
             f"These genes are not in `{place}`: {first_few(unknown)}. Check the spelling and `gene_symbols`."
         )
     return np.asarray(names.get_indexer_for(list(map(_as_text, wanted))))
+
+
+def positions(wanted: pd.Index, names: pd.Index) -> Ints:
+    """Return the first place of each wanted name among `names`, or -1."""
+    if wanted.equals(names):
+        return np.arange(len(names))
+    first = np.flatnonzero(~names.duplicated())
+    return np.append(first, -1)[names[first].get_indexer(wanted)]
 
 
 def _as_text(name: Any) -> str:

@@ -6,6 +6,10 @@ import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
+
+import anndata as ad
+import numpy as np
 
 
 @contextmanager
@@ -50,3 +54,11 @@ def _require_free(path: Path, *, overwrite: bool) -> None:
         raise FileExistsError(f"{path} is not a regular file. Give the name of a file to write.")
     if path.exists() and not overwrite:
         raise FileExistsError(f"{path} exists. Pass --force to replace it.")
+
+
+def append_rows(group: Any, name: str, rows: Any) -> None:
+    """Add CSR rows to a matrix on disk, or start it."""
+    if name in group:
+        ad.io.sparse_dataset(group[name]).append(rows)
+    else:  # wide pointers, since the whole may hold more than 2^31 entries
+        ad.io.write_elem(group, name, rows, dataset_kwargs={"indptr_dtype": np.int64})

@@ -11,7 +11,7 @@ from smssvd_sc._cli import main
 from smssvd_sc._core.input.options import Options
 from smssvd_sc._core.paper.null import alphas_from
 from smssvd_sc._core.paper.random_matrix import expected_shares
-from smssvd_sc._core.run import prepare
+from smssvd_sc._core.run import pose
 from smssvd_sc._matrix import as_source
 
 
@@ -82,7 +82,7 @@ def unit_scores(result):
 def problem_of(matrix):
     """The surveyed matrix, as the default flavor gets it."""
     defaults = {"thresholds": None, "max_genes": None, "null": "analytic", "n_resamples": 10, "random_state": 0}
-    return prepare(as_source(matrix), Options(flavor="refined", zero_center=True, **defaults), None)
+    return pose(as_source(matrix), Options(flavor="refined", zero_center=True, **defaults))[0]
 
 
 def keys_of(adata):

@@ -72,8 +72,10 @@
 
 # R stores by column and NumPy by row, so genes x cells arrives as cells x genes with nothing transposed.
 .matrixTree <- function(values) {
-    isDelayedSparse <- (is(values, "DelayedArray") || is(values, "SparseArray")) && DelayedArray::is_sparse(values)
-    if (isDelayedSparse || is(values, "IterableMatrix")) {
+    if (.isDelayed(values)) { # .call() writes it a block at a time
+        return(values)
+    }
+    if (is(values, "SparseArray")) {
         values <- as(values, "dgCMatrix")
     }
     if (!is(values, "sparseMatrix")) {
@@ -85,6 +87,26 @@
     }
     values <- as(as(as(values, "CsparseMatrix"), "generalMatrix"), "dMatrix")
     list(x = values@x, i = values@i, p = values@p)
+}
+
+.isDelayed <- function(values) is(values, "DelayedArray") || is(values, "IterableMatrix")
+
+# Return the tree with each delayed matrix replaced by the paths of its blocks of cells, which are written to `folder`.
+.withBlocksOnDisk <- function(tree, folder) {
+    writeBlock <- function(values, cells) {
+        block <- values[, cells, drop = FALSE]
+        isDense <- is(block, "DelayedArray") && !DelayedArray::is_sparse(block)
+        block <- if (isDense) as(as.matrix(block), "CsparseMatrix") else as(block, "dgCMatrix")
+        .writeBundle(.matrixTree(block), tempfile("block", folder))
+    }
+    for (name in intersect(c("X", "raw"), names(tree))) {
+        if (.isDelayed(values <- tree[[name]])) {
+            cells <- seq_len(ncol(values))
+            blocks <- split(cells, ceiling(cells / max(1, .VALUES_AT_ONCE %/% nrow(values))))
+            tree[[name]] <- list(blocks = vapply(blocks, function(cells) writeBlock(values, cells), ""))
+        }
+    }
+    tree
 }
 
 # The position stands in for a name that is missing.

@@ -36,7 +36,7 @@
     folder <- tempfile("smssvd")
     dir.create(folder)
     on.exit(unlink(folder, recursive = TRUE))
-    send <- function(tree) if (is.character(tree)) tree else .writeBundle(tree, tempfile("in", folder, ".bundle"))
+    send <- function(tree) if (is.character(tree)) tree else .writeBundle(.withBlocksOnDisk(tree, folder), tempfile("in", folder, ".bundle"))
     target <- if (is.null(output)) file.path(folder, "out.bundle") else path.expand(output)
     arguments <- c(step, send(input), paste0("--output=", target), "--from-r", flags, sprintf("--%s=%s", names(files), vapply(files, send, "")))
 

@@ -79,11 +79,11 @@
     }
     names <- SummarizedExperiment::assayNames(x)
     if (is.null(assay)) { # bulk data has one assay, under any name
-        isOnlyOne <- length(SummarizedExperiment::assays(x, withDimnames = FALSE)) == 1 && !identical(names, "counts")
-        assay <- if (isOnlyOne) 1 else "logcounts"
+        isOnlyOne <- length(SummarizedExperiment::assays(x, withDimnames = FALSE)) == 1
+        assay <- if (isOnlyOne) 1 else c(intersect(c("logcounts", "counts"), names), "logcounts")[1]
     }
     if (is.character(assay) && !assay %in% names) {
-        stop("'x' has no assay '", assay, "'. Run scater::logNormCounts(), or name one with 'assay'.", call. = FALSE)
+        stop("'x' has no assay '", assay, "'. Name one of counts or of log-normalised values with 'assay'.", call. = FALSE)
     }
     SummarizedExperiment::assay(x, assay)
 }
@@ -98,16 +98,17 @@
         return(methods::slot(assay, "data"))
     }
     seurat5 <- function(name, ...) getExportedValue("SeuratObject", name)(...)
-    layers <- grep("^data($|[.])", seurat5("Layers", assay), value = TRUE)
-    if (!length(layers)) {
-        stop("the assay has no normalised 'data' layer. Run Seurat::NormalizeData() first.", call. = FALSE)
+    layersOf <- function(kind) grep(paste0("^", kind, "($|[.])"), seurat5("Layers", assay), value = TRUE)
+    kind <- if (length(layersOf("data"))) "data" else "counts"
+    if (!length(layers <- layersOf(kind))) {
+        stop("the assay has neither a 'data' nor a 'counts' layer. Name another with 'assay'.", call. = FALSE)
     }
-    if (length(layers) > 1 && !"data" %in% layers) { # split by sample; 'x' itself stays split
-        assay <- seurat5("JoinLayers", assay, layers = "data")
+    if (length(layers) > 1 && !kind %in% layers) { # split by sample; 'x' itself stays split
+        assay <- seurat5("JoinLayers", assay, layers = kind)
     }
-    values <- seurat5("LayerData", assay, layer = if (length(layers) == 1) layers else "data")
+    values <- seurat5("LayerData", assay, layer = if (length(layers) == 1) layers else kind)
     if (length(lacking <- setdiff(colnames(assay), colnames(values)))) {
-        stop(length(lacking), " cells, such as '", lacking[1], "', are not in the assay's 'data' layer. ",
+        stop(length(lacking), " cells, such as '", lacking[1], "', are not in the assay's '", kind, "' layer. ",
              "Run Seurat::NormalizeData() again, or drop them.", call. = FALSE)
     }
     if (identical(colnames(values), colnames(assay))) values else values[, colnames(assay), drop = FALSE]

@@ -6,7 +6,7 @@
         stop("the result has format version ", summary$format_version, ". Upgrade smssvdsc.", call. = FALSE)
     }
     if (summary$format_version < 7) {
-        storedSince <- c(effects = 2, programs = 3, amounts = 4)
+        storedSince <- c(effects = 2, programs = 3, amounts = 4, given_tissues = 7)
         summary$lacks <- names(which(summary$format_version < storedSince))
     }
     summary
@@ -31,6 +31,10 @@ print.SMSSVDModel <- function(x, ...) {
     if (is.null(model <- .details(x, name)[["model"]]) || is.null(.reduction(x, name))) {
         stop("'", argument, "' has no result '", name, "' of this release. Run runSMSSVD() or readSMSSVD(), ",
              "or pass the run's 'name'.", call. = FALSE)
+    }
+    if (.isExperiment(x) && !identical(colnames(.reduction(x, name))[1], "SMSSVD1")) {
+        stop("the reduced dimensions '", name, "' of '", argument, "' are no longer those of runSMSSVD(), as after runPCA() ",
+             "under the same name. Run runSMSSVD() again.", call. = FALSE)
     }
     runs <- .cellFigure(x, name, "run")
     if (!is.null(runs) && !all(runs[.hasResult(x, name)] %in% model$summary[["run"]])) {

@@ -1,5 +1,6 @@
 projectSMSSVD <- function(x, reference, assay = NULL, block = NULL, name = NULL, exprs_values = NULL, assay.type = NULL,
-                          command = getOption("smssvdsc.command", "smssvd-sc"), allow_missing = FALSE, orthologues = NULL) {
+                          command = getOption("smssvdsc.command", "smssvd-sc"), allow_missing = FALSE, orthologues = NULL,
+                          normalize = TRUE) {
     x <- .container(x)
     if (is.character(reference) || length(dim(reference)) != 2 && !inherits(reference, "SMSSVD")) {
         stop("'reference' must be an object that holds a result. Load one from a file with readSMSSVD() first.", call. = FALSE)
@@ -17,7 +18,8 @@ projectSMSSVD <- function(x, reference, assay = NULL, block = NULL, name = NULL,
         X = .matrixTree(values), cells = .namesOr(colnames(values), ncol(values)), genes = ifelse(is.na(row), genes, known$genes[row]),
         obs = list(batch = .combined(.labels(block, "block", x, colnames(values), ncol(values))))
     )
-    flags <- .flags(list("batch-key" = if (!is.null(block)) "batch", "allow-missing" = .yesOrNo(allow_missing, "allow_missing")))
+    flags <- .flags(list("batch-key" = if (!is.null(block)) "batch", "allow-missing" = .yesOrNo(allow_missing, "allow_missing"),
+                         "as-is" = !.yesOrNo(normalize, "normalize")))
     result <- .call(command, "project", input, flags, c(list(reference = known), .orthologueFile(orthologues)))
     # A gene that the new cells lack is shown by its symbol too.
     lost <- result$summary$programs$genes$name

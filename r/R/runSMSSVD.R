@@ -7,7 +7,7 @@ runSMSSVD <- function(x, ncomponents = NULL, flavor = c("refined", "paper"),
                       command = getOption("smssvdsc.command", "smssvd-sc"),
                       block = NULL, n_refits = NULL, gene_symbols = NULL,
                       exprs_values = NULL, assay.type = NULL, ntop = NULL, scale = FALSE,
-                      BPPARAM = NULL, BSPARAM = NULL, within = NULL, allow_missing = FALSE) {
+                      BPPARAM = NULL, BSPARAM = NULL, within = NULL, allow_missing = FALSE, normalize = TRUE) {
     x <- .container(x)
     name <- .resultName(x, name)
     .findCommand(command)
@@ -19,8 +19,10 @@ runSMSSVD <- function(x, ncomponents = NULL, flavor = c("refined", "paper"),
     values <- .expression(x, assay)
     layout <- .layout(x, assay)
     place <- .placesIn(values, layout)
-    rows <- .rowIndex(layout, if (is.null(subset_row) && !is.null(ntop)) match(.mostVariable(values, ntop), place) else subset_row)
-    rows <- rows[!is.na(place[rows])]
+    # All genes are sent, since a cell's total is that of all of them.
+    rows <- which(!is.na(place))
+    chosen <- .rowIndex(layout, if (is.null(subset_row) && !is.null(ntop)) match(.mostVariable(values, ntop), place) else subset_row)
+    isChosen <- rows %in% chosen
     labelled <- function(labels, argument) .combined(.labels(labels, argument, x, colnames(values), ncol(values)))
     obs <- list(groups = labelled(groups, "groups"), block = labelled(block, "block"), within = labelled(within, "within"))
     gene_weights <- .geneValues(gene_weights, "gene_weights", x, assay, nrow(layout))
@@ -32,6 +34,8 @@ runSMSSVD <- function(x, ncomponents = NULL, flavor = c("refined", "paper"),
         "n-resamples" = n_resamples, "n-refits" = n_refits, "random-state" = seed, dtype = "float64",
         "batch-key" = if (!is.null(block)) "block",
         within = if (!is.null(within)) "within",
+        "mask-var" = if (!all(isChosen)) "chosen",
+        "as-is" = !.yesOrNo(normalize, "normalize"),
         groupby = if (!is.null(groups)) "groups",
         "gene-weights" = if (!is.null(gene_weights)) "weight",
         "gene-symbols" = if (!is.null(symbols)) "symbol",
@@ -41,11 +45,14 @@ runSMSSVD <- function(x, ncomponents = NULL, flavor = c("refined", "paper"),
     input <- list(
         X = .matrixTree(if (identical(place[rows], seq_len(nrow(values)))) values else values[place[rows], , drop = FALSE]),
         cells = .namesOr(colnames(values), ncol(values)), genes = .namesOr(rownames(layout), nrow(layout))[rows],
-        obs = obs, var = list(weight = gene_weights[rows], symbol = symbols[rows])
+        obs = obs, var = list(weight = gene_weights[rows], symbol = symbols[rows], chosen = isChosen)
     )
     threads <- if (!is.null(BPPARAM)) BiocParallel::bpnworkers(BPPARAM)
     result <- .call(command, NULL, input, c(flags, if (!center) "--no-zero-center"), threads = threads)
-    x <- .attach(x, result, seq_len(ncol(values)), match(seq_len(nrow(layout)), rows), name, assay, symbols)
+    x <- .attach(x, result, seq_len(ncol(values)), match(seq_len(nrow(layout)), replace(rows, !isChosen, NA)), name, assay, symbols)
+    if (nzchar(steps <- result$summary$preparation$steps)) {
+        message(steps)
+    }
     .tellNextSteps(x, name, assay)
     x
 }

@@ -6,15 +6,17 @@ Gives new cells their scores and activities in the result that a reference holds
 }
 \usage{
 projectSMSSVD(x, reference, assay = NULL, block = NULL, name = NULL, exprs_values = NULL, assay.type = NULL,
-    command = getOption("smssvdsc.command", "smssvd-sc"), allow_missing = FALSE, orthologues = NULL)
+    command = getOption("smssvdsc.command", "smssvd-sc"), allow_missing = FALSE, orthologues = NULL,
+    normalize = TRUE)
 }
 \arguments{
-\item{x}{The new cells, normalised as the reference was, in any container that \code{\link{runSMSSVD}} takes.}
+\item{x}{The new cells, as counts or log-normalised values, in any container that \code{\link{runSMSSVD}} takes.}
 \item{reference}{An object that went through \code{\link{runSMSSVD}}, \code{\link{readSMSSVD}} or \code{\link{projectSMSSVD}}.}
 \item{assay, exprs_values, assay.type}{The assay of \code{x} to use, under any of these names.}
 \item{block}{If the reference was run with \code{block}: the batches of the new cells, each of which is aligned to it. By default they are one batch.}
 \item{allow_missing}{Take \code{NA} for a value that was not measured.}
 \item{orthologues}{For another species: a table with a column of gene names for each, its path, or a named vector.}
+\item{normalize}{Bring the cells to the scale of the reference. \code{FALSE} takes them as they are.}
 \item{name}{The \code{name} of the run, if it had one.}
 \item{command}{The name or path of the \command{smssvd-sc} command.}
 }

@@ -2,8 +2,8 @@
 \alias{runSMSSVD}
 \title{Run SubMatrix Selection SVD}
 \description{
-Finds the gene programs and overlaid signals in log-normalised expression. Use it in place of
-gene selection and PCA. The matrix goes to the \command{smssvd-sc} command through a temporary file.
+Finds the gene programs and overlaid signals in counts or log-normalised expression. Use it in place of
+normalisation, gene selection and PCA. The matrix goes to the \command{smssvd-sc} command through a temporary file.
 }
 \usage{
 runSMSSVD(x, ncomponents = NULL, flavor = c("refined", "paper"),
@@ -15,16 +15,19 @@ runSMSSVD(x, ncomponents = NULL, flavor = c("refined", "paper"),
     command = getOption("smssvdsc.command", "smssvd-sc"),
     block = NULL, n_refits = NULL, gene_symbols = NULL,
     exprs_values = NULL, assay.type = NULL, ntop = NULL, scale = FALSE,
-    BPPARAM = NULL, BSPARAM = NULL, within = NULL, allow_missing = FALSE)
+    BPPARAM = NULL, BSPARAM = NULL, within = NULL, allow_missing = FALSE,
+    normalize = TRUE)
 }
 \arguments{
 \item{x}{A \code{SingleCellExperiment}, a \code{Seurat} object, a \code{SummarizedExperiment}, or a matrix of genes by cells
   or samples.}
 \item{ncomponents}{How many components to return. \code{NULL} keeps those that stand out from noise, 2 to 200.}
 \item{flavor}{\code{"paper"} is the published algorithm; \code{"refined"} adapts it to single cells.}
-\item{assay, exprs_values, assay.type}{The assay to use, under any of these names: by default \code{"logcounts"} or the only
-  assay, or the normalised data of Seurat's default assay, whose layers may be split. A sparse matrix or \code{DelayedArray}
-  stays sparse.}
+\item{assay, exprs_values, assay.type}{The assay to use, under any of these names: by default \code{"logcounts"}, else
+  \code{"counts"} or the only assay. For Seurat it is the default assay's \code{data}, or else its \code{counts}, and the layers may
+  be split. A \code{DelayedArray}, such as an HDF5-backed one, is handed over a block at a time and never loaded.}
+\item{normalize}{Bring the values to the log scale as they are read, if they are not on it. A message says what was done.
+  \code{FALSE} takes them as they are.}
 \item{subset_row}{The genes to use, as names, positions or a logical vector. By default, all.}
 \item{center}{Whether to subtract each gene's mean.}
 \item{thresholds}{The gene filters to try, as fractions of the top gene's evidence (for \code{"paper"}, of the largest
@@ -81,7 +84,7 @@ the same tables, which the other functions take like an object.
 \examples{
 if (nzchar(Sys.which("smssvd-sc"))) {
     study <- exampleSMSSVD()
-    fit <- runSMSSVD(study$logcounts)
+    fit <- runSMSSVD(study$counts)
     programsSMSSVD(fit)$label
     plot(fit$scores, col = factor(study$cells$type))
 }

@@ -42,6 +42,7 @@ class Parser(ArgumentParser):
         # An abbreviation would break when a later flag shares it.
         super().__init__(prog=prog, description=description, epilog=epilog, allow_abbrev=False)
         self.set_defaults(genes_in=None, layer=None, use_raw=False, normalize=False, target_sum=None, stream=False)
+        self.set_defaults(as_is=False)
         self.set_defaults(allow_missing=False, sample_columns=None, name_column=None, missing_value=None, log2=False)
         self.add_argument("input", type=Path, metavar="INPUT", help=reads)
         self.add_argument("-o", "--output", type=Path, required=True, metavar=writes, help="the file to write")
@@ -69,7 +70,8 @@ class Parser(ArgumentParser):
         add("--name-column", metavar="COLUMN", help="the column of a table that names its rows (default: the first)")
         matrix.add_argument("--layer", metavar="NAME", help="use this layer instead of X")
         matrix.add_argument("--use-raw", action="store_true", help="use raw instead of X")
-        add("--normalize", action="store_true", help=f"log-normalise raw counts into the layer {LAYER}, and use that")
+        add("--normalize", action="store_true", help=f"also keep the log-normalised counts, in the layer {LAYER}")
+        add("--as-is", action="store_true", help="take the values as they are, even if they look like counts")
         add("--target-sum", type=_positive, metavar="TOTAL", help="the total that --normalize scales each cell to")
         add("--allow-missing", action="store_true", help="take NaN, and NA or empty cells in a table, as not measured")
         add(

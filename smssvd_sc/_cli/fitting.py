@@ -7,12 +7,11 @@ from contextlib import ExitStack
 from anndata import AnnData
 
 from .. import _store, tl
-from .._inputs import gene_names, group_labels
+from .._inputs import expression_features, gene_names, group_labels
 from .._output import atomic_path
 from .._result.flavors import traits_of
 from .arguments import method_options
 from .loading import carried, chosen_layer
-from .readers.formats import expression_features
 from .writers import reports
 from .writers.tables import require_format, require_table_format
 
@@ -32,9 +31,13 @@ def fit(args: Namespace) -> str:
             if args.report_groupby is not None:
                 group_labels(adata, args.report_groupby)
             options = method_options(args)
-            if args.mask_var is None:
-                options["mask_var"] = expression_features(adata)
-            tl.smssvd(adata, layer=chosen_layer(args), **options)
+            if (
+                args.mask_var is None
+                and (args.flavor == "paper" or args.as_is)
+                and not (genes := expression_features(adata)).all()
+            ):
+                options["mask_var"] = genes
+            tl.smssvd(adata, layer=chosen_layer(args), normalize=not args.as_is, **options)
             if args.normalize:
                 adata.uns[args.key_added or _store.DEFAULT_KEY]["params"]["target_sum"] = args.target_sum
             _name_programs(adata, args)

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
+from .._preparation.totals import HIGHEST_LOG
 from .._types import Floats
-from .normalize import HIGHEST_LOG
 
 
 def with_missing(matrix: Any, missing_values: list[str]) -> Any:

@@ -8,16 +8,24 @@ from pathlib import Path
 import anndata as ad
 from anndata import AnnData
 
+from .._inputs import expression_features
 from .intensities import log2, with_missing
 from .normalize import LAYER, chosen_matrix, log_normalize, settle_target_sum
 from .r_exchange.bundle import SUFFIX, read_bundle, write_bundle
 from .r_exchange.objects import as_anndata, result_tree
 from .readers import tenx
-from .readers.formats import detect_format, expression_features, reading, with_genes_of_raw
+from .readers.formats import detect_format, reading, with_genes_of_raw
 from .readers.sample_columns import Layout
 from .readers.tables import read_table
 from .streaming import streamed
-from .writers.annotations import make_writable, portable, require_writable_part, write_annotations, write_raw
+from .writers.annotations import (
+    make_writable,
+    portable,
+    raw_in_place,
+    require_writable_part,
+    write_annotations,
+    write_raw,
+)
 from .writers.output_file import OutputFile
 from .writers.tables import require_format
 
@@ -57,7 +65,8 @@ def loaded(args: Namespace, output: OutputFile) -> Iterator[ad.AnnData]:
         adata.layers[LAYER] = log2(values) if args.log2 else values
     elif args.use_raw:
         adata.layers[LAYER] = chosen_matrix(adata, raw, args)
-    yield adata
+    with raw_in_place(adata, raw):
+        yield adata
     with output.writing() as out:
         write_annotations(adata, out)
         layers = {name: values for name, values in adata.layers.items() if name is not None}

@@ -7,16 +7,24 @@ from typing import Any
 
 import anndata as ad
 import h5py
-import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 import zarr
 
+from .._inputs import expression_features
 from .._matrix import row_bands
+from .._output import append_rows
 from .normalize import LAYER, chosen_matrix, log_normalize, settle_target_sum
-from .readers.formats import InputError, detect_format, expression_features, reading, with_genes_of_raw
+from .readers.formats import InputError, detect_format, reading, with_genes_of_raw
 from .readers.results import SMALL_PARTS
-from .writers.annotations import make_writable, portable, require_writable_part, write_annotations, write_raw
+from .writers.annotations import (
+    make_writable,
+    portable,
+    raw_in_place,
+    require_writable_part,
+    write_annotations,
+    write_raw,
+)
 from .writers.copying import GROUP, copy_matrices, on_disk
 from .writers.output_file import OutputFile
 
@@ -52,7 +60,8 @@ def streamed(args: Namespace, output: OutputFile) -> Iterator[ad.AnnData]:
             adata.layers[LAYER] = _write_normalized(chosen_matrix(adata, raw, args), adata, output, args)
         elif args.use_raw:
             adata.layers[LAYER], large["layers"][LAYER] = chosen_matrix(adata, raw, args), store["raw"]["X"]
-        yield adata
+        with raw_in_place(adata, raw):
+            yield adata
         with output.writing() as out:
             write_annotations(adata, out)
             if raw:
@@ -96,8 +105,5 @@ def _write_normalized(counts: Any, adata: ad.AnnData, output: OutputFile, args: 
     for band in row_bands(counts):
         rows = sp.csr_matrix(log_normalize(band, genes, depth))
         with output.writing():
-            if LAYER in layers:
-                ad.io.sparse_dataset(layers[LAYER]).append(rows)
-            else:  # wide pointers, since the whole may hold more than 2^31 entries
-                ad.io.write_elem(layers, LAYER, rows, dataset_kwargs={"indptr_dtype": np.int64})
+            append_rows(layers, LAYER, rows)
     return ad.io.sparse_dataset(layers[LAYER])

@@ -1,7 +1,5 @@
 """What the user should hear about the outcome of a run."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from .._arguments import Batches
@@ -11,7 +9,7 @@ from .._types import Ints
 from .fit import Fit
 from .input.problem import Problem
 
-_FEW_CELLS, _FEWEST_SAMPLES_FOR_PROGRAMS = 50, 24
+_FEW_CELLS = 50
 _FEWEST_CELLS_TO_MENTION = 10
 
 
@@ -38,13 +36,12 @@ def outcome_advice(problem: Problem, fit: Fit) -> str | None:
     return None
 
 
-def few_samples_advice(problem: Problem, fit: Fit) -> str | None:
-    automatic = fit.params["selection"] == "programs" and problem.options.n_comps is None
-    if not automatic or problem.n_cells >= _FEWEST_SAMPLES_FOR_PROGRAMS:
+def corrected_values_advice(problem: Problem) -> str | None:
+    if not problem.baseline.moved:
         return None
     return (
-        f"Among {problem.n_cells} samples the default flavor cannot tell programs from chance, and misses strong "
-        'signals. Use `flavor="paper"`, which was made for such data.'
+        "Undetected genes have different values in different cells, as after `sc.pp.combat`. The programs are those of "
+        "the corrected values; the uncorrected ones, with `batch_key`, can show fainter ones."
     )
 
 
@@ -56,18 +53,6 @@ def small_samples_advice(fit: Fit) -> str | None:
     return (
         f"{len(small)} of the {len(sharing.name)} samples have fewer than {FEWEST_CELLS_IN_A_SAMPLE} cells, which is "
         f"too few to show a program, and are left out of `shared_by`: {first_few(small)}."
-    )
-
-
-def unmeasured_advice(problem: Problem, fit: Fit, names: Sequence[str] | None) -> str | None:
-    if fit.programs is None or fit.programs.has_unmeasured_genes is None:
-        return None
-    evidence = fit.programs.evidence[:, fit.programs.has_unmeasured_genes].max(axis=1)
-    genes = problem.genes[np.argsort(-evidence, kind="stable")[:6]]
-    return (
-        f"The genes of {fit.programs.has_unmeasured_genes.sum()} programs are exactly zero in a large group of cells: "
-        f"{first_few(genes if names is None else (names[gene] for gene in genes))}. If a study lacks them, and an "
-        "outer join filled them with zeros, those programs are artefacts. Keep the genes that all studies measured."
     )
 
 

@@ -57,7 +57,7 @@ def assemble(problem: Problem, fit: Fit) -> Decomposition:
         effects=for_all_genes(fit.images / (weight * np.sqrt(problem.n_cells - 1))),
         evidence=for_all_genes(fit.evidence, dtype=np.float32),
         cell_total=np.array(problem.cell_total),
-        cell_total_log2=np.array(problem.cell_total_log2),
+        preparation=problem.preparation,
         rounds=fit.rounds,
         programs=programs,
         n_detected=fit.n_detected,

@@ -1,39 +1,35 @@
-"""A whole decomposition: survey, fit, assemble, align, and say what the user should know."""
+"""A whole decomposition: prepare, fit, assemble, align, and say what the user should know."""
 
-from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from .._matrix import Source, as_source
+from .._matrix import Source, Survey, as_source, survey
 from .._messages import warn
+from .._preparation import Prepared, prepare, scale_of, unusual_values
+from .._result.clusters import Clusters
 from .._result.decomposition import Decomposition
 from .._result.flavors import traits_of
 from . import paper, refined
-from .advice import few_samples_advice, outcome_advice, small_samples_advice, unmeasured_advice, unmoved_advice
-from .alignment import Clusters
+from .advice import corrected_values_advice, outcome_advice, small_samples_advice, unmoved_advice
 from .alignment.decomposition import with_aligned_batches
 from .assembly import assemble, completed
 from .fit import Method
-from .input.diagnosis import MissingValuesError, require_analysable_shape
+from .input.diagnosis import require_analysable_shape
 from .input.missing import MissingValues
 from .input.options import Options
 from .input.problem import Problem, check_memory_for_survey
+from .paper.few_samples import FEWEST_FOR_PROGRAMS, beats_sign_flips
 
 
-def run(source: Source, options: Options, gene_names: Sequence[str] | None = None) -> Decomposition:
-    try:
-        problem = prepare(source, options, gene_names)
-    except MissingValuesError:
-        if not options.allow_missing:
-            raise
-        problem = _with_missing(source, options, gene_names)
-    fit = _method(options).fit(problem)
+def run(source: Source, options: Options, gene_names: Any = None) -> Decomposition:
+    problem, advice = pose(source, options, gene_names)
+    fit = _method(problem.options).fit(problem)
+    if problem.options.flavor != options.flavor and problem.baseline.count_like and not beats_sign_flips(fit):
+        fit = replace(fit, beyond_depth=False)
     result = assemble(problem, fit)
-    advice = [problem.advice, outcome_advice(problem, fit), few_samples_advice(problem, fit), small_samples_advice(fit)]
-    advice.append(unmeasured_advice(problem, fit, gene_names))
-    if problem.missing is not None:
-        advice.append(problem.missing.advice(options.mask, gene_names))
+    advice += [corrected_values_advice(problem), outcome_advice(problem, fit), small_samples_advice(fit)]
     score_noise = fit.noise_variance @ np.square(result.projection[problem.genes])
     if options.batches is None:
         result = replace(result, clusters=Clusters.of(result.scores, score_noise))
@@ -45,24 +41,66 @@ def run(source: Source, options: Options, gene_names: Sequence[str] | None = Non
     return completed(replace(result, warning=warning))
 
 
+def pose(source: Source, options: Options, gene_names: Any = None) -> tuple[Problem, list[str | None]]:
+    """Check, survey and prepare the matrix. Also return what the user should hear of it."""
+    _refuse_by_shape(source, options)
+    names = np.array(range(source.shape[1]) if gene_names is None else gene_names, object)
+    samples = options.within and options.within.codes
+    surveyed = survey(source, samples)
+    prepared, options = _prepared(source, surveyed, options, names)
+    if prepared.source is not source:
+        surveyed = survey(prepared.source, samples)
+    if options.searches_for_programs and source.shape[0] < FEWEST_FOR_PROGRAMS:
+        prepared, options = _for_few_samples(prepared, options)
+    advice: list[str | None] = list(prepared.surprises)
+    means = surveyed.moments.mean if options.mask is None else surveyed.moments.mean[options.mask]
+    if np.isfinite(means).all() or not options.allow_missing:
+        return Problem(prepared, surveyed, options, names), advice
+    missing = MissingValues.of(prepared.source, options.mask)
+    filled = as_source(missing.at_the_means(options.centred_by and options.centred_by.codes))
+    advice.append(missing.advice(options.mask, names))
+    options = replace(options, mask=missing.usable_genes)
+    return Problem(replace(prepared, source=filled), survey(filled, samples), options, names, missing), advice
+
+
 def _method(options: Options) -> Method:
     if not traits_of(options.flavor).has_programs:
         return paper.PUBLISHED
     return refined.PROGRAMS if options.searches_for_programs else refined.DIRECTED
 
 
-def _with_missing(source: Source, options: Options, gene_names: Sequence[str] | None) -> Problem:
-    missing = MissingValues.of(source, options.mask)
-    filled = missing.at_the_means(None if options.centred_by is None else options.centred_by.codes)
-    return Problem(as_source(filled), replace(options, mask=missing.usable_genes), gene_names, missing)
-
-
-def prepare(source: Source, options: Options, gene_names: Sequence[str] | None) -> Problem:
-    """Refuse all that can be refused without reading the matrix, and then survey it."""
-    method = _method(options)
+def _refuse_by_shape(source: Source, options: Options) -> None:
+    """Refuse all that can be refused without reading the matrix."""
     require_analysable_shape(source.shape)
+    if options.n_refits and source.shape[0] < FEWEST_FOR_PROGRAMS:
+        raise ValueError(f"`n_refits` needs {FEWEST_FOR_PROGRAMS} samples or more. Leave it out.")
     n_genes = source.shape[1] if options.mask is None else int(options.mask.sum())
     options.max_rank(source.shape[0], n_genes)
-    method.check_memory(source, options, n_genes)
+    _method(options).check_memory(source, options, n_genes)
     check_memory_for_survey(source, options)
-    return Problem(source, options, gene_names)
+
+
+def _prepared(source: Source, surveyed: Survey, options: Options, names: Any) -> tuple[Prepared, Options]:
+    """Also return the options, with the columns that are no measured genes masked."""
+    genes = np.ones(source.shape[1], bool) if options.is_gene is None else options.is_gene
+    if not (options.normalize and traits_of(options.flavor).has_programs):
+        as_it_is = Prepared(source, genes, scale_of(surveyed, genes))
+        if options.normalize and (kind := unusual_values(surveyed)):
+            return replace(as_it_is, surprises=(f"The paper's flavor took the values as they are: {kind}.",)), options
+        return as_it_is, options
+    prepared = prepare(
+        source, surveyed, genes, names=names, scaled_by=options.scaled_by, allow_missing=options.allow_missing
+    )
+    if options.mask is not None:  # the user may want the antibodies
+        return prepared, replace(options, mask=options.mask & (prepared.genes == genes))
+    if not genes.all():
+        prepared = prepared.after(f"{(~genes).sum()} features that are no genes, such as antibodies, were left out.")
+    return prepared, replace(options, mask=prepared.genes)
+
+
+def _for_few_samples(prepared: Prepared, options: Options) -> tuple[Prepared, Options]:
+    step = (
+        f"With fewer than {FEWEST_FOR_PROGRAMS} samples, programs cannot be told from chance, so the paper's search "
+        "was used, and its components stand in for programs."
+    )
+    return prepared.after(step, tell=True), replace(options, flavor="paper")

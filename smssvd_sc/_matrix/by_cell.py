@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from .._types import Floats, Ints
 from .blocks.block import Block
@@ -59,12 +58,18 @@ def _surprise_task(genes: Ints, table: Floats, least: float, block: Block) -> tu
     return (), (block.start, block.surprises(genes, table, least))
 
 
-def sparse_columns(source: Source, genes: Ints, origin: Floats) -> Any:
-    """Return X[:, genes] - origin as a sparse array, in one pass."""
-    parts: list[Any] = []
-    source.scan(partial(_columns_task, genes, origin), "markers", parts.append)
-    return sp.csr_array(sp.vstack(parts))
+def map_rows(
+    source: Source, genes: Ints, function: Callable[[Any], Any], label: str, cells: Ints | None = None
+) -> list[Any]:
+    """Apply a function to each block of X[cells, genes], as a sparse array, and return its results in order."""
+    results: list[Any] = []
+    source.scan(partial(_rows_task, cells, genes, function), label, results.append)
+    return results
 
 
-def _columns_task(genes: Ints, origin: Floats, block: Block) -> tuple[Sums, Any]:
-    return (), block.rows(np.arange(block.n_cells), genes, origin, np.ones(len(genes)), sparse=True, dtype=np.float32)
+def _rows_task(cells: Ints | None, genes: Ints, function: Callable[[Any], Any], block: Block) -> tuple[Sums, Any]:
+    origin, unit = np.zeros(len(genes)), np.ones(len(genes))
+    rows = np.arange(block.n_cells)
+    if cells is not None:  # they are in order
+        rows = cells[slice(*np.searchsorted(cells, [block.start, block.start + block.n_cells]))] - block.start
+    return (), function(block.rows(rows, genes, origin, unit, sparse=True, dtype=np.float32))

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._types import Floats, Ints
 from .blocks.block import Block, GeneMoments, Genes
@@ -11,6 +13,7 @@ from .held.rows import block_share
 from .sources.source import Source, Sums
 
 PREVIEW_CELLS = 64
+_SAMPLE_CELLS, _SAMPLE_ENTRIES = 1_000, 1_500_000
 
 
 @dataclass(frozen=True)
@@ -55,22 +58,30 @@ def _batch_task(genes: Genes, codes: Ints, block: Block) -> tuple[Sums, None]:
     return (SumsByBatch.of(block, genes, codes),), None
 
 
-def survey(source: Source) -> tuple[GeneMoments, Floats]:
-    """Return the moments, and some cells from all over the matrix, dense."""
-    pieces: list[Floats] = []
-    (moments,) = source.scan(
-        partial(_task, spread_cells(source.shape[0], PREVIEW_CELLS), source.shape[1]), "gene statistics", pieces.append
-    )
-    return moments, np.vstack(pieces)
+class Survey(NamedTuple):
+    """What one pass tells. `totals` are the cells' sums, and `by_sample` the moments within any samples given.
+
+    `sample` holds up to a thousand cells from all over the matrix, sparse, and `preview` a few dozen, dense.
+    """
+
+    moments: GeneMoments
+    totals: Floats
+    sample: Any
+    preview: Floats
+    by_sample: BatchMoments | None
 
 
-def survey_by_sample(source: Source, codes: Ints) -> tuple[GeneMoments, Floats, BatchMoments]:
-    """Also return each sample's moments, from the same pass."""
-    pieces: list[Floats] = []
-    task = partial(_task_by_sample, spread_cells(source.shape[0], PREVIEW_CELLS), source.shape[1], codes)
-    moments, sums = source.scan(task, "gene statistics", pieces.append)
+def survey(source: Source, samples: Ints | None = None) -> Survey:
+    n_cells, n_genes = source.shape
+    per_cell = max(1, (source.n_entries or n_cells * n_genes // 10) // n_cells)
+    n_sampled = int(np.clip(_SAMPLE_ENTRIES // per_cell, PREVIEW_CELLS, _SAMPLE_CELLS))
+    task = partial(_task, spread_cells(n_cells, n_sampled), spread_cells(n_cells, PREVIEW_CELLS), samples)
+    pieces: list[Any] = []
+    moments, *sums = source.scan(task, "gene statistics", pieces.append)
+    totals, sample, preview = zip(*pieces, strict=True)
     with np.errstate(invalid="ignore", over="ignore"):  # non-finite genes are reported by name later
-        return moments, np.vstack(pieces), sums.moments(codes, moments.mean)
+        by_sample = None if samples is None else sums[0].moments(samples, moments.mean)
+    return Survey(moments, np.concatenate(totals), sp.vstack(sample, format="csr"), np.vstack(preview), by_sample)
 
 
 def spread_cells(n_cells: int, n_wanted: int) -> Ints:
@@ -81,12 +92,12 @@ def spread_cells(n_cells: int, n_wanted: int) -> Ints:
     return np.random.default_rng(0).integers(edges[:-1], edges[1:])
 
 
-def _task(cells: Ints, n_genes: int, block: Block) -> tuple[Sums, Floats]:
-    every_gene = np.arange(n_genes), np.zeros(n_genes), np.ones(n_genes)
-    return (block.moments(),), block.rows(block_share(cells, block), *every_gene, sparse=False, dtype=np.float64)
-
-
-def _task_by_sample(cells: Ints, n_genes: int, codes: Ints, block: Block) -> tuple[Sums, Floats]:
-    (moments,), preview = _task(cells, n_genes, block)
-    every_gene = Genes(np.arange(n_genes), np.zeros(n_genes), np.ones(n_genes), np.zeros(n_genes))
-    return (moments, SumsByBatch.of(block, every_gene, codes)), preview
+def _task(sampled: Ints, previewed: Ints, samples: Ints | None, block: Block) -> tuple[Sums, Any]:
+    index, zeros, ones = np.arange(block.n_genes), np.zeros(block.n_genes), np.ones(block.n_genes)
+    sums: Sums = (block.moments(),)
+    if samples is not None:
+        sums += (SumsByBatch.of(block, Genes(index, zeros, ones, zeros), samples),)
+    with np.errstate(over="ignore"):
+        sample = block.rows(block_share(sampled, block), index, zeros, ones, sparse=True, dtype=np.float32)
+    preview = block.rows(block_share(previewed, block), index, zeros, ones, sparse=False, dtype=np.float64)
+    return sums, (block.totals(), sample, preview)

@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -12,13 +12,14 @@ import pandas as pd
 
 from .set_files import read_sets
 from .set_tables import Columns, is_long_header, sets_from_table
-from .states import STATES
+from .states import FAMILIES, PSEUDOGENES, STATES, State
 from .weights import Weights
 
 GeneSets = dict[str, set[str]]
 BUILT_IN = "built-in"
 _GENOME_WIDE = 12_000
 _VERSIONED = re.compile(r"(ENS[A-Z]*\d+|[NX][MR]_\d+)[.-]\d+")
+_COPY = re.compile(r"(\w{3,})P\d+")
 _WEIGHTED = re.compile(r"(.+)[,;]\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)")
 _KINDS = "a dict of lists of genes, a table, the path of a GMT file, or a list of those"
 
@@ -34,10 +35,17 @@ def share_measured(n_genes: int) -> float:
     return min(1.0, n_genes / _GENOME_WIDE)
 
 
-def built_in_sets(genes: Iterable[str]) -> GeneSets:
-    patterns = {name: re.compile("|".join(state.genes.split())) for name, state in STATES.items()}
+def built_in_sets(genes: Iterable[str], states: Mapping[str, State] = STATES) -> GeneSets:
+    patterns = {name: re.compile("|".join(state.genes.split())) for name, state in states.items()}
     known = list(filter(re.compile("|".join(pattern.pattern for pattern in patterns.values())).fullmatch, genes))
     return {name: set(filter(pattern.fullmatch, known)) for name, pattern in patterns.items()}
+
+
+def gene_families(genes: Collection[str]) -> GeneSets:
+    families = built_in_sets(genes, FAMILIES)
+    # A human pseudogene is named after its parent, as GAPDHP1 is. FABP4 has no such parent.
+    families[PSEUDOGENES] |= {gene for gene in genes if (match := _COPY.fullmatch(gene)) and match[1] in genes}
+    return families
 
 
 def is_built_in(source: Any) -> bool:

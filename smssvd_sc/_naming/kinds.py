@@ -1,14 +1,14 @@
 """Telling cell types from states, among the built-in sets and the user's."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import pandas as pd
 
-from .by_cells import ByCells
 from .enrichment import best_names, or_else
-from .gene_sets import GeneSets, built_in_sets
-from .states import STATES
+from .gene_sets import GeneSets, built_in_sets, gene_families
+from .program_cells import ProgramCells
+from .states import FAMILIES, STATES
 from .taxonomy import Taxonomy
 
 _ENDS_AS_A_TYPE = re.compile(
@@ -19,30 +19,51 @@ _SAYS_IT_CYCLES = re.compile(r"cycl|prolif|mitot|divid|transit", re.IGNORECASE)
 
 
 def built_in_names(
-    programs: Sequence[Sequence[str]], levels: Mapping[str, float], taxonomy: Taxonomy, by_cells: Sequence[ByCells]
+    programs: Sequence[Sequence[str]],
+    levels: Mapping[str, float],
+    taxonomy: Taxonomy,
+    tissues: Collection[str],
+    cells: Sequence[ProgramCells],
 ) -> pd.DataFrame:
-    """Return the table of `best_names`, with each row's `kind`. `by_cells` are the types of the programs' cells."""
-    states, types = built_in_sets(levels), taxonomy.markers
+    """Return the table of `best_names`, with each row's `kind`."""
+    states = built_in_sets(levels)
+    types = {name: genes for name, genes in taxonomy.markers.items() if not tissues or taxonomy.lives_in(name, tissues)}
     as_state, as_either = (best_names(programs, sets, levels) for sets in (states, states | types))
     # Housekeeping genes ride along in many programs, so a state must also lead the row.
     leads = [
-        not name or not states[name].isdisjoint(genes[:_LEADERS])
+        name if name and not states[name].isdisjoint(genes[:_LEADERS]) else ""
         for name, genes in zip(as_state["name"], programs, strict=True)
     ]
-    as_state = as_state.where(pd.Series(leads, dtype=bool), _named(as_state, ""), axis=0)
-    as_type = _as_types(programs, taxonomy, levels)
+    as_state = _renamed(as_state, leads)
+    as_type, as_distinct_type = (
+        _renamed(
+            table, [name and own.confirmed(name, taxonomy) for name, own in zip(table["name"], cells, strict=True)]
+        )
+        for table in (_as_types(programs, types, taxonomy, levels, upper_half=half) for half in (False, True))
+    )
     gives_way = as_state["name"].map(lambda name: not name or STATES[name].part_of_a_type).astype(bool)
     is_type = (as_type["name"] != "") & (gives_way | as_either["name"].isin(types))
-    table = or_else(as_type.where(is_type, as_state, axis=0), _as_types(programs, taxonomy, levels, upper_half=True))
-    overrules = [cells.overrules(name, taxonomy) for cells, name in zip(by_cells, table["name"], strict=True)]
-    table = table.mask(pd.Series(overrules, dtype=bool), _named(table, [cells.name for cells in by_cells]), axis=0)
-    kinds = {name: "technical" if state.technical else "state" for name, state in STATES.items()}
+    table = or_else(as_type.where(is_type, as_state, axis=0), as_distinct_type)
+    families = gene_families(levels)
+
+    def settled(name: str, genes: Sequence[str], own: ProgramCells) -> str:
+        name = name or own.same_as
+        for family, members in families.items():
+            is_led = genes and genes[0] in members and not members.isdisjoint(genes[1:3])
+            if is_led and not (FAMILIES[family].part_of_a_type and name in taxonomy.types):
+                return family
+        return taxonomy.within(name, tissues) or ""
+
+    table = _renamed(table, list(map(settled, table["name"], programs, cells)))
+    kinds = {name: "technical" if state.technical else "state" for name, state in (STATES | FAMILIES).items()}
     kinds |= dict.fromkeys(taxonomy.types, "type") | {"": ""}
-    return table.assign(kind=table["name"].map(kinds), nearest=as_either["nearest"].where(table["name"] == "", ""))
+    nearest = as_either["nearest"].map(lambda name: taxonomy.within(name, tissues) or "")
+    return table.assign(kind=table["name"].map(kinds), nearest=nearest.where(table["name"] == "", ""))
 
 
-def _named(table: pd.DataFrame, names: str | Sequence[str]) -> pd.DataFrame:
-    return table.assign(name=names, overlap=0, p_adjusted=float("nan"))
+def _renamed(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """Drop the overlap of each row whose name changes, since it was that of another set."""
+    return table.where(table["name"] == names, table.assign(name=names, overlap=0, p_adjusted=float("nan")), axis=0)
 
 
 def names_from(programs: Sequence[Sequence[str]], sets: GeneSets, levels: Mapping[str, float]) -> pd.DataFrame:
@@ -54,15 +75,20 @@ def names_from(programs: Sequence[Sequence[str]], sets: GeneSets, levels: Mappin
 
 
 def _as_types(
-    programs: Sequence[Sequence[str]], taxonomy: Taxonomy, levels: Mapping[str, float], *, upper_half: bool = False
+    programs: Sequence[Sequence[str]],
+    types: GeneSets,
+    taxonomy: Taxonomy,
+    levels: Mapping[str, float],
+    *,
+    upper_half: bool,
 ) -> pd.DataFrame:
     """Take a subtype, which lists only what sets it apart, if it heads the row and no unrelated type fits."""
-    main = {name: taxonomy.markers[name] for name in taxonomy.subtypes(None)}
-    as_any, as_main = (best_names(programs, sets, levels, upper_half=upper_half) for sets in (taxonomy.markers, main))
+    main = {name: types[name] for name in taxonomy.subtypes(None) if name in types}
+    as_any, as_main = (best_names(programs, sets, levels, upper_half=upper_half) for sets in (types, main))
 
     def is_doubtful(genes: Sequence[str], fine: str, wide: str) -> bool:
         is_unrelated = bool(wide) and wide not in taxonomy.lineage(fine)
-        return is_unrelated or (bool(fine) and fine not in main and taxonomy.markers[fine].isdisjoint(genes[:_HEAD]))
+        return is_unrelated or (bool(fine) and fine not in main and types[fine].isdisjoint(genes[:_HEAD]))
 
     return as_any.mask(
         pd.Series(map(is_doubtful, programs, as_any["name"], as_main["name"]), dtype=bool), as_main, axis=0

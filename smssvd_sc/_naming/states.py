@@ -91,3 +91,16 @@ STATES = {
 }
 # Shallow data does not resolve the phases.
 STATES["cell cycle"] = State(f"{STATES['cell cycle (S)'].genes} {STATES['cell cycle (G2/M)'].genes}")
+
+# A family names a program that it leads, since its members seldom rise together.
+PSEUDOGENES = "pseudogenes or predicted genes"
+FAMILIES = {
+    "T cell receptor variable genes": State(r"TR[ABDG][VJ]\d.*", technical=True),
+    "B cell receptor variable genes": State(r"IG[HKL][VJ]\d.*", technical=True),
+    "spike-ins": State(r"ERCC-\d{5} SIRV\d+", technical=True),
+    PSEUDOGENES: State(
+        r".+-PS\d* GM\d+ \w+RIK LOC\d+ [A-Z]{1,2}\d{5,6}-\d+ (RP\d+|CT[A-D])-\w+-\d+",
+        technical=True,
+        part_of_a_type=True,
+    ),
+}

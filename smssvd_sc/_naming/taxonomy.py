@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib.resources import as_file, files
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
@@ -13,15 +13,14 @@ from .._tables import as_numbers, is_missing
 from .gene_sets import GeneSets, as_gene_sets, comparable, is_built_in, loaded
 from .set_tables import Columns, is_long_header, set_names
 
+LAST_RESORT, STANDS_ALONE = "last resort", "stands alone"
+_WITHOUT_TYPES_OF_THEIR_OWN = {"blood", "fat", "lymph node", "muscle", "spleen"}
+_SYNONYMS = {"bone marrow": "marrow", "pbmc": "blood", "retina": "eye", "mammary gland": "breast"}
+_SYNONYMS |= {"adipose": "fat", "esophagus": "oesophagus", "tonsil": "lymph node", "airway": "lung"}
+_SYNONYMS |= dict.fromkeys(("colon", "intestine", "stomach"), "gut")
+_DETAILS = ("parent", "tissues", "role", "needs", "lacks", "least_share")
 _ONLY_IN_MICE = {"H2-D1", "H2-K1", "LYZ2", "TRP53", "CAR2"}
 _MOUSE_SYMBOL, _HUMAN_SYMBOL = re.compile(r"[A-Z][a-z][a-z0-9]+"), re.compile(r"(?!ENS)[A-Z][A-Z][A-Z0-9]+")
-
-
-class Abundant(NamedTuple):
-    """Genes that hold at least a `share` of the counts in every cell of a type."""
-
-    genes: set[str]
-    share: float
 
 
 @dataclass(frozen=True)
@@ -31,9 +30,10 @@ class CellType:
     markers: set[str] = field(default_factory=set)
     parent: str | None = None
     tissues: frozenset[str] = frozenset()
-    is_lineage: bool = False
-    is_last_resort: bool = False
-    abundant: Abundant | None = None
+    roles: frozenset[str] = frozenset()
+    needs: set[str] = field(default_factory=set)
+    lacks: set[str] = field(default_factory=set)
+    least_share: float = 0.0
     own: bool = False
 
 
@@ -56,7 +56,7 @@ class Taxonomy:
                 hidden += [name] * (name in types and row.own and row.markers != types[name].markers)
                 earlier = types.setdefault(name, row)
                 if earlier.parent is None and row.parent is not None:
-                    types[name] = replace(row, markers=earlier.markers, own=earlier.own, abundant=earlier.abundant)
+                    types[name] = replace(earlier, parent=row.parent, tissues=row.tissues, roles=row.roles)
         return cls(types, tuple(hidden))
 
     @classmethod
@@ -72,14 +72,18 @@ class Taxonomy:
 
     @cached_property
     def markers(self) -> GeneSets:
-        return {name: row.markers for name, row in self.types.items() if row.markers and not row.is_last_resort}
+        return {name: row.markers for name, row in self.types.items() if row.markers and LAST_RESORT not in row.roles}
+
+    @cached_property
+    def genes(self) -> set[str]:
+        return set().union(*(row.markers | row.needs | row.lacks for row in self.types.values()))
 
     def lineage(self, name: str) -> list[str]:
         """Return the type, its parent, and so on."""
         names = [name]
         while (parent := self[names[-1]].parent) is not None:
             if parent in names:
-                raise ValueError(f"The type {parent!r} is its own ancestor. Mend the column 'parent'.")
+                raise ValueError(f"The type {parent!r} is its own ancestor. Correct the column 'parent'.")
             names.append(parent)
         return names
 
@@ -88,15 +92,15 @@ class Taxonomy:
         return [other for other, ancestor in self._typed_ancestors.items() if ancestor == name]
 
     def common_name(self, names: list[str]) -> str | None:
-        """Return the one name, or the parent of them all. A cell that fits more distant types is likely a doublet."""
-        parents = {self[name].parent for name in names}
-        return names[0] if len(names) == 1 else parents.pop() if len(parents) == 1 else None
+        """Return the finest name that covers them all, if there is one."""
+        lineages = [self.lineage(name) for name in names]
+        return next((name for name in lineages[0] if all(name in lineage for lineage in lineages)), None)
 
     def broad(self, name: str) -> str:
         """Return the nearest lineage, or else the main type. A group above all lineages stays what it is."""
         lineage = self.lineage(name)
         with_markers = [ancestor for ancestor in lineage if ancestor in self.markers]
-        return next((ancestor for ancestor in lineage if self[ancestor].is_lineage), [name, *with_markers][-1])
+        return next((ancestor for ancestor in lineage if "lineage" in self[ancestor].roles), [name, *with_markers][-1])
 
     def tissues(self, name: str) -> frozenset[str]:
         """Return none for a type that lives anywhere."""
@@ -105,15 +109,24 @@ class Taxonomy:
     def lives_in(self, name: str, tissues: Iterable[str]) -> bool:
         return not self.tissues(name) or not self.tissues(name).isdisjoint(tissues)
 
-    def of_tissues(self, tissues: Iterable[str]) -> "Taxonomy":
-        """Drop the subtypes of other organs, whose few markers are too easily met."""
-        return Taxonomy(
-            {
-                name: row
-                for name, row in self.types.items()
-                if self.lives_in(name, tissues) or self._typed_ancestors.get(name) is None
-            }
-        )
+    def within(self, name: str, tissues: Iterable[str]) -> str | None:
+        """Return the type, or else its nearest ancestor that lives in these tissues or anywhere."""
+        return next((ancestor for ancestor in self.lineage(name) if self.lives_in(ancestor, tissues)), None)
+
+    def named_tissues(self, tissue: Any) -> set[str]:
+        """Check the user's `tissue`, and return it as the table spells it."""
+        given = [] if tissue is None else list(tissue) if pd.api.types.is_list_like(tissue) else [tissue]
+        if (tissue is not None and not given) or not all(isinstance(name, str) for name in given):
+            raise TypeError('`tissue` must be a name such as "lung", a list of names, or None.')
+        rows = [*self.types.values(), *Taxonomy.built_in().types.values()]
+        known = _WITHOUT_TYPES_OF_THEIR_OWN.union(*(row.tissues for row in rows))
+        names = {name.strip().lower().replace("_", " ") for name in given}
+        names = {name if name in known else _SYNONYMS.get(name, name) for name in names}
+        if unknown := sorted(names - known - {"any"}):
+            raise ValueError(
+                f"`tissue`: {unknown[0]!r} is not known. Use 'any', or some of: {', '.join(sorted(known))}."
+            )
+        return known if "any" in names else names
 
     @cached_property
     def _typed_ancestors(self) -> dict[str, str | None]:
@@ -138,15 +151,10 @@ def _types_in(library: Any, genes: set[str], named: Columns, *, mouse: bool) -> 
         return {name: CellType(found, own=own) for name, found in as_gene_sets(source, genes, named, "markers").items()}
 
     table = source.loc[:, ~source.columns.duplicated()].reset_index(drop=True)
-    details = {
-        name: table[name].mask(is_missing(table[name]))
-        for name in ("parent", "tissues", "role", "abundant", "least_share")
-        if name in table
-    }
+    columns = {str(name).strip().lower(): name for name in table}
+    details = {name: table[columns[name]].mask(is_missing) for name in _DETAILS if name in columns}
     if mouse and "mouse_markers" in table and "markers" in table:
         table = table.assign(markers=table["mouse_markers"].mask(is_missing, table["markers"]))
-    if mouse and "mouse_abundant" in table:
-        details["abundant"] = table["mouse_abundant"].mask(is_missing)
     rows = pd.DataFrame(details, table.index).groupby(set_names(table, named).map(str, "ignore")).first()
     return {
         name: _cell_type(name, found, rows.loc[name].dropna(), genes, own=own)
@@ -158,13 +166,14 @@ def _cell_type(name: str, markers: set[str], row: pd.Series, genes: set[str], *,
     def words(column: str) -> list[str]:
         return [word.strip() for word in re.split("[,;]", str(row.get(column, ""))) if word.strip()]
 
-    abundant, roles = None, [role.lower() for role in words("role")]
-    if "abundant" in row:
-        if not 0 < (share := as_numbers(row.reindex(["least_share"])).iloc[0]) < 1:
-            raise ValueError(f"`markers`: {name!r} has abundant genes, so it needs a 'least_share' between 0 and 1.")
-        abundant = Abundant(as_gene_sets({name: words("abundant")}, genes, Columns())[name], share)
-    parent, tissues = str(row["parent"]) if "parent" in row else None, frozenset(map(str.lower, words("tissues")))
-    return CellType(markers, parent, tissues, "lineage" in roles, "last resort" in roles, abundant, own)
+    needs, lacks = as_gene_sets({"needs": words("needs"), "lacks": words("lacks")}, genes, Columns()).values()
+    share = as_numbers(row[["least_share"]]).iloc[0] if "least_share" in row else 0.0
+    if not 0 <= share < 1 or (share and not needs):
+        raise ValueError(
+            f"`markers`: {name!r} has a 'least_share'. Give one below 1, and its genes in a column 'needs'."
+        )
+    tissues, roles = (frozenset(map(str.lower, words(column))) for column in ("tissues", "role"))
+    return CellType(markers, str(row["parent"]) if "parent" in row else None, tissues, roles, needs, lacks, share, own)
 
 
 def _built_in_table() -> pd.DataFrame:

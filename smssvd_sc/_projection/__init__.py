@@ -11,15 +11,17 @@ from .._arguments import Batches
 from .._core.advice import unmoved_advice
 from .._core.alignment import align_to, alignment_bytes
 from .._core.input.baseline import common_floor
-from .._core.input.diagnosis import require_finite, zeros_advice
+from .._core.input.diagnosis import require_finite
 from .._core.input.missing import dense, filled_in, has_enough, sparse_samples_advice, with_a_floor
-from .._matrix import GeneMoments, Source, as_source, n_above, project_rows, survey
+from .._inputs import positions
+from .._matrix import Source, Survey, as_source, n_above, project_rows, survey
+from .._preparation import Scaling, Target, prepare
 from .._resources.memory import require_memory
 from .._result.decomposition import Decomposition
 from .._result.parts import parts_of, updated
-from .._types import Bools, Floats, Ints
-from .checks import missing_genes_advice, missing_programs_advice, values_advice
-from .genes import as_in_the_reference, matched_columns, positions
+from .._types import Bools, Ints
+from .checks import missing_genes_advice, missing_programs_advice, padded_genes, require_the_same_scale
+from .genes import as_in_the_reference, matched_columns
 from .programs import NewCells, programs_in, unmeasured_samples_advice
 
 _FOR_NEW_GENES = {"weight": 1, "gene_row": -1}
@@ -27,7 +29,10 @@ _FOR_NEW_GENES = {"weight": 1, "gene_row": -1}
 
 @dataclass(frozen=True)
 class Query:
-    """The new cells. `known` and `names` are the reference's genes and their own, by the names to match."""
+    """The new cells. `known` and `names` are the reference's genes and their own, by the names to match.
+
+    `is_known_gene` is False for the reference's antibodies and other features.
+    """
 
     source: Source
     cell_names: pd.Index
@@ -36,33 +41,39 @@ class Query:
     orthologues: Any
     batches: Batches | None
     allow_missing: bool
+    normalize: bool
+    scaled_by: Scaling | None
+    is_known_gene: Bools
 
 
 @dataclass(frozen=True)
 class _Values:
-    """The new cells' matrix. Its `columns` hold the reference's `genes`, and `is_missing` marks filled values."""
+    """The new cells' matrix. Its `columns` hold the reference's `genes` that are needed.
+
+    `shared` is the column of each of the reference's genes, or -1. `is_missing` marks filled-in values.
+    """
 
     source: Source
-    moments: GeneMoments
-    preview: Floats
+    surveyed: Survey
     names: pd.Index
+    shared: Ints
     genes: Ints
     columns: Ints
     is_missing: Bools | None = None
 
 
-def projected(reference: _store.Stored, query: Query) -> tuple[Decomposition, list[str]]:
-    """Return the reference's result with the new cells and genes in place of its own, and what to warn of."""
+def projected(reference: _store.Stored, query: Query) -> Decomposition:
+    """Return the reference's result with the new cells and genes in place of its own."""
     _check_memory(reference.result, query.source.shape[0])
     advice: list[str | None] = []
     values = _matched(reference, query, advice)
+    values = _on_the_scale_of(reference.result, values, query)
     values = _checked(reference, values, query, advice)
     result = _scored(reference.result, values, query.batches, advice)
     if reference.result.programs is not None:
         result = _with_activities(result, _store.StoredPrograms(reference), values, query.cell_names, advice)
-    messages = list(filter(None, advice))
-    result = updated(result, projection_warning=" ".join(messages))
-    return _on_new_genes(result, positions(values.names, query.known)), messages
+    result = updated(result, projection_warning=" ".join(filter(None, advice)))
+    return _on_new_genes(result, positions(values.names, query.known))
 
 
 def _check_memory(result: Decomposition, n_cells: int) -> None:
@@ -87,23 +98,50 @@ def _needed_genes(reference: _store.Stored) -> Ints:
 def _matched(reference: _store.Stored, query: Query, advice: list[str | None]) -> _Values:
     """Survey the new cells, and find the genes that the reference needs among theirs."""
     needed, result = _needed_genes(reference), reference.result
-    moments, preview = survey(query.source)
+    moments = (surveyed := survey(query.source)).moments
     names = as_in_the_reference(query.known, query.names, query.orthologues, moments.mean)
     columns = matched_columns(query.known, needed, names)
     if query.allow_missing and not np.isfinite(moments.mean[columns[columns >= 0]]).all():
         columns = np.where(np.isnan(dense(query.source)[:, columns]).all(axis=0), -1, columns)  # as after an outer join
+    shared = positions(query.known, names)
+    if query.normalize and (padded := padded_genes(result, shared, moments)).any():
+        advice.append(f"{padded.sum()} genes are zero in every new cell, as after an outer join, and count as missing.")
+        shared, columns = np.where(padded, -1, shared), np.where(padded[needed], -1, columns)
     directions = result.projection[needed] / result.weight[needed, None]
     advice.append(missing_genes_advice(query.known[needed], directions, columns))
-    return _Values(query.source, moments, preview, names, needed[columns >= 0], columns[columns >= 0])
+    return _Values(query.source, surveyed, names, shared, needed[columns >= 0], columns[columns >= 0])
+
+
+def _on_the_scale_of(result: Decomposition, values: _Values, query: Query) -> _Values:
+    """Prepare the new cells, unless the reference's values were taken as they were, on a scale that is not known."""
+    scale, is_shared = result.preparation, (values.shared >= 0) & query.is_known_gene
+    if not query.normalize or (np.isnan(scale.total) and not scale.was_checked):
+        return values
+    genes, means = np.zeros(len(values.names), bool), np.full(len(values.names), np.nan)
+    genes[values.shared[is_shared]], means[values.shared[is_shared]] = True, result.mean[is_shared]
+    # A gene's unlogged mean log value is close enough to its mean count, for the share of the genes that are missing.
+    counts = np.expm1(np.log(scale.base) * np.clip(result.mean, 0, 50)) * query.is_known_gene
+    target = Target(scale, counts[is_shared].sum() / counts.sum() if counts.any() else 1.0, means)
+    source = prepare(
+        values.source,
+        values.surveyed,
+        genes,
+        scaled_by=query.scaled_by,
+        allow_missing=query.allow_missing,
+        target=target,
+    ).source
+    return values if source is values.source else replace(values, source=source, surveyed=survey(source))
 
 
 def _checked(reference: _store.Stored, values: _Values, query: Query, advice: list[str | None]) -> _Values:
-    """Fill in the missing values, and see whether the others are on the reference's scale."""
-    advice.append(zeros_advice(values.preview[:, values.columns]))
-    if query.allow_missing and not np.isfinite(values.moments.mean[values.columns]).all():
+    """Fill in the missing values, and refuse others that are not on the reference's scale."""
+    if query.allow_missing and not np.isfinite(values.surveyed.moments.mean[values.columns]).all():
         values = _filled(reference.result, values, advice)
-    require_finite(values.moments, np.sort(values.columns), values.names, are_filled=query.allow_missing)
-    advice.append(values_advice(reference, values.genes, values.moments, values.preview, values.columns))
+    require_finite(values.surveyed.moments, np.sort(values.columns), values.names, are_filled=query.allow_missing)
+    if query.normalize and np.isnan(reference.result.preparation.total) | (
+        values.surveyed.preview[:, values.columns].min() < 0
+    ):
+        require_the_same_scale(reference.result, values.genes, values.surveyed.preview[:, values.columns])
     return values
 
 
@@ -118,8 +156,8 @@ def _filled(result: Decomposition, values: _Values, advice: list[str | None]) ->
     noise = with_a_floor(noise, noise + np.square(effects).sum(axis=1))
     with np.errstate(invalid="ignore"):  # infinity is reported by name later
         matrix[:, columns] = filled_in(matrix[:, columns], to_fill, result.mean[genes], effects, noise)
-    moments, preview = survey(source := as_source(matrix))
-    return replace(values, source=source, moments=moments, preview=preview, is_missing=is_missing)
+    source = as_source(matrix)
+    return replace(values, source=source, surveyed=survey(source), is_missing=is_missing)
 
 
 def _scored(result: Decomposition, values: _Values, batches: Batches | None, advice: list[str | None]) -> Decomposition:
@@ -152,10 +190,10 @@ def _with_activities(
         n_detected = n_above(values.source, np.sort(values.columns), floor)
     column_of = np.full(len(fitted.stored.names) + 1, -1)  # the last entry is for -1, a gene that the reference lacks
     column_of[values.genes] = values.columns
-    new = NewCells(values.source, values.moments, column_of[fitted.columns], n_detected, values.is_missing)
+    new = NewCells(values.source, values.surveyed.moments, column_of[fitted.columns], n_detected, values.is_missing)
     activity, statistics = programs_in(fitted, new)
     advice.append(unmeasured_samples_advice(fitted, new, cells))
-    advice[0] = " ".join(filter(None, [advice[0], missing_programs_advice(fitted, statistics["share_missing"])]))
+    advice.append(missing_programs_advice(fitted, statistics["share_missing"]))
     genes = replace(genes, name=fitted.fitted_gene_names)
     programs = updated(fitted.programs, activity=activity, genes=genes, **statistics)
     return updated(result, programs=programs, n_detected=n_detected)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._inputs import gene_names
+from .._inputs import gene_names, positions
 from .._messages import first_few
 from .._naming.orthologues import pair_genes
 from .._types import Floats, Ints
@@ -49,11 +49,3 @@ def matched_columns(reference_names: pd.Index, needed: Ints, names: pd.Index) ->
         msg = f"Genes cannot be matched, since names repeat: {first_few(repeated.unique())}."
         raise ValueError(f"{msg} Call `var_names_make_unique()` on both objects, or make the symbols unique.")
     return positions(wanted, names)
-
-
-def positions(wanted: pd.Index, names: pd.Index) -> Ints:
-    """Return the first place of each wanted name among `names`, or -1."""
-    if wanted.equals(names):
-        return np.arange(len(names))
-    first = np.flatnonzero(~names.duplicated())
-    return np.append(first, -1)[names[first].get_indexer(wanted)]

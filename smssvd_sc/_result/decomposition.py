@@ -50,6 +50,22 @@ class Round:
     excess: float = 0.0
 
 
+@dataclass(frozen=True)
+class Preparation:
+    """The scale of the values that were decomposed, and the `steps` that brought the input to it, in words.
+
+    The values are logarithms to this `base`. If they are log(1 + x) of cells with one `total`, `spread` is the median
+    deviation of the cells' log totals; otherwise both are NaN. `was_checked` is False if the
+    matrix was taken as it was.
+    """
+
+    steps: str = ""
+    base: float = np.e
+    total: float = np.nan
+    spread: float = np.nan
+    was_checked: bool = False
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Decomposition:
     """The result of `decompose`. Components are in signal order, and signals count from 0.
@@ -77,9 +93,10 @@ class Decomposition:
         Genes x components: the change in X for one standard deviation of the component, and its t statistic.
     unaligned_scores
         With batches, the linear scores. Otherwise None.
-    cell_total, cell_total_log2
+    preparation
+        What was done to the values before they were decomposed, and the scale that they had then.
+    cell_total
         The median and the spread of the cells' log totals, by which `tl.project` notices another normalisation.
-        The first takes the values for natural logarithms, and the second for those to base 2.
     rounds
         The history of the default flavor's search.
     programs
@@ -122,7 +139,7 @@ class Decomposition:
     n_projection_genes: int
     score_levels: Mapping[str, Floats]
     cell_total: Floats | None = None
-    cell_total_log2: Floats | None = None
+    preparation: Preparation = Preparation()
     rounds: tuple[Round, ...] = ()
     programs: Programs | None = None
     clusters: Clusters | None = None

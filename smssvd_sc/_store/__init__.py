@@ -3,7 +3,7 @@
 from .layout import DEFAULT_KEY, SIGNAL_COLUMNS, locations, to_summary
 from .programs import NO_NAME, StoredPrograms, chosen_signals, one_signal, read_programs, wants_programs
 from .selection import Choice, as_items, choose_one
-from .stored import Stored, read
+from .stored import Stored, log_values, read
 from .upgrade import IncompleteResultError
 from .writing import update, write
 
@@ -19,6 +19,7 @@ __all__ = [
     "choose_one",
     "chosen_signals",
     "locations",
+    "log_values",
     "one_signal",
     "read",
     "read_programs",

@@ -83,7 +83,7 @@ def _as_dict(holder: Any) -> dict[str, Any]:
 def _from_dict(kind: Any, stored: Mapping[str, Any], load: Callable[[Part], Any]) -> Any:
     values: dict[str, Any] = {name: partial(load, part) for name, part in parts_of(kind).items()}
     for field in (field for field in fields(kind) if field.name in stored):
-        value, nested = stored[field.name], next(filter(is_dataclass, get_args(field.type)), None)
+        value, nested = stored[field.name], next(filter(is_dataclass, (field.type, *get_args(field.type))), None)
         values[field.name] = _from_dict(nested, value, load) if nested and isinstance(value, Mapping) else value
     return kind(**values)
 

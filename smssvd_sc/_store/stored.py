@@ -9,7 +9,17 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._inputs import column, gene_names, group_labels, require_anndata
+from .._inputs import (
+    column,
+    expression_features,
+    gene_names,
+    group_labels,
+    matrix_of,
+    recorded_scaling,
+    require_anndata,
+)
+from .._matrix import as_source, survey
+from .._preparation import Prepared, prepare
 from .._result.decomposition import Decomposition
 from .._result.parts import Part
 from .._types import Ints
@@ -46,11 +56,21 @@ class Stored:
 
     @cached_property
     def names(self) -> pd.Index:
-        return gene_names(self.adata, self.gene_symbols)
+        return gene_names(self.genes, self.gene_symbols)
+
+    @property
+    def genes(self) -> Any:
+        """The holder of `var` and `varm`: `raw`, if the run read that and it still has the result."""
+        raw = self.adata.raw
+        is_in_raw = self.result.params.get("use_raw") and raw is not None and self.places["loadings"][1] in raw.varm
+        return raw if is_in_raw else self.adata
+
+    def holder(self, attribute: str) -> Any:
+        return getattr(self.genes if attribute in {"var", "varm"} else self.adata, attribute)
 
     def has(self, part: str) -> bool:
         attribute, key = self.places[part]
-        return key in getattr(self.adata, attribute).keys()  # noqa: SIM118
+        return key in self.holder(attribute).keys()  # noqa: SIM118
 
     def groups(self, groupby: Any) -> pd.Categorical | None:
         """Return the user's labels, or else the cells' types if they have any."""
@@ -104,7 +124,7 @@ class Stored:
             raise IncompleteResultError(f"`adata.{attribute}[{key!r}]`")
         if attribute in {"obs", "obsm"} and self._has_cells_of_other_runs:
             raise ValueError(f"Some cells are not from the run in `uns[{self.key or DEFAULT_KEY!r}]`. {_CONCATENATED}")
-        values = np.asarray(getattr(self.adata, attribute)[key])
+        values = np.asarray(self.holder(attribute)[key])
         if attribute in {"obsm", "varm"} and (values.shape[1:] != (self._n_columns(part),) or pd.isna(values).any()):
             raise ValueError(f"`adata.{attribute}[{key!r}]` does not fit the rest of the result. {_CONCATENATED}")
         return values.astype(bool, copy=False) if part.field == "selected" else values
@@ -113,6 +133,15 @@ class Stored:
         if self.result.programs is not None and part.name in {"activity", "program_evidence", "program_selected"}:
             return self.result.programs.size
         return len(self.result.signals if part.name == "selected" else self.result.component_signal)
+
+
+def log_values(stored: Stored, holder: Any) -> Prepared:
+    """Return the matrix of the object or of its `raw` on the log scale, whatever was done to it since the run."""
+    layer = stored.result.params.get("layer")
+    is_raw = holder is not stored.adata
+    source = as_source(holder.X if is_raw else matrix_of(holder, layer if layer in holder.layers else None))
+    genes, scaled_by = expression_features(holder), recorded_scaling(holder)
+    return prepare(source, survey(source), genes, scaled_by=scaled_by, allow_missing=True)
 
 
 def as_column_name(label: str) -> str:

@@ -7,7 +7,8 @@ from scipy.spatial.distance import cdist
 
 FORMAT_VERSION = 7
 # The first format that stored each of these. Anything else that a format lacks is a field that is None.
-_STORED_SINCE = {"effects": 2, "programs": 3, "amounts": 4}
+_STORED_SINCE = {"effects": 2, "programs": 3, "amounts": 4, "given_tissues": 7}
+_EQUAL_TOTALS = 0.01
 
 
 class IncompleteResultError(KeyError, ValueError):
@@ -30,9 +31,13 @@ def upgrade(summary: dict[str, Any]) -> dict[str, Any]:
         return summary
     zeros = np.zeros(len(summary["component_signal"]))
     # Before format 3, plots measured the scores from the run's mean, and only batches had clusters.
-    defaults = {"score_levels": dict.fromkeys(("mean", "median", "kurtosis"), zeros)}
+    defaults: dict[str, Any] = {"score_levels": dict.fromkeys(("mean", "median", "kurtosis"), zeros)}
     if "landmarks" in summary:
         defaults["clusters"] = _clusters_around(summary["landmarks"])
+    for base, name in ((2.0, "cell_total_log2"), (np.e, "cell_total")):
+        log_total, spread = summary.get(name, (np.nan, np.nan))
+        if spread < _EQUAL_TOTALS and summary["params"].get("noise_weights") == "trend":
+            defaults["preparation"] = {"base": base, "total": np.expm1(log_total), "spread": spread}
     lacks = [name for name, since in _STORED_SINCE.items() if version < since]
     return {**defaults, **summary, "lacks": lacks, "format_version": FORMAT_VERSION}
 

@@ -1,12 +1,14 @@
 """Putting a result into an AnnData: all of it, or nothing."""
 
 import warnings
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData, ImplicitModificationWarning
 
+from .._inputs import positions
 from .._result.decomposition import Decomposition
 from .._result.parts import parts_of, updated
 from .layout import DEFAULT_KEY, PARTS, in_memory, is_summary, locations, to_summary
@@ -29,7 +31,8 @@ def write(adata: AnnData, result: Decomposition, key_added: str | None) -> None:
     if result.run is not None:
         parts["run"] = pd.Categorical.from_codes(np.zeros(adata.n_obs, np.int8), pd.Index([result.run], dtype=object))
     places = locations(key_added)
-    _apply(adata, _removal(adata, key_added) | {places[name]: parts.get(name) for name in places})
+    changes = {places[name]: parts.get(name) for name in places}
+    _apply(adata, _removal(adata, key_added) | (_for_raw(adata, changes) if params.get("use_raw") else changes))
 
 
 def update(adata: AnnData, stored: Stored, **changes: Any) -> None:
@@ -38,10 +41,22 @@ def update(adata: AnnData, stored: Stored, **changes: Any) -> None:
     _apply(adata, parts | {("uns", stored.key or DEFAULT_KEY): to_summary(updated(stored.result, **changes))})
 
 
+def _for_raw(adata: AnnData, changes: _Changes) -> _Changes:
+    """Put the genes' parts into `raw`. The object's own genes get their rows too, for scanpy's plots and for R."""
+    rows, both = positions(adata.var_names, adata.raw.var_names), dict(changes)
+    for (attribute, key), values in changes.items():
+        if attribute in {"var", "varm"}:
+            both[f"raw.{attribute}", key] = values
+            both[attribute, key] = None if values is None or (rows < 0).any() else values[rows]
+    return both
+
+
 def _removal(adata: AnnData, key: str | None) -> _Changes:
     if not is_summary(summary := adata.uns.get(key or DEFAULT_KEY)):
         return {}
-    return dict.fromkeys(locations(in_memory(summary["params"]).get("key_added")).values())
+    params = in_memory(summary["params"])
+    removal = dict.fromkeys(locations(params.get("key_added")).values())
+    return _for_raw(adata, removal) if params.get("use_raw") and adata.raw is not None else removal
 
 
 def _apply(adata: AnnData, changes: _Changes) -> None:
@@ -54,12 +69,12 @@ def _apply(adata: AnnData, changes: _Changes) -> None:
         undo: _Changes = {}
         try:
             for (attribute, key), value in changes.items():
-                holder = getattr(adata, attribute)
+                holder = attrgetter(attribute)(adata)
                 undo[attribute, key] = holder[key] if key in holder.keys() else None  # noqa: SIM118
                 _set(holder, key, value)
         except BaseException:
             for (attribute, key), value in undo.items():
-                _set(getattr(adata, attribute), key, value)
+                _set(attrgetter(attribute)(adata), key, value)
             raise
 
 

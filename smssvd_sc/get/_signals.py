@@ -9,11 +9,11 @@ from anndata import AnnData
 from .. import _store
 from .._arguments import require_count
 from .._docs import with_shared_text
-from .._inputs import gene_positions
+from .._inputs import column_names, complete_column, gene_positions
 from .._matrix import spread_cells
 from .._messages import warn
 from .._resources.memory import require_memory
-from .._stats.removal import share_left, without_activity
+from .._stats.removal import share_left, without_activity, without_covariates
 from .._types import Floats
 
 _NOTABLE_SHARE_LEFT = 0.25
@@ -127,6 +127,7 @@ def scores(
     *,
     without: _store.Choice = None,
     without_programs: _store.Choice = None,
+    without_obs: str | Sequence[str] | None = None,
     n_top_genes: int = 3,
     gene_symbols: str | None = None,
     key: str | None = None,
@@ -147,6 +148,9 @@ def scores(
         Signals to leave out, chosen as in `signals`.
     without_programs
         Programs to take out of the scores, by number, name, label or mask.
+    without_obs
+        Columns of `obs`, of numbers or labels, to regress out of the scores, in place of `sc.pp.regress_out`. Unlike
+        the rest, this is fitted to the object's cells.
     {n_top_genes}
     {gene_symbols}
     {key}
@@ -170,6 +174,9 @@ def scores(
         removed = fitted.chosen(without_programs)
         values, used_up = _without(fitted, removed)
         dropped += used_up
+    if without_obs is not None:
+        covariates = [complete_column(adata, name, "without_obs") for name in column_names(without_obs, "without_obs")]
+        values = without_covariates(values, covariates)
     kept = [signal for signal in _store.chosen_signals(stored, signals) if signal not in dropped]
     components = [component for signal in kept for component in stored.result.components(signal)]
     if not components:
@@ -230,7 +237,7 @@ def denoised(
 
     Returns
     -------
-    A dense cells x genes table in the units of the input: each gene's mean plus those signals. After a run with
+    A dense cells x genes table on the log scale of the run: each gene's mean plus those signals. After a run with
     `batch_key` it is built from the unaligned scores. A gene that had only missing values is NaN.
 
     Examples
@@ -240,7 +247,7 @@ def denoised(
     """
     stored = _store.read(adata, key, gene_symbols)
     components = stored.result.components(*_store.chosen_signals(stored, signals))
-    columns = np.arange(adata.n_vars) if genes is None else gene_positions(adata, genes, gene_symbols)
+    columns = np.arange(len(stored.names)) if genes is None else gene_positions(stored.genes, genes, gene_symbols)
     require_memory(8 * adata.n_obs * len(columns), "The denoised matrix", "Ask for fewer `genes`.")
     if stored.result.ranks_by_evidence:
         per_score = stored.result.effects[np.ix_(columns, components)] / stored.result.score_deviations[components]

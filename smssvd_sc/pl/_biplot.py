@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import scanpy as sc
+import scipy.sparse as sp
 from anndata import AnnData
 from matplotlib.axes import Axes
 
 from .. import _store
 from .._arguments import require_count
 from .._docs import with_shared_text
-from .._inputs import column, gene_positions, matrix_of
-from .._matrix import as_source, project_rows
+from .._inputs import column, gene_positions
+from .._matrix import map_rows
 from .._types import Floats
 from ._common import axes_for, finish, stand_in
 
@@ -105,8 +106,9 @@ def _cells_to_show(stored: _store.Stored, positions: Floats, color: str | None) 
     if color in adata.obs.columns:
         shown.obs[color] = column(adata, "obs", color, "color").array
     elif color in stored.names:
-        gene, source = gene_positions(adata, color, stored.gene_symbols)[:1], as_source(matrix_of(adata, None))
-        shown.obs[color] = project_rows(source, gene, np.zeros(1), np.ones((1, 1)), np.float64).scores[:, 0]
+        gene = gene_positions(stored.genes, color, stored.gene_symbols)[:1]
+        blocks = map_rows(_store.log_values(stored, stored.genes).source, gene, sp.csr_array, "gene")
+        shown.obs[color] = sp.vstack(blocks).toarray()[:, 0]
     else:
         raise KeyError(f"`color` must name a column of `adata.obs` or a gene, and {color!r} is neither.")
     if f"{color}_colors" in adata.uns:

@@ -1,6 +1,6 @@
 """`tl.annotate`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,20 +11,16 @@ from .. import _store
 from .._docs import with_shared_text
 from .._inputs import require_writable
 from .._messages import first_few, warn
-from .._naming.by_cells import ByCells, types_of_the_cells
-from .._naming.classifier import Cells, Classifier
 from .._naming.enrichment import FEWEST_SHARED, or_else
+from .._naming.expression import holders, names_in
 from .._naming.gene_sets import GeneSets, as_gene_sets, built_in_sets, comparable, is_built_in, libraries_of
 from .._naming.kinds import built_in_names, is_named_as_a_type, names_from
-from .._naming.kinship import between_relatives
+from .._naming.program_cells import ProgramCells, cells_of_programs, within_lineages
 from .._naming.set_tables import Columns
 from .._naming.taxonomy import Taxonomy, are_mouse_genes
-from .._naming.tissues import call_in_likely_tissues
 from .._result.parts import updated
-from .._result.programs import ACTIVE, linear_activity
-from .._result.tree import ancestors, is_distinct
+from .._result.tree import ancestors
 from .._types import Ints
-from ._typing_input import has_mean_expression, profiles_of, typical_total
 
 _FEWEST_BUILT_IN_GENES = 10
 _LEAST_MATCHED = 0.05  # of the sets' genes, or of the data's if those are fewer
@@ -36,6 +32,7 @@ def annotate(
     gene_sets: Any = None,
     *,
     names: Mapping[Any, str | None] | None = None,
+    tissue: str | Sequence[str] | None = None,
     set_column: str | None = None,
     gene_column: str | None = None,
     sign_column: str | None = None,
@@ -50,8 +47,8 @@ def annotate(
     of the set must be among its 50 top genes, or a third of it at their head. A cell type's markers may lie anywhere in
     the first half of a longer list. Genes match whatever their case, and identifiers whatever their version.
 
-    The built-in names also use the cells: a program whose active cells are those of one type gets its name. An unnamed
-    program within a named type is labelled as a state of that type.
+    A program gets a built-in type only if two thirds of its active cells are of it, and also if its cells are just
+    those of a type. An unnamed program within a named type is labelled as a state of that type.
 
     Parameters
     ----------
@@ -67,6 +64,8 @@ def annotate(
     names
         Your own names, by program number or label; None takes a name away. Both outlast later calls. Given without
         `gene_sets`, they change nothing else.
+    tissue
+        As for `tl.cell_types`, and by default what that was given. Without one, only types that live anywhere are used.
     {set_column}
     {gene_symbols}
     {key}
@@ -85,9 +84,15 @@ def annotate(
     """
     require_writable(adata, copy=copy)
     fitted = _store.read_programs(adata, key, gene_symbols)
-    table = fitted.annotation.copy()
+    table, genes = fitted.annotation.copy(), names_in(fitted.stored, holders(fitted.stored)[0])
+    taxonomy = Taxonomy.built_in(map(comparable, genes), mouse=are_mouse_genes(genes))
+    tissues = taxonomy.named_tissues(tissue) or _given_tissues(fitted.stored)
+    cells = cells_of_programs(fitted, taxonomy, tissues)
     if gene_sets is not None or names is None:
-        matched = _matched(fitted, gene_sets, Columns(set_column, gene_column, sign_column))
+        lists, levels = _gene_lists(fitted), _levels(fitted)
+        built_in = built_in_names(lists, levels, taxonomy, tissues, cells * (1 + fitted.are_components))
+        matched = _names_of(lists, levels, built_in, fitted, gene_sets, Columns(set_column, gene_column, sign_column))
+        matched = _by_either_end(matched) if fitted.are_components else matched
         table = matched.mask(table["own_name"], table, axis=0)
     own_names = {} if names is None else names
     if not (isinstance(own_names, Mapping) and all(isinstance(name, str | None) for name in own_names.values())):
@@ -96,7 +101,7 @@ def annotate(
         row = fitted.one(program)
         kind = "" if not name else "type" if is_named_as_a_type(name) else table["kind"][row]
         table.loc[row] = {**_store.NO_NAME, "name": name or "", "kind": kind, "own_name": True}
-    parent = _parents(fitted, table)
+    parent = _parents(fitted, table, cells, taxonomy)
     if parent is not None:
         table["state_of"] = [_nearest_type(table, parent, program) for program in table.index]
     adata = adata.copy() if copy else adata
@@ -113,14 +118,15 @@ def _changes(fitted: _store.StoredPrograms, table: pd.DataFrame, parent: Ints | 
     return {"programs": updated(fitted.programs, annotation=annotation, parent=parent)}
 
 
-def _parents(fitted: _store.StoredPrograms, table: pd.DataFrame) -> Ints | None:
+def _parents(
+    fitted: _store.StoredPrograms, table: pd.DataFrame, cells: list[ProgramCells], taxonomy: Taxonomy
+) -> Ints | None:
     """Let a known kind decide whether a program can be a parent."""
     if (nesting := fitted.programs.nesting) is None:
         return None
-    taxonomy = Taxonomy.built_in()
     by_looks = nesting.looks_like_a_type(fitted.needed("fold_change"))
     is_type = np.where(table["kind"] == "", by_looks, table["kind"] == "type")
-    holds = between_relatives(nesting.holds & is_type[:, None], table["name"].tolist(), taxonomy)
+    holds = within_lineages(nesting.holds & is_type[:, None], table["name"].tolist(), cells, taxonomy)
     return updated(nesting, holds=holds).parents(is_type, table["technical"].to_numpy(bool) | fitted.follows_depth)
 
 
@@ -129,40 +135,31 @@ def _nearest_type(table: pd.DataFrame, parent: Ints, program: int) -> str:
     return "" if table["kind"][program] == "type" else next(types, "")
 
 
-def _by_cells(fitted: _store.StoredPrograms, taxonomy: Taxonomy, n_rows: int) -> tuple[Taxonomy, list[ByCells]]:
-    """Type the run's small clusters, which outlast any subset. Also return the types of their tissues."""
-    stored = fitted.stored
-    if not (
-        fitted.programs.nesting is not None
-        and stored.result.is_count_like
-        and has_mean_expression(stored)
-        and stored.result.clusters
-    ):
-        return taxonomy, [ByCells()] * n_rows
-    centres = np.repeat(stored.result.clusters.centres, stored.result.clusters.sizes, axis=0)
-    cells = Cells(centres / stored.result.score_deviations, typical_total(stored))
-    calls, tissues = call_in_likely_tissues(Classifier(taxonomy, profiles_of(stored)[0]), cells)
-    is_active = linear_activity(centres, fitted.programs.weights, fitted.programs.baseline) > ACTIVE
-    return taxonomy.of_tissues(tissues), types_of_the_cells(
-        calls, is_active & is_distinct(fitted.needed("fold_change")), taxonomy
-    )
+def _given_tissues(stored: _store.Stored) -> set[str]:
+    tissues = stored.result.tissues
+    return set(tissues.split(", ")) if tissues and "given_tissues" not in stored.result.lacks else set()
 
 
-def _matched(fitted: _store.StoredPrograms, gene_sets: Any, named: Columns) -> pd.DataFrame:
-    rising = list(map(fitted.gene_names, fitted.chosen(None)))
-    if not fitted.are_components:
-        return _names_of(rising, fitted, gene_sets, named)
-    both = _names_of(rising + list(map(fitted.falling_genes, fitted.chosen(None))), fitted, gene_sets, named)
-    up, down = both[: fitted.size], both[fitted.size :].reset_index(drop=True)
+def _gene_lists(fitted: _store.StoredPrograms) -> list[list[str]]:
+    """Return each program's genes. The falling genes of components follow as further lists."""
+    ends = [fitted.gene_names, fitted.falling_genes][: 1 + fitted.are_components]
+    return [list(map(comparable, genes_of(program))) for genes_of in ends for program in range(fitted.size)]
+
+
+def _by_either_end(both: pd.DataFrame) -> pd.DataFrame:
+    up, down = both[: len(both) // 2], both[len(both) // 2 :].reset_index(drop=True)
     return or_else(up, down.assign(name=down["name"].map(lambda name: name and f"{name} (down)")))
 
 
-def _names_of(lists: list[list[str]], fitted: _store.StoredPrograms, gene_sets: Any, named: Columns) -> pd.DataFrame:
-    programs = [list(map(comparable, genes)) for genes in lists]
-    levels, table = _levels(fitted), pd.DataFrame(_store.NO_NAME, range(len(lists)))
-    genes = set(levels)
-    taxonomy = Taxonomy.built_in(genes, mouse=are_mouse_genes(fitted.stored.names))
-    built_in = built_in_names(programs, levels, *_by_cells(fitted, taxonomy, len(programs)))
+def _names_of(
+    programs: list[list[str]],
+    levels: dict[str, float],
+    built_in: pd.DataFrame,
+    fitted: _store.StoredPrograms,
+    gene_sets: Any,
+    named: Columns,
+) -> pd.DataFrame:
+    genes, table = set(levels), pd.DataFrame(_store.NO_NAME, range(len(programs)))
     for library in libraries_of(gene_sets, "gene_sets"):
         sets = built_in_sets(genes) if is_built_in(library) else as_gene_sets(library, genes, named)
         if is_built_in(library):

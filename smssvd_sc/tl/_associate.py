@@ -88,7 +88,7 @@ def associate(
     study = study_of(fitted, sample, groups_to_test(adata, None), min_cells)
     screens = [screen(study, trait, sample, others) for trait, others in zip(by_trait, adjusted_for, strict=True)]
     table, depths = pd.concat(rows for rows, _ in screens), [depth for _, of_trait in screens for depth in of_trait]
-    report_the_tests(fitted, table.assign(group=table["trait"]), pd.concat(depths) if depths else None)
+    report_the_tests(table.assign(group=table["trait"]), pd.concat(depths) if depths else None)
     return fitted.labelled(table.sort_values("program", kind="stable", ignore_index=True))
 
 

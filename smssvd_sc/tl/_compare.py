@@ -116,6 +116,6 @@ def comparison(
     study = study_of(fitted, design.sample, groups_to_test(fitted.stored.adata, groupby), min_cells)
     table, depth = study.test(design, None if test_unknown else UNKNOWN)
     table = study.confirmed(table, design).assign(condition=design.condition.name, reference=design.reference)
-    report_the_tests(fitted, table, depth)
+    report_the_tests(table, depth)
     last = [name for name in ("depth_ratio", "depth_could_explain") if name in table]
     return Comparison(fitted.labelled(table[[*table.columns.drop(last), *last]]), design, study.activity)

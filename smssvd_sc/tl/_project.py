@@ -10,11 +10,21 @@ from numpy.typing import ArrayLike
 from .. import _store
 from .._arguments import Batches, as_batches, require_flag
 from .._docs import with_shared_text
-from .._inputs import batch_labels, matrix_of, require_anndata, require_writable
+from .._inputs import (
+    batch_labels,
+    expression_features,
+    may_use_raw,
+    recorded_scaling,
+    require_anndata,
+    require_writable,
+    with_the_matrix,
+)
 from .._matrix import as_source
 from .._messages import warn
 from .._projection import Query, projected
 from .._projection.genes import names_to_match
+from .._result.decomposition import Decomposition
+from .._result.parts import updated
 
 
 @with_shared_text
@@ -24,6 +34,8 @@ def project(
     *,
     key: str | None = None,
     layer: str | None = None,
+    use_raw: bool | None = None,
+    normalize: bool = True,
     batch_key: str | Sequence[str] | ArrayLike | None = None,
     allow_missing: bool = False,
     gene_symbols: str | None = None,
@@ -40,14 +52,20 @@ def project(
     Parameters
     ----------
     adata
-        The new cells, normalised as the reference was. The matrix may be dense, sparse, backed or a Dask array.
+        The new cells, as counts or log-normalised to any total. The matrix may be dense, sparse, backed or a Dask
+        array.
     reference
         An AnnData that went through `tl.smssvd`. It may have lost cells since, even all of them, but not genes.
     key
         The `key_added` of that run.
     layer
         The layer of `adata` to use. By default the reference's layer if `adata` has it, and otherwise `X`, which
-        "X" asks for in any case. Values that are plainly on another scale than the reference's give a warning.
+        "X" asks for in any case.
+    use_raw
+        Whether to read `adata.raw`. By default it is read if `X` is scaled or regressed.
+    normalize
+        Bring the new cells to the reference's total and logarithm. If the reference has no one total, new cells on
+        plainly another scale are refused. False takes the matrix as it is.
     batch_key
         If the reference was run with `batch_key`, each batch of new cells is aligned to it. By default the
         reference's columns are used if `adata` has them, and otherwise the new cells are one batch.
@@ -79,17 +97,38 @@ def project(
     require_writable(adata, copy=copy)
     require_anndata(reference, "reference")
     require_flag("allow_missing", allow_missing)
-    stored = _store.read(reference, key, gene_symbols if gene_symbols in reference.var.columns else None)
+    require_flag("normalize", normalize)
+    stored = _store.read(
+        reference, key, gene_symbols if gene_symbols in _store.read(reference, key).genes.var.columns else None
+    )
     key_added = stored.key_added if key_added is None else key_added
     _store.locations(key_added)
-    source = as_source(matrix_of(adata, _layer(adata, stored, layer)))
     if not adata.n_obs:
         raise ValueError("There are no cells to project. Loosen the filters before this step.")
-    known, names = names_to_match(reference, adata, gene_symbols)
-    query = Query(source, adata.obs_names, known, names, orthologues, _batches(adata, stored, batch_key), allow_missing)
-    result, messages = projected(stored, query)
-    for message in messages:
-        warn(message)
+    layer, batches = None if use_raw else _layer(adata, stored, layer), _batches(adata, stored, batch_key)
+
+    def project_from(matrix: Any, genes: Any) -> Decomposition:
+        known, names = names_to_match(stored.genes, genes, gene_symbols)
+        scaled_by = recorded_scaling(genes, may_undo=genes is not adata or not may_use_raw(adata, layer, use_raw))
+        source = as_source(matrix)
+        query = Query(
+            source,
+            adata.obs_names,
+            known,
+            names,
+            orthologues,
+            batches,
+            allow_missing,
+            normalize,
+            scaled_by,
+            expression_features(stored.genes),
+        )
+        result = projected(stored, query)
+        return updated(result, params={**result.params, "use_raw": genes is not adata or None})
+
+    result = with_the_matrix(adata, layer, use_raw, project_from)
+    if result.projection_warning:
+        warn(result.projection_warning)
     adata = adata.copy() if copy else adata
     _store.write(adata, result, key_added)
     return adata if copy else None

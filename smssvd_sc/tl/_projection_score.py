@@ -11,7 +11,7 @@ from scanpy import logging as logg
 from .._arguments import as_groups, as_mask, as_thresholds, require_count
 from .._core.input.options import NullKind, Options, Seed, seed_from
 from .._core.paper import score_surface
-from .._core.run import prepare
+from .._core.run import pose
 from .._docs import with_shared_text
 from .._inputs import column_or_values, gene_positions, matrix_of, require_anndata
 from .._matrix import as_source
@@ -80,7 +80,7 @@ def projection_score(
         groups=as_groups(column_or_values(adata, "obs", groupby, "groupby"), adata.n_obs),
         random_state=seed_from(random_state, rng),
     )
-    surface, n_skipped = score_surface(prepare(as_source(matrix_of(adata, layer)), options, adata.var_names), max_dim)
+    surface, n_skipped = score_surface(pose(as_source(matrix_of(adata, layer)), options, adata.var_names)[0], max_dim)
     if n_skipped:
         logg.info(f"skipped {n_skipped} thresholds, which keep more genes than `max_genes` allows")
     subset, dim = np.nonzero(~np.isnan(surface.scores))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from inspect import signature
+from typing import Any
 
 import numpy as np
 import scanpy as sc
@@ -16,8 +17,20 @@ from .._arguments import as_batches, as_gene_weights, as_groups, as_mask, as_thr
 from .._core.input.options import NullKind, Options, Seed, SubspaceChooser, seed_from
 from .._core.run import run
 from .._docs import with_shared_text
-from .._inputs import batch_columns, batch_labels, column_or_values, gene_names, matrix_of, require_writable
+from .._inputs import (
+    batch_columns,
+    batch_labels,
+    column_or_values,
+    expression_features,
+    gene_names,
+    may_use_raw,
+    positions,
+    recorded_scaling,
+    require_writable,
+    with_the_matrix,
+)
 from .._matrix import as_source
+from .._messages import warn
 from .._result.decomposition import Decomposition
 from .._result.flavors import Flavor
 
@@ -29,6 +42,8 @@ def smssvd(
     *,
     flavor: Flavor = "refined",
     layer: str | None = None,
+    use_raw: bool | None = None,
+    normalize: bool = True,
     mask_var: str | ArrayLike | None = None,
     batch_key: str | Sequence[str] | ArrayLike | None = None,
     within: str | Sequence[str] | ArrayLike | None = None,
@@ -57,13 +72,20 @@ def smssvd(
     Parameters
     ----------
     adata
-        Log-normalised cells x genes, not scaled. The matrix may be dense, sparse, backed or a Dask array.
+        Cells x genes: counts, log-normalised values or intensities. The matrix may be dense, sparse, backed or a Dask
+        array, and is neither changed nor copied.
     n_comps
         How many components to return. None keeps those that stand out from noise, from 2 to 200 (50 for "paper").
     flavor
         "paper" is the published algorithm, which selects genes by variance. "refined" adapts it to single cells: it
         selects genes by how they vary together, and also reads gene programs off the signals.
     {layer}
+    use_raw
+        Whether to read `adata.raw`. By default it is read if `X` is scaled or regressed, and the result is then stored
+        with the genes of `raw`.
+    normalize
+        Bring the values to the log scale as they are read, if they are not on it, and leave out features that are no
+        measured genes. False takes the matrix as it is, as `flavor="paper"` always does.
     mask_var
         Use only these genes: a boolean column of `var`, a boolean array, or a Series that is matched by name. None
         uses all genes, also when `var["highly_variable"]` exists.
@@ -155,7 +177,9 @@ def smssvd(
     `uns["smssvd"]["surfaces"]`
         Each signal's Projection Scores by threshold and dimension, for `pl.projection_score`.
     `uns["smssvd"]["params"]`, `["format_version"]`, `["n_projection_genes"]`, `["clusters"]`
-        The options as applied, and what `tl.project` needs, with `["cell_total"]` and `["cell_total_log2"]`.
+        The options as applied, and what `tl.project` needs, with `["cell_total"]`.
+    `uns["smssvd"]["preparation"]`
+        What was done to the values (`steps`), and the scale that they had then.
 
     Examples
     --------
@@ -165,11 +189,10 @@ def smssvd(
     """
     require_writable(adata, copy=copy)
     scores_key = _store.locations(key_added)["scores"][1]
-    source = as_source(matrix_of(adata, layer))
     options = Options(
         n_comps=n_comps,
         flavor=flavor,
-        mask=as_mask(column_or_values(adata, "var", mask_var, "mask_var"), adata.n_vars),
+        normalize=normalize,
         allow_missing=allow_missing,
         zero_center=zero_center,
         thresholds=as_thresholds(thresholds),
@@ -181,14 +204,28 @@ def smssvd(
         groups=as_groups(column_or_values(adata, "obs", groupby, "groupby"), adata.n_obs),
         batches=as_batches(batch_labels(adata, batch_key), adata.n_obs),
         within=as_batches(batch_labels(adata, within, "within"), adata.n_obs, "within"),
-        gene_weights=as_gene_weights(column_or_values(adata, "var", gene_weights, "gene_weights"), adata.n_vars),
         subspace=subspace,
         random_state=seed_from(random_state, rng),
         dtype=dtype,
     )
     start = logg.info(f"computing SMSSVD, flavor {flavor!r}")
-    result = run(source, options, gene_names(adata))
 
+    def run_on(matrix: Any, genes: Any) -> Decomposition:
+        source, is_raw = as_source(matrix), genes is not adata
+        result = run(
+            source,
+            replace(
+                options,
+                mask=as_mask(_by_gene(adata, genes, mask_var, "mask_var", False), genes.n_vars),
+                gene_weights=as_gene_weights(_by_gene(adata, genes, gene_weights, "gene_weights", 0.0), genes.n_vars),
+                is_gene=expression_features(genes),
+                scaled_by=recorded_scaling(genes, may_undo=is_raw or not may_use_raw(adata, layer, use_raw)),
+            ),
+            gene_names(genes),
+        )
+        return _from_raw(result, was_asked=bool(use_raw)) if is_raw else result
+
+    result = with_the_matrix(adata, layer, use_raw, run_on)
     named = {"layer": layer, "mask_var": mask_var, "groupby": groupby, "gene_weights": gene_weights}
     params: dict[str, object] = {name: value for name, value in named.items() if isinstance(value, str)}
     for argument, value in {"batch_key": batch_key, "within": within}.items():
@@ -200,8 +237,33 @@ def smssvd(
     return adata if copy else None
 
 
+def _by_gene(adata: AnnData, genes: Any, value: Any, argument: str, filler: Any) -> Any:
+    """Return a value for each of the `genes`. One that was given for those of `X` alone is extended to `raw`."""
+    is_column = isinstance(value, str)
+    of_x = value in adata.var.columns if is_column else np.shape(value) == (adata.n_vars,)
+    if genes is adata or not of_x or genes.var_names.equals(adata.var_names):
+        return column_or_values(adata if of_x else genes, "var", value, argument)
+    values, rows = (
+        np.asarray(column_or_values(adata, "var", value, argument)),
+        positions(genes.var_names, adata.var_names),
+    )
+    return np.where(rows >= 0, values[rows], filler)
+
+
+def _from_raw(result: Decomposition, *, was_asked: bool) -> Decomposition:
+    step = f"`raw` was read, with its {len(result.mean)} genes."
+    if not was_asked:
+        step = f"`X` is scaled or regressed, so {step}"
+        step += " To regress columns of `obs` out, pass `without_obs` to `get.scores`."
+        warn(step)
+    preparation = replace(result.preparation, steps=f"{step} {result.preparation.steps}".strip())
+    return replace(result, preparation=preparation, params={**result.params, "use_raw": True})
+
+
 def _log_outcome(result: Decomposition, scores_key: str, start: datetime) -> None:
     params, n_comps = result.params, result.scores.shape[1]
+    if result.preparation.steps:
+        logg.info(f"    {result.preparation.steps}")
     for number, round_ in enumerate(result.rounds, 1):
         logg.info(f"    round {number}, {round_.kind}: accepted {round_.accepted} of {round_.drafted} candidates")
     if params["skipped_thresholds"]:

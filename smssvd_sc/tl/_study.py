@@ -10,9 +10,9 @@ from anndata import AnnData
 
 from .. import _store
 from .._inputs import column, column_names
-from .._messages import first_few, warn
+from .._messages import warn
 from .._result.programs import ACTIVE
-from .._stats.comparison import NO_DOF, SIGNIFICANT, TOO_FEW_SAMPLES
+from .._stats.comparison import NO_DOF, TOO_FEW_SAMPLES
 from .._stats.sample_means import sample_means
 from .._stats.study import TOP_GENES, ByGroup, Depth, Study, depth_advice
 from .._types import Floats
@@ -49,26 +49,17 @@ def report_the_reading(notes: list[str]) -> None:
         warn(" ".join(dict.fromkeys(notes)))
 
 
-def report_the_tests(fitted: _store.StoredPrograms, table: pd.DataFrame, depth: pd.DataFrame | None) -> None:
+def report_the_tests(table: pd.DataFrame, depth: pd.DataFrame | None) -> None:
     if depth is not None and (advice := depth_advice(table, depth)):
         warn(advice)
     if not table["tested"].any():
         reasons = table["reason"].unique().tolist() or ["the result has no programs"]
         warn(f"Nothing was tested: {'; '.join(reasons)}.{''.join(_ADVICE.get(reason, '') for reason in reasons)}")
-    _report_unmeasured_genes(fitted, table)
-
-
-def _report_unmeasured_genes(fitted: _store.StoredPrograms, table: pd.DataFrame) -> None:
-    doubtful = np.flatnonzero([] if (marked := fitted.programs.has_unmeasured_genes) is None else marked)
-    with_findings = table["program"][table["p_adjusted"] < SIGNIFICANT]
-    if listed := first_few(fitted.label(program, 3) for program in np.intersect1d(doubtful, with_findings)):
-        warn(
-            "These programs have findings, but their genes are exactly zero in many cells, as if not measured there: "
-            f"{listed}. If so, the findings are artefacts. Keep the genes that all studies have, and run again."
-        )
 
 
 def _report_the_fit(fitted: _store.StoredPrograms) -> None:
+    if fitted.programs.has_unmeasured_genes is not None:  # an earlier release marked them, and left them in
+        raise _store.IncompleteResultError("a correction for the genes that an outer join filled with zeros")
     if not (fitted.has_amounts or fitted.are_components):
         raise _store.IncompleteResultError("the amounts of its programs")
     if fitted.stored.result.params["selection"] == "groups":

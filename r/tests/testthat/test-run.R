@@ -101,7 +101,7 @@ test_that("Seurat 5's layers may be split, and must hold normalised data for eve
     x[["RNA"]] <- split(x[["RNA"]], f = types)
     expect_equal(plain(SeuratObject::Embeddings(runSMSSVD(x), "smssvd")), pythonScores)
     x <- SeuratObject::CreateSeuratObject(logcounts(sce))
-    expect_error(runSMSSVD(x), "NormalizeData")
+    expect_equal(plain(SeuratObject::Embeddings(runSMSSVD(x), "smssvd")), pythonScores) # from the layer of counts
     SeuratObject::LayerData(x, layer = "data") <- logcounts(sce)[, 1:100]
     expect_error(runSMSSVD(x), "50 cells, such as 'c101'")
 })
@@ -111,7 +111,7 @@ test_that("errors and warnings come through", {
     expect_error(runSMSSVD(sce, assay = "nope"), "no assay 'nope'")
     expect_error(runSMSSVD(sce, subset_row = "nope"), "subset_row")
     expect_error(runSMSSVD(sce, command = "no-such-command"), "Install the Python package")
-    expect_warning(runSMSSVD(SingleCellExperiment(list(logcounts = round(logged)))), "raw counts.*scater::logNormCounts")
+    expect_warning(runSMSSVD(round(expm1(logged)), 2, flavor = "paper"), "as they are: counts")
     expect_error(runSMSSVD(sce, 1000), "ncomponents")
     expect_error(runSMSSVD(sce, scale = TRUE), "Leave out 'scale'")
     logcounts(sce)[1, 1] <- NA
@@ -126,8 +126,33 @@ test_that("a matrix, a SummarizedExperiment and a DelayedArray give the same sco
     expect_equal(programsSMSSVD(result), programsSMSSVD(fitted))
     expect_equal(plain(reducedDim(runSMSSVD(SummarizedExperiment(list(vst = logged))))), pythonScores)
     logcounts(sce) <- DelayedArray::DelayedArray(logcounts(sce))
-    expect_named(.matrixTree(logcounts(sce)), c("x", "i", "p"))
     expect_equal(plain(reducedDim(runSMSSVD(sce))), pythonScores)
+})
+
+test_that("counts give the result of their log-normalised values, also on some of the genes", {
+    counts <- round(expm1(logged))
+    normalised <- log1p(t(t(counts) * median(colSums(counts)) / colSums(counts)))
+    x <- SingleCellExperiment(list(counts = counts, other = logged))
+    expect_message(got <- runSMSSVD(x, subset_row = 1:100), "scaled to a total")
+    expect_equal(plain(reducedDim(got)), plain(runSMSSVD(normalised, subset_row = 1:100)$scores), tolerance = 1e-4)
+    expect_false(isTRUE(all.equal(plain(runSMSSVD(counts, 2, normalize = FALSE)$scores), plain(runSMSSVD(counts, 2)$scores))))
+    expect_equal(plain(reducedDim(projectSMSSVD(x[, 1:60], got))), plain(reducedDim(got))[1:60, ], tolerance = 1e-4)
+})
+
+test_that("an HDF5-backed matrix is handed over in blocks", {
+    skip_if_not_installed("HDF5Array")
+    usual <- .VALUES_AT_ONCE
+    utils::assignInNamespace(".VALUES_AT_ONCE", 8000, "smssvdsc")
+    on.exit(utils::assignInNamespace(".VALUES_AT_ONCE", usual, "smssvdsc"))
+    for (values in list(HDF5Array::writeHDF5Array(logged), HDF5Array::writeTENxMatrix(as(logged, "CsparseMatrix")))) {
+        expect_equal(plain(runSMSSVD(values)$scores), pythonScores, tolerance = 1e-5)
+    }
+})
+
+test_that("a covariate can be taken out of the scores, and another method's scores are not taken for ours", {
+    fitted$covariate <- pythonScores[, 1] + seq_len(150) / 50
+    expect_lt(max(abs(cor(scoresSMSSVD(fitted, without_obs = "covariate"), fitted$covariate))), 1e-3)
+    expect_error(scoresSMSSVD(scater::runPCA(fitted, ncomponents = 3, name = "SMSSVD")), "no longer those of runSMSSVD")
 })
 
 test_that("scater's argument names are taken", {

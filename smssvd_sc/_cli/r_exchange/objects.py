@@ -1,15 +1,19 @@
 """AnnData objects, results and tables as the lists that the R package sends and expects."""
 
 import warnings
+from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 from anndata import AnnData
+from anndata.io import sparse_dataset
 
 from ... import _store
-from ..._inputs import gene_names
+from ..._output import append_rows
+from .bundle import read_bundle
 
 _SCALARS = {"format_version", "run", "tissues", "n_projection_genes", "warning", "projection_warning", "typical"}
 _ARRAY_PARAMS = {"thresholds"}
@@ -34,12 +38,10 @@ def as_anndata(tree: dict[str, Any]) -> AnnData:
 def result_tree(adata: AnnData, key: str | None) -> dict[str, Any]:
     stored = _store.read(adata, key)
     places = {part: place for part, place in stored.places.items() if part not in {"summary", "principal_axes"}}
-    parts = {
-        part: np.asarray(getattr(adata, where)[name]) for part, (where, name) in places.items() if stored.has(part)
-    }
+    parts = {part: np.asarray(stored.holder(where)[name]) for part, (where, name) in places.items() if stored.has(part)}
     return {
         "cells": adata.obs_names,
-        "genes": gene_names(adata),
+        "genes": stored.names,
         "summary": _store.to_summary(stored.result),
         "parts": parts,
     }
@@ -58,16 +60,30 @@ def as_frame(columns: dict[str, Any], index: Any = None) -> pd.DataFrame:
 
 def _matrix(values: Any, shape: tuple[int, int]) -> Any:
     """Use R's genes x cells, which is stored by column, as cells x genes without a copy."""
+    if isinstance(values, dict) and "blocks" in values:
+        return _joined_on_disk([Path(path) for path in values["blocks"]], shape[1])
     if isinstance(values, dict):
         return sp.csr_matrix((values["x"], values["i"], values["p"]), shape)
     return None if values is None else values.T
+
+
+def _joined_on_disk(blocks: list[Path], n_genes: int) -> Any:
+    """Move blocks of cells into one matrix in their folder, which R deletes afterwards."""
+    file = h5py.File(blocks[0].with_suffix(".h5"), "w")
+    for path in blocks:
+        block = read_bundle(path)
+        path.unlink()
+        append_rows(file, "X", _matrix(block, (len(block["p"]) - 1, n_genes)))
+    return sparse_dataset(file["X"])
 
 
 def _with_scalars(tree: dict[str, Any], parent: str = "") -> dict[str, Any]:
     def restored(name: str, value: Any) -> Any:
         if isinstance(value, dict):
             return _with_scalars(value, name)
-        is_scalar = name in _SCALARS or (parent == "params" and name not in _ARRAY_PARAMS and np.size(value) == 1)
+        is_scalar = name in _SCALARS or (
+            parent in {"params", "preparation"} and name not in _ARRAY_PARAMS and np.size(value) == 1
+        )
         return value.item() if is_scalar else value
 
     return {name: restored(name, value) for name, value in tree.items()}

@@ -11,12 +11,9 @@ from typing import Any, Literal
 
 import anndata as ad
 import h5py
-import pandas as pd
 
-from ..._inputs import column
 from ..._messages import warn
 from ..._tables import unzipped
-from ..._types import Bools
 from ..r_exchange.bundle import is_bundle
 
 Format = Literal["h5ad", "zarr", "10x h5", "Matrix Market", "a table", "a bundle"]
@@ -95,18 +92,6 @@ def _shows_damage(error: Exception) -> bool:
         return True
     text = str(error).lower()
     return "truncated file" in text or (isinstance(error, OSError) and any(sign in text for sign in _HDF5_DAMAGE))
-
-
-def expression_features(adata: ad.AnnData) -> Bools | None:
-    """Mask the antibody and guide counts that Cell Ranger stores beside the genes. A feature of no type is a gene."""
-    if "feature_types" not in adata.var.columns:
-        return None
-    kinds = column(adata, "var", "feature_types", "feature_types").astype(object)
-    # Some writers spell a missing value out.
-    is_gene = (pd.isna(kinds) | kinds.isin(["Gene Expression", b"Gene Expression", "", "nan", "NA", "None"])).to_numpy(
-        bool
-    )
-    return is_gene if is_gene.any() and not is_gene.all() else None
 
 
 def with_genes_of_raw(adata: ad.AnnData, raw: dict[str, Any] | None, args: Namespace) -> ad.AnnData:

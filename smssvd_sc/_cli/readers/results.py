@@ -6,6 +6,7 @@ from pathlib import Path
 import anndata as ad
 import h5py
 import pandas as pd
+import scipy.sparse as sp
 import zarr
 
 from ..._tables import as_numbers, is_missing, read_text_table
@@ -24,7 +25,11 @@ def read_result(path: Path) -> ad.AnnData:
         raise InputError(f"{path} is {kind}, which holds no result. Pass the h5ad file that smssvd-sc wrote.")
     with ExitStack() as stack, reading(path):
         store = stack.enter_context(h5py.File(path)) if kind == "h5ad" else zarr.open_group(path, mode="r")
-        return ad.AnnData(**{name: ad.io.read_elem(store[name]) for name in SMALL_PARTS if name in store})
+        adata = ad.AnnData(**{name: ad.io.read_elem(store[name]) for name in SMALL_PARTS if name in store})
+        if "raw/varm" in store and len(store["raw/varm"]):  # a run on `raw` is stored with its genes
+            genes = {name: ad.io.read_elem(store["raw"][name]) for name in ("var", "varm")}
+            adata.raw = ad.AnnData(sp.csr_matrix((adata.n_obs, len(genes["var"]))), **genes)
+        return adata
 
 
 def read_findings(path: Path) -> pd.DataFrame:

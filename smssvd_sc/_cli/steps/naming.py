@@ -12,7 +12,7 @@ from ..writers.reports import as_text, programs_to_print
 from ..writers.tables import require_table_format, write_table
 from .common import RESULT, add_column_flags, given, output_of, require_another_name, sets_from, step
 
-_GENE_SET_OPTIONS = ("set_column", "gene_column", "sign_column", "gene_symbols", "key")
+_GENE_SET_OPTIONS = ("tissue", "set_column", "gene_column", "sign_column", "gene_symbols", "key")
 
 
 def _annotate_flags(parser: Parser) -> None:
@@ -35,7 +35,6 @@ def annotate(args: Namespace) -> str:
 def _cell_types_flags(parser: Parser) -> None:
     add = parser.add_argument
     add("--markers", nargs="+", action="extend", metavar="FILE", help="files of markers, or 'built-in'")
-    add("--tissue", nargs="+", action="extend", metavar="NAME", help="such as blood or lung, or 'any' (default: infer)")
     add("--level", choices=("fine", "broad"), help="'broad' gives lineages, for tests between conditions")
     add("--groupby", **COLUMNS, help="give each of these clusters one type")
     add("--marker-table", type=Path, metavar="MARKERS.tsv", help="also write the markers behind each type")
@@ -51,16 +50,18 @@ def cell_types(args: Namespace) -> str:
             require_another_name(args.marker_table, args.input, args.output, *sources)
             table = outputs.enter_context(atomic_path(args.marker_table, overwrite=args.force))
         with carried(args, outputs.enter_context(output_of(args, *sources))) as adata:
-            tl.cell_types(adata, markers, **given(args, "tissue", "level", "groupby", *_GENE_SET_OPTIONS))
+            tl.cell_types(adata, markers, **given(args, "level", "groupby", *_GENE_SET_OPTIONS))
             if args.marker_table is not None:
                 write_table(get.markers(adata, key=args.key), table)
             stored = _store.read(adata, args.key)
             sizes = adata.obs[stored.places["cell_type"][1]].value_counts().rename_axis("cell_type")
-            tissues = stored.result.tissues or "none with types of its own"
-            return f"{as_text(sizes.reset_index(name='n_cells'))}\n\nTissues: {tissues}"
+            return as_text(sizes.reset_index(name="n_cells"))
 
 
 def _add_gene_set_flags(parser: Parser) -> None:
+    parser.add_argument(
+        "--tissue", nargs="+", action="extend", metavar="NAME", help="such as lung, for an organ's types"
+    )
     add_column_flags(parser)
     parser.add_argument("--stream", action="store_true", help="copy the matrix in blocks instead of loading it")
 

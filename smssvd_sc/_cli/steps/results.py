@@ -1,6 +1,7 @@
 """The steps that carry a result to other cells or other forms."""
 
 from argparse import Namespace
+from math import isnan
 from pathlib import Path
 from typing import Any
 
@@ -20,14 +21,15 @@ def _scores_flags(parser: Parser) -> None:
     add = parser.add_argument
     numbers: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "N"}
     add("--without-programs", **numbers, type=_number_or_name, help="the programs to take out, or their names")
+    add("--without-obs", **COLUMNS, help="the columns of obs to regress out")
     add("--without-signals", **numbers, type=int, help="the signals to leave out")
 
 
-@step("Write the scores as a table, without some programs or signals.", RESULT, "SCORES.tsv", _scores_flags)
+@step("Write the scores as a table, without some programs, signals or covariates.", RESULT, "SCORES.tsv", _scores_flags)
 def scores(args: Namespace) -> str:
     require_table_format(args.output)
     with output_of(args, args.input) as path:
-        options = given(args, "without_programs", "gene_symbols", "key")
+        options = given(args, "without_programs", "without_obs", "gene_symbols", "key")
         table = get.scores(read_result(args.input), without=args.without_signals, **options)
         write_table(table.rename_axis("cell").reset_index(), path)
     return ""
@@ -46,10 +48,10 @@ def _project_flags(parser: Parser) -> None:
 def project(args: Namespace) -> str:
     with output_of(args, args.reference) as path:
         reference = read_result(args.reference)
-        params = _store.read(reference, args.key).result.params
+        result = _store.read(reference, args.key).result
         if args.normalize:
-            args.target_sum = args.target_sum or params.get("target_sum")
-            if args.target_sum is None:
+            args.target_sum = args.target_sum or result.params.get("target_sum", result.preparation.total)
+            if isnan(args.target_sum):
                 raise ValueError(
                     "New cells must be normalised as the reference was, and it does not record how. Pass the total "
                     "that its cells were scaled to as --target-sum, or normalise the new cells yourself."
@@ -60,6 +62,7 @@ def project(args: Namespace) -> str:
                 adata,
                 reference,
                 layer=chosen_layer(args),
+                normalize=not args.as_is,
                 orthologues=args.orthologues and sets_from(args.orthologues),
                 **options,
             )

@@ -1,7 +1,8 @@
 """Writing everything but the large matrices."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import anndata as ad
@@ -32,6 +33,17 @@ def require_writable_part(name: str, value: Any) -> None:
         raise ValueError(
             f"`{name}` cannot be written as h5ad: {error}. {where} Remove that entry from the input."
         ) from error
+
+
+@contextmanager
+def raw_in_place(adata: ad.AnnData, raw: dict[str, Any] | None) -> Iterator[None]:
+    """Lend `raw` to the object for one step, and take back what that step stores with its genes."""
+    if raw:
+        adata._raw = ad.Raw(adata, **raw)  # the public setter would copy the matrix, or load it
+    yield
+    if raw:
+        raw.update(var=portable(adata.raw.var), varm=portable(adata.raw.varm))
+        adata.raw = None
 
 
 def write_annotations(adata: ad.AnnData, out: h5py.Group) -> None:

@@ -11,6 +11,7 @@ from anndata import AnnData
 from matplotlib.figure import Figure
 
 from ... import _store, get, pl
+from ..._interfaces import in_interface
 from ...pl._common import finish
 from ...pl._overview import overview_size
 from .tables import write_table
@@ -19,7 +20,8 @@ from .tables import write_table
 def tables_to_print(adata: AnnData, args: Namespace) -> str:
     """Put the programs last, where a terminal shows them."""
     signals = as_text(get.signals(adata, **_which(args)).reset_index())
-    return f"{signals}\n\n{programs_to_print(adata, **_which(args))}".rstrip()
+    steps = in_interface(_store.read(adata, args.key_added).result.preparation.steps)
+    return "\n\n".join(filter(None, [steps, signals, programs_to_print(adata, **_which(args))]))
 
 
 def programs_to_print(adata: AnnData, key: str | None, gene_symbols: str | None) -> str:

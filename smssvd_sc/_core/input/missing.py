@@ -4,8 +4,8 @@ The model is x = mean + E s + noise, for a sample's scores s of unit variance an
 effects are fitted to the samples that have it, and each sample's scores to the genes that it has.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -56,9 +56,9 @@ class MissingValues:
         means = np.where(counts > 0, sums / np.maximum(counts, 1), overall)
         return np.where(self.is_missing, means[groups], filled)
 
-    def advice(self, mask: Bools | None, names: Sequence[str] | None) -> str | None:
+    def advice(self, mask: Bools | None, names: Any) -> str | None:
         genes = np.flatnonzero(~self.usable_genes if mask is None else mask & ~self.usable_genes)
-        listed = first_few(genes if names is None else (names[gene] for gene in genes.tolist()))
+        listed = first_few(names[genes])
         of_genes = f"{len(genes)} genes have too few values, and are left out: {listed}." if len(genes) else None
         return " ".join(filter(None, [of_genes, sparse_samples_advice(self.usable_samples)])) or None
 

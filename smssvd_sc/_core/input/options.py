@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from ..._arguments import Batches, require_choice, require_count, require_flag
+from ..._preparation import Scaling
 from ..._result.flavors import traits_of
 from ..._types import Bools, Floats, Ints
 
@@ -22,7 +23,10 @@ MIN_AUTO_COMPS = 2
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The options of `tl.smssvd`, with plain arrays in place of the names of columns."""
+    """The options of `tl.smssvd`, with plain arrays in place of the names of columns.
+
+    `is_gene` is False for antibodies and other features, and `scaled_by` is what `sc.pp.scale` recorded.
+    """
 
     n_comps: int | None = None
     flavor: str
@@ -38,6 +42,9 @@ class Options:
     batches: Batches | None = None
     within: Batches | None = None
     allow_missing: bool = False
+    normalize: bool = True
+    is_gene: Bools | None = None
+    scaled_by: Scaling | None = None
     gene_weights: Floats | None = None
     subspace: SubspaceChooser | None = None
     dtype: DTypeLike = "float32"
@@ -56,6 +63,7 @@ class Options:
                 "or a subspace. Leave it out."
             )
         require_flag("zero_center", self.zero_center)
+        require_flag("normalize", self.normalize)
         require_flag("allow_missing", self.allow_missing)
         require_choice("null", self.null, get_args(NullKind))
         as_float_dtype(self.dtype)

@@ -11,36 +11,42 @@ from ..._matrix import (
     Genes,
     Source,
     Standardized,
+    Survey,
     batch_moments,
     survey,
-    survey_by_sample,
     working_bytes,
 )
+from ..._preparation import Prepared
 from ..._resources.memory import require_memory
 from ..._types import Floats
 from .baseline import find_baseline
-from .diagnosis import cell_total, preprocessing_advice, usable_genes
+from .diagnosis import cell_total, usable_genes
 from .missing import MissingValues, completed
 from .options import Options
 
 
 class Problem:
-    """Building one makes the first pass, and to centre by batch a second. Per-gene arrays cover the usable `genes`.
+    """The prepared values, with their statistics. Per-gene arrays cover the usable `genes`.
 
-    With `missing`, the `source` has the genes' means in them, until `fill_in`.
+    With `missing` values, the `source` has the genes' means in their place, until `fill_in`.
     """
 
-    def __init__(self, source: Source, options: Options, gene_names: Any, missing: MissingValues | None = None) -> None:
-        self.source, self.options, self.n_cells, self.missing = source, options, source.shape[0], missing
-        self.gene_names = np.array(range(source.shape[1]) if gene_names is None else gene_names, object)
-        preview, by_sample = self._survey()
+    def __init__(
+        self,
+        prepared: Prepared,
+        surveyed: Survey,
+        options: Options,
+        gene_names: Any,
+        missing: MissingValues | None = None,
+    ) -> None:
+        self.source, self.preparation, self.n_cells = prepared.source, prepared.record, prepared.source.shape[0]
+        self.options, self.gene_names, self.missing = options, gene_names, missing
+        self.all_moments = surveyed.moments
         self.genes = usable_genes(self.all_moments, options, gene_names, are_filled=missing is not None)
-        self._take_genes(by_sample)
+        self._take_genes(surveyed.by_sample)
         self.max_rank = options.max_rank(self.n_cells, len(self.genes))
-        preview = preview.take(self.genes, axis=1)
+        preview = surveyed.preview.take(self.genes, axis=1)
         self.baseline, self.cell_total = find_baseline(self.moments, preview), cell_total(preview)
-        self.cell_total_log2 = cell_total(preview, base=2)
-        self.advice = preprocessing_advice(self.moments, self.baseline, preview, has_missing=missing is not None)
         self.gene_weights = None if options.gene_weights is None else options.gene_weights[self.genes]
 
     @property
@@ -52,14 +58,9 @@ class Problem:
         if self.missing is not None:
             values = self.source.load()
             values[:, self.genes] = completed(values[:, self.genes], self.missing.is_missing[:, self.genes], projection)
-            self._take_genes(self._survey()[1])
-
-    def _survey(self) -> tuple[Floats, BatchMoments | None]:
-        if self.options.within is None:
-            self.all_moments, preview = survey(self.source)
-            return preview, None
-        self.all_moments, preview, by_sample = survey_by_sample(self.source, self.options.within.codes)
-        return preview, by_sample
+            surveyed = survey(self.source, self.options.within and self.options.within.codes)
+            self.all_moments = surveyed.moments
+            self._take_genes(surveyed.by_sample)
 
     def _take_genes(self, by_sample: BatchMoments | None) -> None:
         self.moments: GeneMoments = self.all_moments[self.genes]

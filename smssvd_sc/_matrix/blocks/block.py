@@ -88,8 +88,18 @@ class Block(Protocol):
 
     start: int
     n_cells: int
+    n_genes: int
 
     def moments(self) -> GeneMoments: ...
+
+    def totals(self) -> Floats:
+        """Return each row's sum."""
+
+    def dense(self) -> Floats:
+        """Return a copy of the rows as floats."""
+
+    def log_normalized(self, log_base: Floats, factor: Floats, unit: float) -> "Block":
+        """Return the block that `logarithms.log_normalize` makes of this one."""
 
     def products(self, genes: Genes, directions: Floats, *, normal: bool) -> Products: ...
 

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from ..._types import Floats, Ints
 from .block import GeneMoments, Genes, Products
 from .kernels import PaddedRows
+from .logarithms import log_normalize
 
 
 class DenseBlock:
@@ -15,7 +16,7 @@ class DenseBlock:
 
     def __init__(self, rows: Any, start: int) -> None:
         self._rows = np.asarray(rows)
-        self.start, self.n_cells = start, len(self._rows)
+        self.start, (self.n_cells, self.n_genes) = start, self._rows.shape
 
     def moments(self) -> GeneMoments:
         values = self._rows.astype(np.float64)
@@ -29,6 +30,19 @@ class DenseBlock:
             values -= excess
             scatter = np.einsum("ij,ij->j", values, values)
             return GeneMoments(len(values), minimum + excess, scatter, n_nonzero, minimum, maximum, whole, n_at_minimum)
+
+    def totals(self) -> Floats:
+        with np.errstate(invalid="ignore"):
+            return self._rows.sum(axis=1, dtype=np.float64)
+
+    def dense(self) -> Floats:
+        return self._rows.astype(np.float64)
+
+    def log_normalized(self, log_base: Floats, factor: Floats, unit: float) -> "DenseBlock":
+        values = np.array(self._rows, np.float32 if self._rows.dtype == np.float32 else np.float64, order="C")
+        flat = values.reshape(-1)
+        log_normalize(flat, self.n_genes * np.arange(self.n_cells + 1), log_base, factor, unit, flat)
+        return DenseBlock(values, self.start)
 
     def products(self, genes: Genes, directions: Floats, *, normal: bool) -> Products:
         values = self._select(genes)

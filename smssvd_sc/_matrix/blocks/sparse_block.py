@@ -1,6 +1,7 @@
 """Products of a CSR block, which is never densified or centred."""
 
 from collections.abc import Iterator
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..panels import aligned_zeros, from_panels, to_panels, zero_panels
 from . import kernels
 from .block import GeneMoments, Genes, Products
 from .dense_block import DenseBlock
+from .logarithms import log_normalize
 
 _TILE_ROWS = 2_048  # each tile pulls the gene-sized tables through the cache again, so fewer rows are slower
 _COPIED_ROWS = 128  # a copy has no such tables, and gains from a tile that stays in the cache
@@ -23,7 +25,7 @@ class SparseBlock:
     def __init__(self, csr: Any, first: int, stop: int, start: int) -> None:
         self._csr = csr
         self._indptr = csr.indptr[first : stop + 1].astype(np.int64)
-        self.start, self.n_cells = start, stop - first
+        self.start, self.n_cells, self.n_genes = start, stop - first, csr.shape[1]
         require_valid_pointers(csr, self._indptr)
 
     def moments(self) -> GeneMoments:
@@ -45,6 +47,30 @@ class SparseBlock:
         minimum = np.where(n_zeros > 0, np.minimum(minimum, 0), minimum)
         maximum = np.where(n_zeros > 0, np.maximum(maximum, 0), maximum)
         return GeneMoments(self.n_cells, mean, scatter, count, minimum, maximum, fraction == 0, n_at_minimum)
+
+    def totals(self) -> Floats:
+        data, _, begins, ends = self._stored(np.arange(self.n_cells))
+        totals, has_values = np.zeros(self.n_cells), ends > begins
+        with np.errstate(invalid="ignore"):
+            totals[has_values] = np.add.reduceat(data, begins[has_values])
+        return totals
+
+    def dense(self) -> Floats:
+        every = np.arange(self.n_genes), np.zeros(self.n_genes), np.ones(self.n_genes)
+        return self.rows(np.arange(self.n_cells), *every, sparse=False, dtype=np.float64)
+
+    def log_normalized(self, log_base: Floats, factor: Floats, unit: float) -> "SparseBlock":
+        cells, genes = np.arange(self.n_cells), np.arange(self.n_genes)
+        data, indices, begins, ends = self._stored(cells)
+        starts = np.r_[begins, ends[-1]]
+        if not kernels.check_rows(indices, begins, ends, self.n_genes):  # an entry may be repeated
+            merged = self._sparse_rows(cells, genes, np.zeros(self.n_genes), np.ones(self.n_genes))
+            data, indices, starts = merged.data, merged.indices, merged.indptr.astype(np.int64)
+        logs = np.empty(len(data), data.dtype)
+        log_normalize(data, starts, log_base, factor, unit, logs)
+        # A SciPy matrix would copy the indices.
+        rows = SimpleNamespace(data=logs, indices=indices, indptr=starts, shape=(self.n_cells, self.n_genes))
+        return SparseBlock(rows, 0, self.n_cells, self.start)
 
     def products(self, genes: Genes, directions: Floats, *, normal: bool) -> Products:
         width, weight, centre = directions.shape[1], genes.weight[:, None], genes.mean - genes.offset

@@ -12,6 +12,7 @@ from ... import _store, get
 from ..._inputs import embedding_of, group_labels
 from ..._interfaces import in_interface, shown_number
 from ..._messages import warn
+from ..._result.decomposition import Decomposition
 from ..._stats.comparison import SIGNIFICANT
 from .._sharing import tiles
 from .._slides import is_spatial, share_places, slides_of
@@ -72,11 +73,10 @@ def page_of(
         for row, values in ((rows[place.program], activity[:, place.program]) for place in order)
     )
     labels = [fitted.label(program, 3) for program in table.index]
-    warnings = [in_interface(text) for text in (stored.result.warning, stored.result.projection_warning) if text]
     return Template(files(__package__).joinpath("page.html").read_text(encoding="utf-8")).substitute(
-        overview=f"{len(table)} programs in {adata.n_obs:,} cells and {adata.n_vars:,} genes",
+        overview=f"{len(table)} programs in {adata.n_obs:,} cells and {len(stored.names):,} genes",
         units=_OF_COMPONENTS if fitted.are_components else _OF_PROGRAMS,
-        warnings=tags("p", warnings or ["The run gave no warning."]),
+        warnings=tags("p", _notes_on_the_run(stored.result)),
         settings="".join(f"<tr>{tags('td', pair)}</tr>" for pair in stored.result.params.items()),
         findings="" if findings is None else findings_section(findings, labels),
         programs=_program_table(table, order),
@@ -86,6 +86,12 @@ def page_of(
         sharing=_sharing_section(fitted, labels),
         cards="".join(cards),
     )
+
+
+def _notes_on_the_run(result: Decomposition) -> list[str]:
+    steps = result.preparation.steps or "The values were used as they were."
+    warnings = list(filter(None, [result.warning, result.projection_warning])) or ["The run gave no warning."]
+    return [in_interface(text) for text in (steps, *warnings) if text is steps or text not in steps]
 
 
 def _types_on(embeddings: list[pictures.OnEmbedding], stored: _store.Stored) -> str:

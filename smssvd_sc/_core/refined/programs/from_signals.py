@@ -21,7 +21,6 @@ from .consensus import consensus
 from .gene_lists import GeneLists, gene_lists
 from .mapping import map_programs
 from .sharing import sharing
-from .unmeasured import has_unmeasured_genes
 
 
 def programs_from(
@@ -47,13 +46,10 @@ def programs_from(
     activity, lists = transform_scores(activity, np.eye(len(order))[:, order]), candidates.lists[order]
     scores = fit.unit_scores[subsample.cells] * fit.lengths
     weights, baseline = _linear_approximation(scores, activity[subsample.cells])
-    batches = problem.options.batches or problem.options.within
-    unmeasured = has_unmeasured_genes(subsample, lists, None if batches is None else batches.codes[subsample.cells])
     fold_change, follows_depth, nesting = map_programs(
         problem, subsample, fit.matrix.weight, lists, activity[subsample.cells]
     )
     programs = Programs(
-        has_unmeasured_genes=unmeasured if unmeasured.any() else None,
         rays=candidates.rays[:, order],
         weights=weights,
         baseline=baseline,

@@ -16,7 +16,7 @@ from .gene_lists import GeneLists
 
 _TOP_GENES = 10
 _HIGHEST_LOG = 80.0
-_EQUAL_TOTALS = 0.03  # the spread of log totals after scaling
+_BASE_OF_BULK_DATA = 2.0  # by custom
 
 
 class Mapped(NamedTuple):
@@ -31,7 +31,7 @@ def map_programs(problem: Problem, subsample: Subsample, weight: Floats, lists: 
     """Measure the programs on the subsample, whose cells have this `activity`."""
     is_active, unit = np.ascontiguousarray(activity.T > ACTIVE), (subsample.genes.gain * weight).astype(subsample.dtype)
     active, n_active = sp.csr_array(is_active, dtype=np.float32), is_active.sum(axis=1)
-    to_natural = np.log(_base(problem), dtype=subsample.dtype)
+    to_natural = np.log(problem.preparation.base if subsample.count_like else _BASE_OF_BULK_DATA, dtype=subsample.dtype)
 
     def of_program(program: int) -> tuple[float, Floats]:
         genes = lists.top_genes(program, _TOP_GENES)
@@ -50,12 +50,6 @@ def map_programs(problem: Problem, subsample: Subsample, weight: Floats, lists: 
     holds = _holds(active, activity, heights)
     nesting = Nesting(holds, _crosses(active, holds, is_distinct(fold_change)), n_active)
     return Mapped(fold_change, goes_with_depth & (fold_change < constants.FOLD_OF_DEPTH), nesting)
-
-
-def _base(problem: Problem) -> float:
-    """Bulk data is on log2 by custom. Counts are if that is the base in which their cells have equal totals."""
-    is_log2 = problem.cell_total_log2[1] < min(problem.cell_total[1], _EQUAL_TOTALS)
-    return 2.0 if is_log2 or not problem.baseline.count_like else np.e
 
 
 def _fold_change(logs: Floats, is_active: Bools, are_counts: bool) -> float:

@@ -19,14 +19,19 @@ def capacity(subsample: Subsample, accepted: Components) -> int:
 
 
 def broad_candidates(
-    subsample: Subsample, accepted: Components, n_wanted: int, earlier: Components
+    subsample: Subsample, accepted: Components, n_wanted: int, earlier: Components, *, is_first: bool
 ) -> tuple[Components, Components]:
-    """Propose the leading directions of the residual, with its genes scaled alike.
+    """Propose the leading directions of the residual, with its genes scaled alike in the first round.
 
     Also return twice as many of them, from which the next round starts as `earlier`.
     """
     residual = accepted.influence.residual(subsample.genes.sums_of_squares)
     precision = subsample.precision(residual)[:, None]
+    if subsample.count_like and not is_first:
+        # What is left is faint, and shows in well-detected genes. The many rare ones would only add noise.
+        precision = (
+            precision * (detection_weight(subsample) ** constants.DETECTION_POWER).astype(precision.dtype)[:, None]
+        )
     start = remainder(subsample, earlier, accepted)
     if start.size >= n_wanted:
         start = start.rotated(_principal_axes(subsample, start, precision)[:, :n_wanted])
@@ -35,6 +40,11 @@ def broad_candidates(
     leading = _leading(subsample, accepted, start, precision)
     candidates = leading[:n_wanted]
     return candidates.rotated(quartimax(candidates.images * np.sqrt(precision), n_sweeps=6)), leading
+
+
+def detection_weight(subsample: Subsample) -> Floats:
+    """Return each gene's squared t for a given fold change, relative to that of a well-detected gene."""
+    return np.minimum(subsample.genes.detected / constants.WELL_DETECTED, 1)
 
 
 def extra_components(subsample: Subsample, accepted: Components, n_wanted: int) -> Components:

@@ -18,7 +18,9 @@ SETTLED_RISE = 0.02
 SEEDS = 256
 """A narrow round probes so many genes. Raising it finds more small types in a round, and takes longer."""
 WELL_DETECTED = 0.3
-"""A gene in a smaller share of the cells is a worse seed. Raising it favours common genes as seeds."""
+"""A gene in a smaller share of the cells weighs less in the search. Raising it favours common genes."""
+DETECTION_POWER = 2
+"""Later broad rounds raise that weight to this power. Raising it favours faint programs of common genes."""
 PARTNER_Z = 3.75
 """A gene that rises with a seed beyond this z is its partner. Raising it loses programs of faint genes."""
 LEAST_SEED_SCORE = 2.0
@@ -61,7 +63,7 @@ STRONG_RATIO = 3.0
 
 # When to stop
 
-NARROW_YIELD = 3.0
+NARROW_YIELD = 1.0
 """Narrow rounds go on while the last one's noise ratios exceed 1 by this sum. Raising it stops them sooner."""
 BROAD_YIELD = 0.25
 """Broad rounds go on while over this share of the last one's candidates passed. Raising it stops them sooner."""

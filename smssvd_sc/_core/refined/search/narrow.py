@@ -15,7 +15,7 @@ from ..subsample import constants as subsample_constants
 from ..subsample.held import Subsample
 from ..subsample.selection import local_z_scores
 from . import constants
-from .broad import best_genes
+from .broad import best_genes, detection_weight
 from .components import Components, span
 from .reweighting import shrunken_directions
 from .support import skew_corrected
@@ -36,7 +36,7 @@ class _Probes(NamedTuple):
 def narrow_candidates(subsample: Subsample, accepted: Components, most: int, tried: Bools) -> tuple[Components, Ints]:
     """Return a candidate for each seed gene that others correlate with, and the seeds that were tried."""
     residual = accepted.influence.residual(subsample.genes.sums_of_squares)
-    seeds = best_genes(seed_scores(subsample, accepted, residual), constants.SEEDS, tried)
+    seeds = _seeds(subsample, accepted, residual, tried)
     if not len(seeds):
         return Components.none(subsample), seeds
     scale = np.where(subsample.genes.searched, t_scale(residual, subsample.dof - accepted.size), 0)
@@ -79,20 +79,23 @@ def _one_for_each_program(subsample: Subsample, partner_score: Floats, z: Floats
     return chosen
 
 
-def seed_scores(subsample: Subsample, accepted: Components, residual: Floats) -> Floats:
-    """Score each gene as a possible marker. `residual` is its sum of squares beyond the `accepted` components."""
-    if subsample.count_like:
-        return _excess_dispersion(subsample, residual)
-    return _partner_correlation(subsample, accepted, residual)
+def _seeds(subsample: Subsample, accepted: Components, residual: Floats, tried: Bools) -> Ints:
+    """Return the likeliest markers. `residual` is each gene's sum of squares beyond the `accepted` components."""
+    if not subsample.count_like:
+        return best_genes(_partner_correlation(subsample, accepted, residual), constants.SEEDS, tried)
+    # A rare gene's excess is often luck, but the smallest types have no other markers. So they get half of the seeds.
+    excess = excess_dispersion(subsample, residual)
+    common = best_genes(excess * np.sqrt(detection_weight(subsample)), constants.SEEDS // 2, tried)
+    taken = tried.copy()
+    taken[common] = True
+    return np.r_[common, best_genes(excess, constants.SEEDS // 2, taken)]
 
 
-def _excess_dispersion(subsample: Subsample, residual: Floats) -> Floats:
+def excess_dispersion(subsample: Subsample, residual: Floats) -> Floats:
     """Score genes by their excess of variance and of skewness."""
     genes = subsample.genes
     excess_of = partial(local_z_scores, mean_height=genes.mean_height, n_peers=subsample_constants.PEERS)
-    excess = excess_of(np.log(residual)) + excess_of(np.arcsinh(genes.skewness))
-    # A rarely detected gene's excess is mostly luck, and its correlations are faint.
-    return excess * np.sqrt(np.minimum(genes.detected / constants.WELL_DETECTED, 1))
+    return excess_of(np.log(residual)) + excess_of(np.arcsinh(genes.skewness))
 
 
 def _partner_correlation(subsample: Subsample, accepted: Components, residual: Floats) -> Floats:

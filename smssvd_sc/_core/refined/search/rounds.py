@@ -83,7 +83,7 @@ def next_round(rounds: Sequence[Round], *, count_like: bool = True) -> str | Non
 def _after_round(state: _State, kind: str, most: int) -> _State:
     subsample, accepted, leading, tried = state.subsample, state.accepted, state.leading, state.tried.copy()
     if kind == "broad":
-        candidates, leading = broad_candidates(subsample, accepted, most, leading)
+        candidates, leading = broad_candidates(subsample, accepted, most, leading, is_first=not state.rounds)
     else:
         candidates, seeds = narrow_candidates(subsample, accepted, most, tried)
         tried[seeds] = True
