@@ -49,7 +49,11 @@ RIGHT = {
     r"(?i)^astrocyte|^Bergmann": "astrocyte",
     r"(?i)^microglia": "microglial cell",
     r"(?i)^oligodendrocyte$": "oligodendrocyte",
-    r"^OPC|^oligodendrocyte precursor": "oligodendrocyte precursor cell",
+    r"^OPC|^OD Immature|^oligodendrocyte precursor": "oligodendrocyte precursor cell",
+    r"^Inhibitory|^Excitatory": "neuron",
+    r"^OD Mature": "oligodendrocyte",
+    r"^Ependymal": "ependymal cell",
+    r"^Ngn3|^Pre-endocrine": "epithelial cell",
     r"^keratinocyte$": "epithelial cell",
     r"satellite": "skeletal muscle satellite cell",
     r"^Brush cell": "tuft cell",
@@ -113,7 +117,7 @@ def main() -> None:
         taxonomy = Taxonomy.built_in(map(comparable, adata.var_names), mouse=are_mouse_genes(adata.var_names))
         smssvd_sc.tl.smssvd(adata)
         rows = {}
-        for name, given in (("inferred", None), ("given", tissue)):
+        for name, given in (("no tissue", None), ("tissue", tissue)):
             smssvd_sc.tl.cell_types(adata, tissue=given)
             obs = adata.obs
             rows[name] = shares(obs["smssvd_cell_type"], obs["label"], taxonomy, obs["smssvd_cell_type_confidence"])

@@ -31,7 +31,7 @@ FIGURES = {
     "related_programs": f"programs.py {TWO_OF_BLOOD} --related --methods smssvd ica ica-detected",
     "programs_cnmf": f"programs.py {TWO_OF_BLOOD} --methods cnmf cnmf-detected",
     "related_programs_cnmf": "programs.py @pbmc3k --related --methods cnmf-detected",
-    "faint": "faint.py @pbmc3k @zheng_pbmc_facs --draws 2",
+    "faint": "faint.py @pbmc3k @zheng_pbmc_facs --draws 8",
     "stability": "stability.py @pbmc3k @baron_human --methods smssvd refits",
     "stability_cnmf": "stability.py @pbmc3k @baron_human --methods cnmf",
     "conditions_kang": "conditions.py @kang_8donors 4v4 2v6",
@@ -40,7 +40,8 @@ FIGURES = {
     "removal": "integration.py removal @kang_ifnb_celltypes",
     "cell_types": (
         "cell_types.py blood @pbmc3k blood @kang_ifnb_celltypes blood @zheng_pbmc_facs pancreas @baron_human skin "
-        "@skin_lymphoma blood @kang_paired pancreas @pancreas_3tech pancreas @baron_mouse1 marrow @aml_vangalen"
+        "@skin_lymphoma blood @kang_paired pancreas @pancreas_3tech pancreas @baron_mouse1 marrow @aml_vangalen "
+        "pancreas @pancreas_endocrine brain @merfish_poa"
     ),
     "matching": (
         "matching.py --halves @pbmc3k @baron_human --same @pbmc3k @zheng_pbmc_facs @baron_human @baron_mouse1 "
@@ -57,7 +58,7 @@ FIGURES = {
     "aic": f"aic.py {ARRAYS}",
     "small_programs": f"small_programs.py {ARRAYS} @proteomics_endometrium --draws 3",
     "missing": f"missing.py {ARRAYS} @proteomics_endometrium",
-    "cohorts": "cohorts.py @her2_spatial @aml_vangalen --splits 2",
+    "cohorts": "cohorts.py @her2_spatial @aml_vangalen --splits 10",
     "batches": f"integration.py batches {BATCHED}",
     "disjoint_batches": "integration.py disjoint @baron_human @kang_ifnb_celltypes @li_cell_lines @paul15 @pbmc3k",
     "new_donor": "integration.py new_donor @baron_human",

@@ -1,16 +1,16 @@
 annotateSMSSVD <- function(x, gene_sets = NULL, names = NULL, gene_symbols = NULL, name = NULL,
                            command = getOption("smssvdsc.command", "smssvd-sc"),
-                           set_column = NULL, gene_column = NULL, sign_column = NULL) {
+                           set_column = NULL, gene_column = NULL, sign_column = NULL, tissue = NULL) {
     x <- .container(x)
     name <- .resultName(x, name)
     .modelOf(x, name)
-    options <- list(name = .ownNames(names, .details(x, name)$programs),
+    options <- list(name = .ownNames(names, .details(x, name)$programs), tissue = tissue,
                     "set-column" = set_column, "gene-column" = gene_column, "sign-column" = sign_column)
     .stepWithSets("annotate", x, name, gene_symbols, options, "gene-sets", gene_sets, command)
 }
 
 # Run a step that matches genes with sets, and put its result back into `x`.
-.stepWithSets <- function(step, x, name, gene_symbols, options, flag, sets, command, input = .resultTree(x, name)) {
+.stepWithSets <- function(step, x, name, gene_symbols, options, flag, sets, command, input = .resultTree(x, name), values = NULL) {
     assay <- .assayOfRun(x, name)
     layout <- .layout(x, assay)
     ids <- .namesOr(rownames(layout), nrow(layout))
@@ -18,6 +18,7 @@ annotateSMSSVD <- function(x, gene_sets = NULL, names = NULL, gene_symbols = NUL
     symbols <- if (is.null(gene_symbols)) input$var$symbol[genes] else .symbols(x, assay, gene_symbols)
     input$var$symbol[genes[!is.na(genes)]] <- symbols[!is.na(genes)]
 
+    input <- .withValues(input, x, name, values, gene_symbols)
     libraries <- .libraries(sets, sub("-", "_", flag))
     flags <- .flags(c(list("gene-symbols" = "symbol"), options))
     result <- .call(command, step, input, flags, structure(libraries, names = rep(flag, length(libraries))))

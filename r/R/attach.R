@@ -1,7 +1,7 @@
 # Putting a result into a container.
 
 .CELL_PARTS <- c(scores = "", activity = "_activity", unaligned_scores = "_unaligned")
-.CELL_FIGURES <- c("run", "novelty", "n_detected", "cell_type", "cell_type_confidence")
+.CELL_FIGURES <- c("run", "novelty", "n_detected", "has_values", "cell_type", "cell_type_confidence")
 
 # `cells` and `genes` give the row of the result for each cell and gene of `x`; NA for a gene that it lacks.
 .attach <- function(x, result, cells, genes, name, assay, symbols) {
@@ -32,6 +32,9 @@
         selected = selected,
         cells = lapply(stored[intersect(.CELL_FIGURES, names(stored))], function(values) values[cells])
     )
+    for (figure in setdiff(c("cell_type", "cell_type_confidence"), names(parts$cells))) { # they outlast a run
+        parts$cells[[figure]] <- .forCellsOf(.cellFigure(x, name, figure), x, colnames(layout))
+    }
     if (!is.null(parts$activity)) {
         # Only a program's own genes are positive, so that those are what Seurat shows.
         parts$programLoadings <- byGene(ifelse(stored$program_selected, stored$program_evidence, pmin(stored$program_evidence, 0)))

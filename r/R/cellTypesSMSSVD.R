@@ -5,10 +5,9 @@ cellTypesSMSSVD <- function(x, markers = NULL, set_column = NULL, gene_column = 
     name <- .resultName(x, name)
     input <- .resultTree(x, name)
     input$obs <- .labels(groupby, "groupby", x, input$cells, length(input$cells), complete = FALSE)
-    input$X <- .valuesOfRun(x, name, assay, input)
     options <- list("set-column" = set_column, "gene-column" = gene_column, "sign-column" = sign_column,
                     tissue = tissue, level = match.arg(level), groupby = names(input$obs))
-    .stepWithSets("cell-types", x, name, gene_symbols, options, "markers", markers, command, input)
+    .stepWithSets("cell-types", x, name, gene_symbols, options, "markers", markers, command, input, assay)
 }
 
 markersSMSSVD <- function(x, name = NULL) {
@@ -19,15 +18,18 @@ markersSMSSVD <- function(x, name = NULL) {
     table
 }
 
-# The values of the result's genes, with zeros for those that `x` has lost. It is NULL if `x` has lost the assay.
-.valuesOfRun <- function(x, name, assay, tree) {
-    own <- .assayOfRun(x, name)
+# Add the values of all genes that `x` has now, unless it has lost the assay. Markers are read from them.
+.withValues <- function(input, x, name, assay, gene_symbols) {
+    own <- if (is.null(assay)) .assayOfRun(x, name) else assay
     values <- if (is.null(assay)) tryCatch(.expression(x, own), error = function(problem) NULL) else .expression(x, assay)
     if (!is.null(values)) {
-        layout <- .layout(x, if (is.null(assay)) own else assay)
-        genes <- .geneRows(x, name, .namesOr(rownames(layout), nrow(layout)), tree$genes)
-        row <- .placesIn(values, layout)[match(seq_along(tree$genes), genes)]
-        cells <- if (is(x, "Seurat")) tree$cells else seq_along(tree$cells)
-        .matrixTree(values[replace(row, is.na(row), 1), cells, drop = FALSE] * !is.na(row))
+        layout <- .layout(x, own)
+        ids <- .namesOr(rownames(layout), nrow(layout))
+        symbols <- .symbols(x, own, gene_symbols, quietly = TRUE)
+        inRun <- input$var$symbol[match(ids, input$genes)]
+        symbols <- ifelse(!is.na(inRun), inRun, if (is.null(symbols)) ids else symbols)
+        input$raw_genes <- symbols[match(seq_len(nrow(values)), .placesIn(values, layout))]
+        input$raw <- .matrixTree(if (is(x, "Seurat")) values[, input$cells, drop = FALSE] else values)
     }
+    input
 }

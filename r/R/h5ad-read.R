@@ -5,8 +5,10 @@
     on.exit(rhdf5::H5Fclose(file))
     read <- function(...) .readElement(file, enc2utf8(c(...)))
 
-    key <- if (is.null(key)) "smssvd" else key
+    key <- if (is.null(key)) .onlyKey(file) else key
     summary <- read("uns", key)
+    summary[names(summary[["smssvd"]])] <- summary[["smssvd"]] # a stand-in for PCA gives some fields scanpy's meaning
+    summary[["smssvd"]] <- NULL
     if (is.null(summary$format_version)) {
         stop("uns['", key, "'] is no SMSSVD result. Pass the run's 'key_added' as 'key'.", call. = FALSE)
     }
@@ -35,6 +37,12 @@
     }
     parts[wanted$obs] <- lapply(parts[wanted$obs], .plainColumn)
     list(summary = summary, cells = .readIndex(file, "obs"), genes = .readIndex(file, "var"), parts = parts)
+}
+
+.onlyKey <- function(file) {
+    contents <- rhdf5::h5ls(file, recursive = 3, datasetinfo = FALSE)
+    keys <- sub("^/uns/", "", contents$group[contents$name == "component_signal" & startsWith(contents$group, "/uns/")])
+    if (length(keys) == 1) keys else "smssvd"
 }
 
 .readIndex <- function(file, frame) {

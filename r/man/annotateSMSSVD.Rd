@@ -7,7 +7,7 @@ Names each program after the gene set that its top genes belong to, or gives it 
 \usage{
 annotateSMSSVD(x, gene_sets = NULL, names = NULL, gene_symbols = NULL, name = NULL,
     command = getOption("smssvdsc.command", "smssvd-sc"),
-    set_column = NULL, gene_column = NULL, sign_column = NULL)
+    set_column = NULL, gene_column = NULL, sign_column = NULL, tissue = NULL)
 }
 \arguments{
 \item{x}{An object that went through \code{\link{runSMSSVD}}, \code{\link{readSMSSVD}} or \code{\link{projectSMSSVD}}.}
@@ -18,6 +18,7 @@ annotateSMSSVD(x, gene_sets = NULL, names = NULL, gene_symbols = NULL, name = NU
 \item{names}{Your own names, as in \code{c("3" = "NK cells")}. \code{NA} takes a name away. Both outlast later calls.}
 \item{set_column, gene_column, sign_column}{The columns of a table, if they have unusual names or several could be meant.}
 \item{gene_symbols}{The names to match: a column of the genes' data, or one for each gene. By default, those of the run.}
+\item{tissue}{As for \code{\link{cellTypesSMSSVD}}, and by default what that was given.}
 \item{name}{The \code{name} of the run, if it had one.}
 \item{command}{The name or path of the \command{smssvd-sc} command.}
 }

@@ -61,6 +61,7 @@ def assemble(problem: Problem, fit: Fit) -> Decomposition:
         rounds=fit.rounds,
         programs=programs,
         n_detected=fit.n_detected,
+        has_values=None if problem.missing is None or (usable := problem.missing.usable_samples).all() else usable,
     )
 
 

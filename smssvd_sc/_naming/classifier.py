@@ -15,9 +15,10 @@ from .taxonomy import LAST_RESORT, STANDS_ALONE, Taxonomy
 
 UNKNOWN = "unknown"
 ON = 0.3  # the level from which a gene is expressed
-_LEAST_SCORE, _LEAST_OF_A_SUBTYPE, _SURE_SCORE = 0.2, 0.35, 0.6
+_LEAST_OF_A_TYPE, _LEAST_OF_A_SUBTYPE, _SURE_SCORE = 0.2, 0.35, 0.4
 _SHARE_COUNTED, _MOST_COUNTED = 0.75, 10  # of a type's markers: any study misses some, and public lists are long
-_TIE_RATIO = 0.9
+_TIE_RATIO = 0.95
+_SORTED = 0.4  # the least level of the mean cell, in a sample of one type
 _FEWEST_TYPED = 1 / 3  # of a cluster's cells
 
 
@@ -42,35 +43,61 @@ class Classifier:
 
     def call(self, tissues: Collection[str]) -> Calls:
         """Choose among the types of these tissues, or among all if there are none."""
-        allowed = {name for name in self.taxonomy.types if not tissues or self.taxonomy.lives_in(name, tissues)}
-        parts = []
-        for cells in chunks(np.arange(self.expression.values.shape[0])):
-            pooled = self.expression.pooled(cells)
-            levels = np.asfortranarray(self.expression.levels(pooled))
-            scores = {name: self._score(name, levels, pooled) for name in allowed & self.measured}
-            for name in (name for name in scores.copy() if STANDS_ALONE in self.taxonomy[name].roles):
-                for parent in set(self.taxonomy.lineage(name)[1:]) & set(self.taxonomy.markers):
-                    scores[parent] = np.maximum(scores.get(parent, 0), scores[name] * self._lacks_all(parent, levels))
-            parts.append(self._call_cells(pd.DataFrame(scores, range(len(cells)))))
+        names = sorted(name for name in self.measured if not tissues or self.taxonomy.lives_in(name, tissues))
+        mean = self.expression.values.mean(axis=0)[None]
+        usual = {name: self._level(name, self.expression.levels(mean))[0] for name in names}
+        # A sorted type's markers do not vary, but are high in all cells. A sample has at most one such type.
+        flat = [name for name in names if not self._varies(name)]
+        sorted_type = max((name for name in flat if usual[name] >= _SORTED), key=usual.__getitem__, default=None)
+        names = [name for name in names if name not in flat or name == sorted_type]
+        parts = [
+            self._call_cells(self._scores(names, cells, usual))
+            for cells in chunks(np.arange(self.expression.values.shape[0]))
+        ]
         return Calls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _varies(self, name: str) -> bool:
+        """Ask of a main type that half of its markers rise together."""
+        genes = self.expression.columns(self.taxonomy[name].markers)
+        if len(genes) < 2 or self.taxonomy.is_subtype(name):
+            return True
+        return bool(self.expression.rise_together(genes).sum() >= max(2, min(len(genes), _MOST_COUNTED) / 2))
+
+    def _scores(self, names: list[str], cells: Ints, usual: dict[str, float]) -> pd.DataFrame:
+        """Return cells x types, with 0 for a type that a cell cannot have. Of two that fit alike, the rarer leads."""
+        pooled, has_read = self.expression.pooled(cells), (self.expression.values[cells] > 0).toarray("F")
+        levels, scores = np.asfortranarray(self.expression.levels(pooled)), {}
+        for name in names:
+            row, level = self.taxonomy[name], self._level(name, levels)
+            is_subtype = self.taxonomy.is_subtype(name)
+            fits = level >= (_LEAST_OF_A_SUBTYPE if is_subtype else _LEAST_OF_A_TYPE)
+            # Neighbours alone never give a cell a type.
+            fits &= has_read[:, self.expression.columns((is_subtype and row.needs) or row.markers)].any(axis=1)
+            scores[name] = level * (1 - usual[name]) * (fits & self._has_needed(name, levels, pooled))
+            if STANDS_ALONE in row.roles:
+                for parent in set(self.taxonomy.lineage(name)) & set(self.taxonomy.markers) - self.measured:
+                    scores[parent] = np.maximum(scores.get(parent, 0), scores[name])
+        return pd.DataFrame({name: score * self._lacks_all(name, levels) for name, score in scores.items()}, cells)
 
     def _is_measured(self, name: str) -> bool:
         row, columns = self.taxonomy[name], self.expression.columns
         if row.needs and not len(columns(row.needs)):
-            return name in self.taxonomy.subtypes(None) and len(columns(row.markers)) >= 2
+            return not self.taxonomy.is_subtype(name) and len(columns(row.markers)) >= 2
         return len(columns(row.markers)) >= 2 or len(columns(row.markers & row.needs)) > 0
 
-    def _score(self, name: str, levels: Floats, pooled: Floats) -> Floats:
-        """Return the mean level of the highest markers, or 0 for a cell whose defining genes contradict the type."""
-        row, expression = self.taxonomy[name], self.expression
-        markers, needed = expression.columns(row.markers), expression.columns(row.needs)
-        size = len(markers) + share_measured(expression.n_genes) * (len(row.markers) - len(markers))
-        n_counted = min(int(np.ceil(_SHARE_COUNTED * round(size))), _MOST_COUNTED)
-        score = np.sort(levels[:, markers], axis=1)[:, -n_counted:].sum(axis=1) / n_counted
-        if len(needed):
-            score *= levels[:, needed].max(axis=1) >= ON
-            score *= np.expm1(pooled[:, needed].clip(0, 50)).sum(axis=1) >= row.least_share * expression.total
-        return score * self._lacks_all(name, levels)
+    def _level(self, name: str, levels: Floats) -> Floats:
+        """Return the mean level of the type's highest markers."""
+        listed = self.taxonomy[name].markers
+        markers = self.expression.columns(listed)
+        size = len(markers) + share_measured(self.expression.n_genes) * (len(listed) - len(markers))
+        n_counted = int(np.clip(_SHARE_COUNTED * size, 1, _MOST_COUNTED))
+        return np.sort(levels[:, markers], axis=1)[:, -n_counted:].sum(axis=1) / n_counted
+
+    def _has_needed(self, name: str, levels: Floats, pooled: Floats) -> Bools | bool:
+        if not len(needed := self.expression.columns(self.taxonomy[name].needs)):
+            return True
+        share = np.expm1(pooled[:, needed].clip(0, 50)).sum(axis=1) / max(self.expression.total, 1e-12)
+        return (levels[:, needed].max(axis=1) >= ON) & (share >= self.taxonomy[name].least_share)
 
     def _lacks_all(self, name: str, levels: Floats) -> Bools:
         return levels[:, self.expression.columns(self.taxonomy[name].lacks)].max(axis=1, initial=0) < ON
@@ -79,8 +106,8 @@ class Classifier:
         calls = Calls(np.full(len(scores), UNKNOWN, object), np.ones(len(scores)))
         self._refine(calls, scores, np.arange(len(scores)), None)
         for name in (name for name in sorted(scores) if LAST_RESORT in self.taxonomy[name].roles):
-            fits = (calls.name == UNKNOWN) & (scores[name].to_numpy() >= _LEAST_SCORE)
-            calls.name[fits], calls.confidence[fits] = name, scores[name][fits] / 2
+            fits = (calls.name == UNKNOWN) & (scores[name].to_numpy() > 0)
+            calls.name[fits], calls.confidence[fits] = name, scores[name].to_numpy()[fits] / 2
         return Calls(calls.name, calls.confidence * (calls.name != UNKNOWN))
 
     def _refine(self, calls: Calls, scores: pd.DataFrame, cells: Ints, parent: str | None) -> None:
@@ -89,7 +116,7 @@ class Classifier:
             return
         table = scores[names].to_numpy()[cells]
         best = table.max(axis=1, keepdims=True)
-        fits = (table > _TIE_RATIO * best) & (best >= (_LEAST_OF_A_SUBTYPE if parent else _LEAST_SCORE))
+        fits = table > _TIE_RATIO * best
         confidence = np.minimum((best - (table * ~fits).max(axis=1, keepdims=True) / 2) / _SURE_SCORE, 1).ravel()
         for pattern, rows in pd.DataFrame(fits).groupby(list(range(len(names)))).indices.items():
             fitting = np.array(names)[np.ravel(pattern)].tolist()

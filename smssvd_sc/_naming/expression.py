@@ -13,12 +13,13 @@ from .. import _store
 from .._inputs import gene_names
 from .._matrix import map_rows, spread_cells
 from .._result.clusters import CELLS_AT_ONCE, Clusters, chunks, nearest_centres
-from .._types import Floats, Ints
+from .._types import Bools, Floats, Ints
 from .gene_sets import comparable
 
-_CANDIDATES, _NEIGHBOURS = 30, 8
+_CANDIDATES, _NEIGHBOURS = 30, 14
+_LEAST_CORRELATION = 0.1
 _STRAY_READS = 0.3  # of a usual value, which in sparse data is that of one read
-_AMBIENT_QUANTILE, _MOST_AMBIENT, _FAR_BELOW = 0.2, 1 / 3, 20.0
+_AMBIENT_QUANTILE, _MOST_AMBIENT, _FAR_BELOW = 0.2, 1 / 3, 100.0
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,16 @@ class Expression:
         """Rescale each gene, so that 0 is its ambient level and 1 its height in the cells that express it."""
         ambient, span = self._scale
         return np.clip((values - ambient) / span, 0, 1)
+
+    def rise_together(self, genes: Ints) -> Bools:
+        """Tell which genes correlate with the sum of the others, in the cells' own values."""
+        values = self.values[:, genes].astype(np.float64)
+        mean = values.mean(axis=0)
+        covariance = (values.T @ values).toarray() / values.shape[0] - np.outer(mean, mean)
+        own, with_all = np.diag(covariance), covariance.sum(axis=0)
+        of_the_others = covariance.sum() - 2 * with_all + own
+        least = max(_LEAST_CORRELATION, 3 / np.sqrt(values.shape[0]))
+        return with_all - own > least * np.sqrt(np.abs(own * of_the_others)) + 1e-9
 
     @cached_property
     def _column_of(self) -> dict[str, int]:

@@ -6,6 +6,7 @@ from itertools import permutations
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._messages import first_few
@@ -16,7 +17,7 @@ from .gene_sets import comparable
 def pair_genes(ours: pd.Index, theirs: pd.Index, orthologues: Any) -> pd.DataFrame:
     """Return a row for each pair, with the genes' positions in `ours` and `theirs`. A gene can be in several.
 
-    Genes that the table does not pair are paired by name, whatever its case.
+    A gene's namesake comes first, whatever its case, since tables also list its paralogues. The table pairs the rest.
     """
     left, right = (
         pd.DataFrame({side: range(len(names)), f"{side}_name": pd.Series(map(comparable, names), dtype=object)})
@@ -26,7 +27,7 @@ def pair_genes(ours: pd.Index, theirs: pd.Index, orthologues: Any) -> pd.DataFra
     if orthologues is not None:
         listed = _listed_pairs(_as_table(orthologues), ours, theirs).merge(left).merge(right)
         pairs = pd.concat(
-            [listed, pairs[~pairs["ours"].isin(listed["ours"]) & ~pairs["theirs"].isin(listed["theirs"])]]
+            [pairs, listed[~listed["ours"].isin(pairs["ours"]) & ~listed["theirs"].isin(pairs["theirs"])]]
         )
     return pairs[["ours", "theirs"]].drop_duplicates(ignore_index=True)
 
@@ -49,7 +50,20 @@ def _as_table(orthologues: Any) -> pd.DataFrame:
     )
     if table.shape[1] < 2:
         raise ValueError("`orthologues` needs two columns of gene names, one for each species. Add the other.")
-    return table.set_axis(range(table.shape[1]), axis=1).astype(object).fillna("").astype(str)
+    table = pd.DataFrame(np.vstack([table.columns, table.to_numpy(object)])).fillna("").astype(str)
+    return _paired_in_classes(table) if (table[:2] == "Common Organism Name").any(axis=None) else table[1:]
+
+
+def _paired_in_classes(table: pd.DataFrame) -> pd.DataFrame:
+    """Read MGI's homology report, which has a row for each gene, with the key of its class of homologues."""
+    header = table[:2][(table[:2] == "Common Organism Name").any(axis=1)].iloc[0].tolist()
+    key = next((name for name in ("DB Class Key", "HomoloGene ID") if name in header), None)
+    if key is None or "Symbol" not in header:
+        raise ValueError("`orthologues` is like MGI's report, but lacks 'DB Class Key' or 'Symbol'. Pass all of it.")
+    genes = table.set_axis(header, axis=1)[[key, "Common Organism Name", "Symbol"]].set_axis(
+        ["key", "kind", "gene"], axis=1
+    )
+    return genes.merge(genes, on="key").query("kind_x < kind_y")[["gene_x", "gene_y"]]
 
 
 def _listed_pairs(table: pd.DataFrame, ours: pd.Index, theirs: pd.Index) -> pd.DataFrame:

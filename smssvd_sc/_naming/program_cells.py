@@ -31,9 +31,9 @@ class ProgramCells:
         return self.shares is None or self.shares[name] > least
 
     def confirmed(self, name: str, taxonomy: Taxonomy) -> str:
-        """Return the name, or its nearest parent in the same lineage that most of the cells have, or else ""."""
+        """Return the name, or else its nearest parent that most of the cells have, up to that of its lineage."""
         lineage = taxonomy.lineage(name)
-        return next(filter(self.are, lineage[: 1 + lineage.index(taxonomy.broad(name))]), "")
+        return next(filter(self.are, lineage[: 2 + lineage.index(taxonomy.broad(name))]), "")
 
 
 def cells_of_programs(
@@ -50,9 +50,9 @@ def cells_of_programs(
         names = Classifier(taxonomy, Expression.read(stored, taxonomy.genes, cells)).call(tissues).name
     except NoExpressionError:
         return [ProgramCells()] * fitted.size
-    sizes, main = count_with_parents(names, taxonomy), taxonomy.subtypes(None)
+    sizes = count_with_parents(names, taxonomy)
     # A subtype's calls are too unsure to name a program, unless it is that of one organ.
-    sure = [name for name in sorted(sizes) if name in main or name not in taxonomy.markers or taxonomy.tissues(name)]
+    sure = [name for name in sorted(sizes) if not taxonomy.is_subtype(name) or taxonomy.tissues(name)]
 
     def of_program(active: Bools, may_be_a_type: bool) -> ProgramCells:
         if not (n_active := active.sum()):

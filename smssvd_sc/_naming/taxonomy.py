@@ -91,10 +91,15 @@ class Taxonomy:
         """For None, return the main types."""
         return [other for other, ancestor in self._typed_ancestors.items() if ancestor == name]
 
+    def is_subtype(self, name: str) -> bool:
+        return self._typed_ancestors.get(name) is not None
+
     def common_name(self, names: list[str]) -> str | None:
-        """Return the finest name that covers them all, if there is one."""
+        """Return the name that covers them all. A cell that fits types of distant lineages is likely a doublet."""
         lineages = [self.lineage(name) for name in names]
-        return next((name for name in lineages[0] if all(name in lineage for lineage in lineages)), None)
+        common = next((name for name in lineages[0] if all(name in lineage for lineage in lineages)), None)
+        is_near = all(common in {*lineage[:2], self.broad(lineage[0])} for lineage in lineages)
+        return common if is_near else None
 
     def broad(self, name: str) -> str:
         """Return the nearest lineage, or else the main type. A group above all lineages stays what it is."""

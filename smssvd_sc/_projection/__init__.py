@@ -60,6 +60,7 @@ class _Values:
     genes: Ints
     columns: Ints
     is_missing: Bools | None = None
+    has_values: Bools | None = None
 
 
 def projected(reference: _store.Stored, query: Query) -> Decomposition:
@@ -157,7 +158,13 @@ def _filled(result: Decomposition, values: _Values, advice: list[str | None]) ->
     with np.errstate(invalid="ignore"):  # infinity is reported by name later
         matrix[:, columns] = filled_in(matrix[:, columns], to_fill, result.mean[genes], effects, noise)
     source = as_source(matrix)
-    return replace(values, source=source, surveyed=survey(source), is_missing=is_missing)
+    return replace(
+        values,
+        source=source,
+        surveyed=survey(source),
+        is_missing=is_missing,
+        has_values=None if usable.all() else usable,
+    )
 
 
 def _scored(result: Decomposition, values: _Values, batches: Batches | None, advice: list[str | None]) -> Decomposition:
@@ -175,6 +182,7 @@ def _scored(result: Decomposition, values: _Values, batches: Batches | None, adv
         unaligned_scores=unaligned,
         novelty=clusters and clusters.novelty(scores).astype(dtype),
         n_detected=sketch.n_detected,
+        has_values=values.has_values,
         **dict.fromkeys(("cell_type", "cell_type_confidence", "markers", "tissues")),
     )
 

@@ -107,6 +107,8 @@ class Decomposition:
         The warning that the run gave, if any.
     n_detected
         The number of genes that each cell detects.
+    has_values
+        Only if some samples have too few values: False for those, whose scores are made up.
     run, n_projection_genes, score_levels
         The identity of the run, the non-zero rows of W, and the mean, median and kurtosis of each score.
     novelty, projection_warning, cell_type, cell_type_confidence, markers, tissues, annotation
@@ -125,6 +127,7 @@ class Decomposition:
     mean: Floats = part("var")
     weight: Floats = part("var")
     n_detected: Ints | None = part("obs", optional=True)
+    has_values: Bools | None = part("obs", optional=True)
     novelty: Floats | None = part("obs", optional=True)
     cell_type: Any = part("obs", optional=True)
     cell_type_confidence: Floats | None = part("obs", optional=True)

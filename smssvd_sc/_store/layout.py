@@ -25,10 +25,7 @@ def locations(key_added: str | None) -> dict[str, tuple[str, str]]:
     key = key_added or DEFAULT_KEY
     places = {"run": ("obs", f"{key}_run")} | {name: (part.attribute, f"{key}_{name}") for name, part in PARTS.items()}
     scores = f"X_{key}"
-    if key_added == "pca":
-        # `sc.tl.ingest` multiplies by PCs, so they must be the projection and not the loadings.
-        places["principal_axes"] = ("varm", "PCs")
-    elif key_added is not None:  # as in scanpy
+    if key_added not in {None, "pca"}:  # as in scanpy
         scores, places["loadings"] = key, ("varm", key)
     places |= {"scores": ("obsm", scores), "unaligned_scores": ("obsm", f"{scores}_unaligned")}
     return places | {"summary": ("uns", key)}

@@ -155,9 +155,13 @@ class StoredPrograms:
         return list(self.stored.names[genes[np.argsort(self.programs.evidence[genes, component], kind="stable")]])
 
     def label(self, program: int, n_genes: int) -> str:
-        genes, row = ", ".join(self.gene_names(program)[:n_genes]), self.annotation.iloc[program]
-        name = row["name"] or (row["state_of"] and f"{row['state_of']} state")
+        genes, name = ", ".join(self.gene_names(program)[:n_genes]), self._names[program]
         return as_column_name(f"{shown_number(program)}: " + (f"{name} ({genes})" if name else genes))
+
+    def title(self, program: int) -> str:
+        """Return the name, with the top gene if another program has it too, or ""."""
+        name = self._names[program]
+        return f"{name} ({''.join(self.gene_names(program)[:1])})" if name and self._names.count(name) > 1 else name
 
     def named(self, name: str) -> list[int]:
         """Find programs by their name or their label. "cell cycle" also finds "cell cycle (S)"."""
@@ -200,6 +204,10 @@ class StoredPrograms:
         return self.stored.result.selected[:, self.stored.result.component_signal] & (
             sign * self.stored.result.loadings > 0
         )
+
+    @cached_property
+    def _names(self) -> list[str]:
+        return [row.name or (row.state_of and f"{row.state_of} state") for row in self.annotation.itertuples()]
 
     @cached_property
     def _gene_lists(self) -> dict[int, Any]:

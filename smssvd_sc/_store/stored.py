@@ -24,6 +24,7 @@ from .._result.decomposition import Decomposition
 from .._result.parts import Part
 from .._types import Ints
 from .layout import DEFAULT_KEY, from_summary, in_memory, is_summary, locations
+from .stand_in import own_summary
 from .upgrade import IncompleteResultError, upgrade
 
 _ALWAYS_STORED = {"singular_values", "score_scale", "variance", "variance_ratio", "signals"}
@@ -151,11 +152,14 @@ def as_column_name(label: str) -> str:
 
 def read(adata: AnnData, key: str | None, gene_symbols: str | None = None) -> Stored:
     require_anndata(adata)
+    keys = [name for name, value in adata.uns.items() if is_summary(value)]
+    if key is None and len(keys) == 1 and keys != [DEFAULT_KEY]:
+        key = keys[0]
     if not is_summary(summary := adata.uns.get(key or DEFAULT_KEY)):
-        others = ", ".join(repr(name) for name, value in adata.uns.items() if is_summary(value))
+        others = ", ".join(map(repr, keys))
         advice = f"Pass `key` with one of: {others}." if others else "Run `tl.smssvd` first."
         raise KeyError(f"There is no SMSSVD result in `uns[{key or DEFAULT_KEY!r}]`. {advice}")
-    stored = Stored(adata, upgrade(in_memory(summary)), key, gene_symbols)
+    stored = Stored(adata, upgrade(own_summary(in_memory(summary))), key, gene_symbols)
     if not summary.keys() >= _ALWAYS_STORED:
         raise ValueError(f"Parts of the result in `uns[{key or DEFAULT_KEY!r}]` are missing. {_CONCATENATED}")
     if gene_symbols is not None:

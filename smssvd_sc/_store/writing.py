@@ -12,33 +12,50 @@ from .._inputs import positions
 from .._result.decomposition import Decomposition
 from .._result.parts import parts_of, updated
 from .layout import DEFAULT_KEY, PARTS, in_memory, is_summary, locations, to_summary
+from .stand_in import KEYS_OF_SCANPY_2, arrays_for_scanpy, summary_for_scanpy
 from .stored import Stored
+from .upgrade import upgrade
 
+_TYPES = ("cell_type", "cell_type_confidence")  # they describe the cells, and so outlast a run
 _Changes = dict[tuple[str, str], Any]  # None deletes
 
 
 def write(adata: AnnData, result: Decomposition, key_added: str | None) -> None:
     """Store the result in place of any other under this key."""
     params = {**result.params, "key_added": key_added}
-    if key_added == "pca":
-        params["use_highly_variable"] = False  # `sc.tl.ingest` asks; masked genes have zero rows already
     result = updated(result, params={name: value for name, value in params.items() if value is not None})
+    if is_summary(adata.uns.get(key_added or DEFAULT_KEY)):
+        result = updated(result, tissues=_given_tissues(adata, key_added))
     holders = [result, result.programs] if result.programs is not None and result.programs.size else [result]
     parts = {part.name: part.get(holder) for holder in holders for part in parts_of(type(holder)).values()}
-    parts |= {"summary": to_summary(result), "principal_axes": result.projection.copy()}
+    parts |= {"summary": _summary(result)}
     if parts.get("activity") is None:
         parts["n_detected"] = None  # only tests of programs use it
     if result.run is not None:
         parts["run"] = pd.Categorical.from_codes(np.zeros(adata.n_obs, np.int8), pd.Index([result.run], dtype=object))
     places = locations(key_added)
-    changes = {places[name]: parts.get(name) for name in places}
+    changes = {places[name]: parts.get(name) for name in places if name not in _TYPES}
+    changes |= arrays_for_scanpy(result) if key_added == "pca" else {}
     _apply(adata, _removal(adata, key_added) | (_for_raw(adata, changes) if params.get("use_raw") else changes))
 
 
 def update(adata: AnnData, stored: Stored, **changes: Any) -> None:
     """Change some fields of a stored result."""
     parts = {stored.places[name]: value for name, value in changes.items() if name in PARTS}
-    _apply(adata, parts | {("uns", stored.key or DEFAULT_KEY): to_summary(updated(stored.result, **changes))})
+    _apply(adata, parts | {("uns", stored.key or DEFAULT_KEY): _summary(updated(stored.result, **changes))})
+
+
+def _summary(result: Decomposition) -> dict[str, Any]:
+    return (
+        summary_for_scanpy(to_summary(result), result)
+        if result.params.get("key_added") == "pca"
+        else to_summary(result)
+    )
+
+
+def _given_tissues(adata: AnnData, key: str | None) -> str | None:
+    summary = upgrade(in_memory(adata.uns[key or DEFAULT_KEY]))
+    return None if "given_tissues" in summary.get("lacks", ()) else summary.get("tissues")
 
 
 def _for_raw(adata: AnnData, changes: _Changes) -> _Changes:
@@ -55,7 +72,8 @@ def _removal(adata: AnnData, key: str | None) -> _Changes:
     if not is_summary(summary := adata.uns.get(key or DEFAULT_KEY)):
         return {}
     params = in_memory(summary["params"])
-    removal = dict.fromkeys(locations(params.get("key_added")).values())
+    removal = dict.fromkeys(place for name, place in locations(params.get("key_added")).items() if name not in _TYPES)
+    removal |= dict.fromkeys(KEYS_OF_SCANPY_2 if key == "pca" else ())
     return _for_raw(adata, removal) if params.get("use_raw") and adata.raw is not None else removal
 
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import scanpy as sc
 import scipy.sparse as sp
 from anndata import AnnData
 from matplotlib.axes import Axes
@@ -17,7 +16,7 @@ from .._docs import with_shared_text
 from .._inputs import column, gene_positions
 from .._matrix import map_rows
 from .._types import Floats
-from ._common import axes_for, finish, stand_in
+from ._common import SCANPY_PLOTS, axes_for, finish, stand_in
 
 _SELECTED: dict[str, Any] = {"color": "#b2182b", "edgecolors": "white", "linewidths": 0.25, "zorder": 2}
 _OTHER: dict[str, Any] = {"s": 12, "color": "#f4c7c3", "linewidths": 0, "zorder": 0}
@@ -70,7 +69,7 @@ def biplot(
 
     ax = axes_for(ax, 5.5 if color is None else 7.5, 5)
     size = float(np.clip(30_000 / adata.n_obs, 1.5, 50))
-    sc.pl.embedding(shown, "biplot", color=color, size=size, na_color="black", ax=ax, show=False)
+    SCANPY_PLOTS.embedding(shown, "biplot", color=color, size=size, na_color="black", ax=ax, show=False)
     gene_size = np.clip(6_000 / max(1, selected.sum()), 8, 30)  # a large subset must not hide the cells
     for chosen, style in ((~selected, _OTHER), (selected, {**_SELECTED, "s": gene_size})):
         ax.scatter(*genes[chosen].T, marker="^", rasterized=True, **style)

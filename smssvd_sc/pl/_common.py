@@ -17,6 +17,8 @@ from matplotlib.text import Text
 
 from .._types import Floats
 
+# Under the preset of scanpy 2, `sc.pl` draws with HoloViews, and these functions have moved.
+SCANPY_PLOTS: Any = getattr(sc.pl, "legacy", sc.pl)
 _Drawn = TypeVar("_Drawn", bound=Axes | list[Axes])
 ACTIVITY_COLORS = LinearSegmentedColormap.from_list("activity", ["#dddddd", "#f4a582", "#d6402d", "#67001f"])
 

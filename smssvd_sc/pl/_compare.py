@@ -13,6 +13,7 @@ from .. import _store
 from .._docs import with_shared_text
 from .._stats.comparison import SIGNIFICANT
 from ..tl._compare import Comparison, comparison, read_design
+from ..tl._study import programs_to_test
 from ._common import axes_for, finish, shortened, wrapped
 from ._findings_table import checked_findings, contrast_title
 
@@ -76,9 +77,11 @@ def compare(
         return finish(all_programs(table, ax) if program is None else _effects(table, program, ax), show=show)
     if condition is None or isinstance(condition, pd.DataFrame) or sample_key is None:
         raise TypeError("Pass the table of `tl.compare`, or an AnnData with `condition` and `sample_key`.")
-    fitted = _store.read_programs(adata, key, gene_symbols)
+    fitted = programs_to_test(adata, key, gene_symbols)
     chosen = fitted.one(0 if program is None else program)
-    result = comparison(fitted, read_design(adata, condition, sample_key, covariates, reference), groupby, min_cells)
+    result = comparison(
+        fitted, read_design(fitted.stored.adata, condition, sample_key, covariates, reference), groupby, min_cells
+    )
     return finish(all_programs(result.table, ax) if program is None else _one_program(result, chosen, ax), show=show)
 
 

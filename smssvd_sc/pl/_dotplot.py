@@ -16,7 +16,7 @@ from .. import _store
 from .._docs import with_shared_text
 from .._inputs import group_labels
 from .._types import Ints
-from ._common import closing_on_error, finish, refuse, save_figure
+from ._common import SCANPY_PLOTS, closing_on_error, finish, refuse, save_figure
 from ._values import values_to_show
 
 _FOR_SIGNALS = {"vmax": 4.0, "colorbar_title": "Their mean score\n(standard deviations)"}
@@ -103,7 +103,7 @@ def dotplot(
         del options["vmin"], options["vmax"]
 
     with closing_on_error(), mpl.rc_context({"text.parse_math": False}):
-        plot = sc.pl.dotplot(shown, shown.var_names, "group", ax=ax, return_fig=True, **options | kwargs)
+        plot = SCANPY_PLOTS.dotplot(shown, shown.var_names, "group", ax=ax, return_fig=True, **options | kwargs)
         if lazy:
             return plot
         main = plot.get_axes()["mainplot_ax"]

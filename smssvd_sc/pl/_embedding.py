@@ -4,7 +4,6 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-import scanpy as sc
 from anndata import AnnData
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, Normalize
@@ -15,7 +14,17 @@ from .._docs import with_shared_text
 from .._inputs import column_or_values, embedding_of
 from .._messages import warn
 from .._types import Bools, Floats
-from ._common import ACTIVITY_COLORS, closing_on_error, finish, panels_for, refuse, save_figure, stand_in, wrapped
+from ._common import (
+    ACTIVITY_COLORS,
+    SCANPY_PLOTS,
+    closing_on_error,
+    finish,
+    panels_for,
+    refuse,
+    save_figure,
+    stand_in,
+    wrapped,
+)
 from ._slides import is_spatial, share_places, slides_of
 from ._values import values_to_show
 
@@ -101,7 +110,7 @@ def embedding(
                 settings["size"] = np.asarray(settings["size"])[cells]
             shown = stand_in(cells.sum(), {basis: positions[cells]})
             shown.obs["value"] = column.to_numpy()[cells]
-            sc.pl.embedding(shown, basis, color="value", ax=panel, show=False, save=False, **settings)
+            SCANPY_PLOTS.embedding(shown, basis, color="value", ax=panel, show=False, save=False, **settings)
             panel.set_title(title if slide is None else f"{title}\n{slide}", fontsize=10)
             if is_spatial(basis):
                 panel.set_aspect("equal")

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .. import _store
 from .._arguments import require_count
 from .._docs import with_shared_text
 from .._inputs import column, column_names, groups_to_test, sample_labels
@@ -14,9 +13,9 @@ from .._messages import warn
 from .._stats.columns import read_values
 from .._stats.design import by_sample, read_covariate
 from .._stats.traits import screen
-from ._study import covariates_of, report_the_reading, report_the_tests, study_of
+from ._study import covariates_of, programs_to_test, report_the_reading, report_the_tests, study_of
 
-_MANY_ROWS, _MANY_ROWS_OF_COUNTS = 2_000, 250
+_MANY_ROWS = 2_000
 
 
 @with_shared_text
@@ -42,7 +41,7 @@ def associate(
         such as "unknown", is left out of that trait's tests. A warning says how any text or date was read.
     sample_key
         For single cells, the column of `obs` that names the samples, which are the replicates. By default each row is
-        a sample, as in bulk data.
+        a sample, as in bulk data, and single cells are refused.
     {covariates}
     {min_cells}
     {gene_symbols}
@@ -72,7 +71,11 @@ def associate(
     >>> table = sm.tl.associate(adata, "treated", sample_key="donor")
     """
     require_count("min_cells", min_cells)
-    fitted, keys = _store.read_programs(adata, key, gene_symbols), _keys(sample_key)
+    fitted, keys = (
+        programs_to_test(adata, key, gene_symbols),
+        [] if sample_key is None else column_names(sample_key, "sample_key"),
+    )
+    adata = fitted.stored.adata
     if not fitted.size:
         raise ValueError("Nothing in this result stands out from noise, so it has no programs to test.")
     sample = sample_labels(adata, keys) if keys else pd.Categorical(np.arange(adata.n_obs))
@@ -82,26 +85,11 @@ def associate(
     by_covariate = [by_sample(values, sample, "covariates") for values in covariates_of(adata, covariates)]
     adjusted_for = [[read_covariate(values, trait, keys, notes) for values in by_covariate] for trait in by_trait]
     report_the_reading(notes)
-    if not keys:
-        _report_single_cells(fitted.stored)
 
     study = study_of(fitted, sample, groups_to_test(adata, None), min_cells)
+    if not keys and adata.n_obs > _MANY_ROWS:
+        warn(f"Each of the {adata.n_obs} rows is taken as a sample. If they are cells or spots, pass `sample_key`.")
     screens = [screen(study, trait, sample, others) for trait, others in zip(by_trait, adjusted_for, strict=True)]
     table, depths = pd.concat(rows for rows, _ in screens), [depth for _, of_trait in screens for depth in of_trait]
     report_the_tests(table.assign(group=table["trait"]), pd.concat(depths) if depths else None)
     return fitted.labelled(table.sort_values("program", kind="stable", ignore_index=True))
-
-
-def _keys(sample_key: str | Sequence[str] | None) -> list[str]:
-    return [] if sample_key is None else column_names(sample_key, "sample_key")
-
-
-def _report_single_cells(stored: _store.Stored) -> None:
-    # The paper's flavor does not ask whether the data are counts, but in single cells most genes are near zero.
-    is_shallow = stored.result.mean.min() >= 0 and np.median(stored.result.mean) < 1
-    are_counts = is_shallow or stored.result.is_count_like
-    if stored.adata.n_obs > (_MANY_ROWS_OF_COUNTS if are_counts else _MANY_ROWS):
-        warn(
-            f"Each of the {stored.adata.n_obs} rows is taken as an independent sample. If they are cells, the p-values "
-            "are far too small: pass `sample_key`."
-        )

@@ -64,6 +64,8 @@ def of_other(
     if isinstance(other, str | os.PathLike) and (path := Path(other).expanduser()).suffix == ".h5ad":
         other = ad.read_h5ad(path, backed="r")
         other.file.close()
+    elif isinstance(other, str | os.PathLike) and path.suffix == ".zarr":
+        other = ad.read_zarr(path)
     if isinstance(other, ad.AnnData):
         return of_result(_store.read_programs(other, key, gene_symbols), "other")[0]
     if key is not None or gene_symbols is not None:

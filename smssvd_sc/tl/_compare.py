@@ -13,7 +13,7 @@ from .._inputs import column_names, combined_column, groups_to_test, sample_labe
 from .._naming.classifier import UNKNOWN
 from .._stats.design import Design, design_of
 from .._stats.study import ByGroup
-from ._study import covariates_of, report_the_reading, report_the_tests, study_of
+from ._study import covariates_of, programs_to_test, report_the_reading, report_the_tests, study_of
 
 
 class Comparison(NamedTuple):
@@ -94,9 +94,9 @@ def compare(
     {made_up_samples}
     >>> findings = sm.tl.compare(adata, "treated", sample_key="donor", groupby="bulk_labels")
     """
-    fitted = _store.read_programs(adata, key, gene_symbols)
+    fitted = programs_to_test(adata, key, gene_symbols)
     require_flag("test_unknown", test_unknown)
-    design = read_design(adata, condition, sample_key, covariates, reference)
+    design = read_design(fitted.stored.adata, condition, sample_key, covariates, reference)
     return comparison(fitted, design, groupby, min_cells, test_unknown=test_unknown).table
 
 

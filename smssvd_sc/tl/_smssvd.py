@@ -14,7 +14,7 @@ from scanpy import logging as logg
 
 from .. import _store
 from .._arguments import as_batches, as_gene_weights, as_groups, as_mask, as_thresholds
-from .._core.input.options import NullKind, Options, Seed, SubspaceChooser, seed_from
+from .._core.input.options import MIN_AUTO_COMPS, NullKind, Options, Seed, SubspaceChooser, seed_from
 from .._core.run import run
 from .._docs import with_shared_text
 from .._inputs import (
@@ -33,6 +33,8 @@ from .._matrix import as_source
 from .._messages import warn
 from .._result.decomposition import Decomposition
 from .._result.flavors import Flavor
+
+_COMPS_OF_PCA = 50
 
 
 @with_shared_text
@@ -111,7 +113,7 @@ def smssvd(
     key_added
         "k" stores the result in `obsm["k"]`, `varm["k"]` and `uns["k"]`, and the rest under the prefix `k_`.
         "pca" stands in for scanpy's PCA: `obsm["X_pca"]`, `uns["pca"]`, the projection in `varm["PCs"]` and the
-        loadings in `varm["pca_loadings"]`.
+        loadings in `varm["pca_loadings"]`. The default flavor then returns at least 50 components, as scanpy does.
     {copy}
 
     Other Parameters
@@ -191,6 +193,7 @@ def smssvd(
     scores_key = _store.locations(key_added)["scores"][1]
     options = Options(
         n_comps=n_comps,
+        min_comps=_COMPS_OF_PCA if key_added == "pca" else MIN_AUTO_COMPS,
         flavor=flavor,
         normalize=normalize,
         allow_missing=allow_missing,

@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
-from anndata import AnnData
+from anndata import AnnData, Raw
 from anndata.io import sparse_dataset
 
 from ... import _store
@@ -20,11 +20,15 @@ _ARRAY_PARAMS = {"thresholds"}
 
 
 def as_anndata(tree: dict[str, Any]) -> AnnData:
-    """Take `cells` and `genes`, and any of `X`, `obs`, `var`, `obsm`, and a result's `summary` with its `parts`."""
+    """Take `cells`, `genes`, and any of `X`, `obs`, `var`, `obsm`, `raw`, `raw_genes`, `summary` and `parts`."""
     obs, var = (as_frame(tree.get(axis, {}), tree[names]) for axis, names in (("obs", "cells"), ("var", "genes")))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*names are not unique")
         adata = AnnData(_matrix(tree.get("X"), (len(obs), len(var))), obs, var, obsm=tree.get("obsm"))
+        if "raw" in tree:
+            genes = as_frame({}, tree["raw_genes"])
+            matrix = _matrix(tree["raw"], (len(obs), len(genes)))
+            adata._raw = Raw(adata, matrix, genes)  # the public setter would load the matrix
     if "summary" in tree:
         summary = _with_scalars(tree["summary"])
         summary["params"].pop("key_added", None)
@@ -37,7 +41,7 @@ def as_anndata(tree: dict[str, Any]) -> AnnData:
 
 def result_tree(adata: AnnData, key: str | None) -> dict[str, Any]:
     stored = _store.read(adata, key)
-    places = {part: place for part, place in stored.places.items() if part not in {"summary", "principal_axes"}}
+    places = {part: place for part, place in stored.places.items() if part != "summary"}
     parts = {part: np.asarray(stored.holder(where)[name]) for part, (where, name) in places.items() if stored.has(part)}
     return {
         "cells": adata.obs_names,

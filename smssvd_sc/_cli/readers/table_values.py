@@ -1,6 +1,5 @@
 """Telling a table's numbers from its annotations, and reading them however they are spelled."""
 
-import re
 from pathlib import Path
 from typing import NoReturn
 
@@ -17,20 +16,8 @@ CELL_STATISTIC = (
     r"|(log1p_)?(n_genes|n_counts|total_counts|pct_counts)\w*|leiden\w*|louvain\w*|doublet_score|(umap|tsne|pc)_\d+"
     r"|size_?factor|subsets_\w+"
 )
-_OF_A_CELL = re.compile(rf"id|{CELL_STATISTIC}", re.IGNORECASE)
-_NUMERIC_ANNOTATION = re.compile(
-    r"(gene|transcript|exon|eff(ective)?)?[ ._]?(length|start|end|stop|width|strand|chr|chrom|chromosome|id|gc)"
-    r"([ ._]?(position|content|name|\(bp\)))?|(entrez|ncbi|hgnc).*|" + CELL_STATISTIC,
-    re.IGNORECASE,
-)
 _NUMBER = r"[-+]?[\d.,' \xa0\u202f]*\d[\d.,]*([eE][-+]?\d+)?"
 _HIGHEST_LOG = 25
-
-
-def describe_the_rows(cells: pd.DataFrame, genes_in: str | None, missing: tuple[str, ...]) -> Bools:
-    """Tell which columns are annotations. Where the columns are genes, GC is a gene and no gene's GC content."""
-    names = _OF_A_CELL if genes_in == "columns" else _NUMERIC_ANNOTATION
-    return np.array([_is_text(values, missing) or bool(names.fullmatch(name)) for name, values in cells.items()])
 
 
 def split_annotations(cells: pd.DataFrame, describes: Bools) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -79,7 +66,6 @@ def numbers(
 def may_hide_thousands(cells: pd.DataFrame) -> bool:
     """Tell whether a table that was parsed with decimal points looks like counts, of which none reaches 1,000."""
     values = cells.select_dtypes("number")
-    values = values.loc[:, [not _NUMERIC_ANNOTATION.fullmatch(name) for name in values.columns]]
     if not values.select_dtypes("float").size or values.max(axis=None) >= 1_000:
         return False
     distinct = np.unique(np.nan_to_num(values.to_numpy(np.float64)))
@@ -90,7 +76,7 @@ def may_hide_thousands(cells: pd.DataFrame) -> bool:
     return bool(whole[-1] > _HIGHEST_LOG or (whole > 2).sum() > 1 + (fractions > 2).sum())
 
 
-def _is_text(values: pd.Series, missing: tuple[str, ...]) -> bool:
+def is_text(values: pd.Series, missing: tuple[str, ...]) -> bool:
     """Tell whether most entries are no numbers. A few among numbers are faults, and are reported."""
     if pd.api.types.is_bool_dtype(values) or pd.api.types.is_numeric_dtype(values):
         return bool(pd.api.types.is_bool_dtype(values))

@@ -13,15 +13,14 @@ import scipy.sparse as sp
 
 from ..._messages import first_few, warn
 from ..._tables import LINES_TO_SNIFF, as_numbers, decoded, delimiter, fields, is_missing, read_cells
+from ..._types import Floats
 from .formats import SUPPORTED, InputError, reading
-from .sample_columns import Layout, is_like_the_samples, named_as_samples, plainly_unlike
-from .table_values import CELL_STATISTIC, describe_the_rows, may_hide_thousands, numbers, split_annotations
+from .sample_columns import Layout, agreement_with_the_rest, samples_among
+from .table_values import CELL_STATISTIC, is_text, may_hide_thousands, numbers, split_annotations
 
 _BARCODE = re.compile(r"[ACGT]{10}")
-# What HTSeq, STAR, GEO, Seurat, MaxQuant and spreadsheets add that is neither a gene nor a sample.
-_SUMMARY = re.compile(
-    rf"(REV)?__.*|!.*|N_(unmapped|multimapping|noFeature|ambiguous)|(?i:(grand )?totals?|sum|{CELL_STATISTIC})"
-)
+# The rows that HTSeq, STAR, GEO and spreadsheets add.
+_SUMMARY = r"__.*|!.*|N_(unmapped|multimapping|noFeature|ambiguous)|(?i:(grand )?totals?|sum)"
 _DENSEST_SPARSE = 0.5
 _FEWEST_DISTINCT_NAMES = 0.9  # Entrez identifiers are numbers too, but they rarely repeat
 
@@ -32,24 +31,15 @@ def read_table(path: Path, layout: Layout, *, allow_missing: bool) -> ad.AnnData
         raise InputError("--sample-columns is for a table with its genes in rows. Leave out one of the two flags.")
     annotations, columns = _annotations_and_values(path, layout, genes_in)
     names = _row_names(path, annotations, layout.name_column)
-    is_summary = names.str.fullmatch(_SUMMARY.pattern).to_numpy(bool)
-    summary_columns = columns.columns.str.fullmatch(_SUMMARY.pattern)
-    aside = [*names[is_summary], *columns.columns[summary_columns]]
-    annotations, names, columns = (
-        annotations[~is_summary],
-        names[~is_summary],
-        columns.loc[~is_summary, ~summary_columns],
-    )
+    is_summary = names.str.fullmatch(_SUMMARY + f"|(?i:{CELL_STATISTIC})" * (genes_in != "columns")).to_numpy(bool)
+    is_decoy = pd.Series(annotations.get("Reverse") == "+", annotations.index)
+    for _, texts in annotations.items():
+        is_decoy |= texts.str.startswith(("REV__", "rev_", "DECOY_"))
+    kept, aside = ~is_summary & ~is_decoy, list(names[is_summary | is_decoy])
+    annotations, names, columns = annotations[kept], names[kept], columns[kept]
     values = numbers(path, columns, names, layout.missing_values, allow_missing=allow_missing)
-    if (
-        genes_in != "columns"
-        and layout.name_column is None
-        and is_like_the_samples(as_numbers(names).to_numpy(), values)
-    ):
+    if genes_in != "columns" and layout.name_column is None and _holds_a_sample(names, values):
         raise _no_names(path, names.name)
-    if genes_in != "columns" and layout.sample_columns is None and (unlike := plainly_unlike(values)).any():
-        annotations = annotations.join(split_annotations(columns, unlike)[0])
-        columns, values = columns.loc[:, ~unlike], values[:, ~unlike]
     annotations = annotations.drop(columns=names.name)
     if aside := [*annotations.columns, *aside]:
         advice = " If a sample is among them, name the samples with --sample-columns." * (genes_in != "columns")
@@ -68,10 +58,12 @@ def _annotations_and_values(path: Path, layout: Layout, genes_in: str | None) ->
         cells = _read_cells(path, file, as_text=False)
         if layout.name_column not in {None, *cells.columns}:
             raise InputError(f"--name-column: {path} has no {layout.name_column!r}, but {first_few(cells, 10)}.")
-        describes = describe_the_rows(cells, genes_in, layout.missing_values)
+        describes = np.array([is_text(values, layout.missing_values) for _, values in cells.items()])
         describes[0 if layout.name_column is None else cells.columns.get_loc(layout.name_column)] = True
-        if genes_in != "columns" and not describes.all():
-            describes[~describes] = ~named_as_samples(path, cells.columns[~describes], layout.sample_columns)
+        if genes_in == "columns":
+            describes |= cells.columns.str.fullmatch(f"{_SUMMARY}|(?i:id|{CELL_STATISTIC})")
+        elif not describes.all():
+            describes = ~cells.columns.isin(samples_among(path, cells.loc[:, ~describes], layout.sample_columns))
         # Only the text shows a thousands mark, or that a cluster is called "01" and not 1.
         if may_hide_thousands(cells.loc[:, ~describes]):
             cells = _read_cells(path, file, as_text=True)
@@ -160,6 +152,16 @@ def _row_names(path: Path, annotations: pd.DataFrame, name_column: str | None) -
     only_numbers = annotations.shape[1] > 1 and first.iloc[0] in {0, 1} and (first.diff().dropna() == 1).all()
     names = annotations.iloc[:, int(only_numbers)] if name_column is None else annotations[name_column]
     return names.where(names != "", "line " + names.index.astype(str))
+
+
+def _holds_a_sample(names: pd.Series, values: Floats) -> bool:
+    if (
+        (first := as_numbers(names[:2_000])).isna().all()
+        or first.is_monotonic_increasing
+        or first.is_monotonic_decreasing
+    ):
+        return False
+    return bool(agreement_with_the_rest(pd.DataFrame(np.column_stack([first, values[:2_000, :50]])))[0] > 0.7)
 
 
 def _no_names(path: Path, first: object) -> InputError:

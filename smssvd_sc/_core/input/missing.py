@@ -79,7 +79,7 @@ def sparse_samples_advice(usable: Bools) -> str | None:
         return None
     return (
         f"{(~usable).sum()} samples have too few values, in the rows {first_few(np.flatnonzero(~usable))} (from 0). "
-        "They are left out, and get the scores of the mean sample. Drop them before you test anything."
+        "They are left out, get the scores of the mean sample, and are not tested."
     )
 
 

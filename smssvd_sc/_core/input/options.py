@@ -29,6 +29,7 @@ class Options:
     """
 
     n_comps: int | None = None
+    min_comps: int = MIN_AUTO_COMPS
     flavor: str
     mask: Bools | None = None
     zero_center: bool

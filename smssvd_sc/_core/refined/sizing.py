@@ -2,7 +2,7 @@
 
 from ..._matrix import MAX_GRAM_GENES, Source, working_bytes
 from ..._resources.memory import require_memory
-from ..input.options import MIN_AUTO_COMPS, Options, as_float_dtype
+from ..input.options import Options, as_float_dtype
 from ..input.problem import Problem
 from .search import constants as search_constants
 from .subsample import constants as subsample_constants
@@ -13,7 +13,7 @@ def most_components(problem: Problem) -> int:
 
 
 def n_extra_components(problem: Problem, n_found: int) -> int:
-    return max(0, min(problem.options.n_comps or MIN_AUTO_COMPS, problem.max_rank) - n_found)
+    return max(0, min(problem.options.n_comps or problem.options.min_comps, problem.max_rank) - n_found)
 
 
 def max_genes(options: Options, n_genes: int) -> int:
@@ -25,7 +25,7 @@ def check_memory(source: Source, options: Options, n_genes: int) -> None:
         n_bytes = 32 * min(source.shape[0], subsample_constants.SUBSAMPLE_CELLS) * max_genes(options, n_genes)
         advice = "Resampling needs dense genes: use a lower `max_genes` or the analytic null."
         require_memory(n_bytes, "This decomposition", advice)
-    check_memory_for_scores(source, options, n_genes, MIN_AUTO_COMPS)
+    check_memory_for_scores(source, options, n_genes, options.min_comps)
 
 
 def check_memory_for_scores(source: Source, options: Options, n_genes: int, n_found: int) -> None:

@@ -12,6 +12,7 @@ from ... import _store, get
 from ..._inputs import embedding_of, group_labels
 from ..._interfaces import in_interface, shown_number
 from ..._messages import warn
+from ..._naming.classifier import ON
 from ..._result.decomposition import Decomposition
 from ..._stats.comparison import SIGNIFICANT
 from .._sharing import tiles
@@ -23,7 +24,7 @@ from .markup import Cell, number_cell, sortable_table, tags
 
 _BASES = ("umap", "tsne", "spatial")
 _GENES_IN_VIEW, _MOST_SLIDES = 30, 12
-_NOTABLE_LEVEL = 0.3
+_FEW_CELLS = 10
 _STATISTICS = {  # each column's heading and format
     "n_genes": ("genes", "d"),
     "share_active": ("active", ".1%"),
@@ -60,7 +61,7 @@ def page_of(
     activity, types = fitted.activity(fitted.chosen(None)), _types_on(artists, stored)
     if (groups := stored.groups(None) if groupby is None else group_labels(adata, groupby)) is not None:
         artists.append(pictures.ByGroup(groups))
-    order = places(fitted)
+    order, table["title"] = places(fitted), list(map(fitted.title, table.index))
     if findings is not None:
         table["n_findings"] = np.bincount(findings["program"], findings["p_adjusted"] < SIGNIFICANT, fitted.size)
     rows = list(table.itertuples())
@@ -117,17 +118,21 @@ def _program_table(table: pd.DataFrame, order: list[Place]) -> str:
 
 
 def _cell_types_section(stored: _store.Stored) -> str:
-    if not stored.has("cell_type") or stored.result.markers is None:
+    if not stored.has("cell_type"):
         return ""
-    markers = get.markers(stored.adata, key=stored.key)
-    by_type = (
-        markers[markers["level"] > _NOTABLE_LEVEL]
-        .groupby("cell_type")["gene"]
-        .agg(lambda genes: ", ".join(genes.unique()))
-    )
-    sizes = pd.Series(stored.result.cell_type).value_counts()
-    rows = "".join(f"<tr>{tags('td', (name, f'{n:,}', by_type.get(name, '')))}</tr>" for name, n in sizes.items())
-    return f"<h2>Cell types</h2><table><tr>{tags('th', ('type', 'cells', 'markers that are on'))}</tr>{rows}</table>"
+    markers = pd.DataFrame(stored.result.markers or {"cell_type": [], "gene": [], "level": []})
+    on = markers[markers["level"] > ON].groupby("cell_type")["gene"].agg(lambda genes: ", ".join(genes.unique()))
+    types = pd.Series(stored.result.cell_type_confidence).groupby(stored.result.cell_type).agg(["size", "median"])
+    types = types.sort_values("size", ascending=False, kind="stable")
+
+    def table(types: pd.DataFrame) -> str:
+        rows = [(name, f"{n:,}", f"{sure:.2f}", on.get(name, "")) for name, n, sure in types.itertuples()]
+        head = tags("th", ("type", "cells", "median confidence", "markers that are on"))
+        return "<table><tr>" + "</tr><tr>".join([head, *(tags("td", row) for row in rows)]) + "</tr></table>"
+
+    few = types[types["size"] < _FEW_CELLS]
+    folded = f"<details><summary>{len(few)} types of under {_FEW_CELLS} cells</summary>{table(few)}</details>"
+    return f"<h2>Cell types</h2>{table(types.drop(few.index))}{folded if len(few) else ''}"
 
 
 def _sharing_section(fitted: _store.StoredPrograms, labels: list[str]) -> str:
@@ -156,7 +161,7 @@ def _on_embedding(adata: AnnData, basis: str, library_key: str | None) -> list[p
 def _columns(table: pd.DataFrame) -> dict[str, Any]:
     columns = {
         "program": [Cell(shown_number(program), program, shown_number(program)) for program in table.index],
-        "name": [Cell(_name(row)) for row in table.itertuples()],
+        "name": [Cell(row.title) for row in table.itertuples()],
         **({"kind": list(map(Cell, table["kind"].fillna("")))} if "kind" in table else {}),
         "top genes": list(map(Cell, table["top_genes"])),
         **{
@@ -175,7 +180,7 @@ def _columns(table: pd.DataFrame) -> dict[str, Any]:
 
 def _card(program: Any, tests: str, drawn: str) -> str:
     number = shown_number(program.Index)
-    heading = tags("h3", [f"{number}: {_name(program) or program.top_genes}"])
+    heading = tags("h3", [f"{number}: {program.title or program.top_genes}"])
     facts = tags(
         "p", [f"Active in {program.share_active:.1%} of the cells. Closest to signal {shown_number(program.signal)}."]
     )
@@ -185,17 +190,9 @@ def _card(program: Any, tests: str, drawn: str) -> str:
     return f'<section id="program-{number}" data-program="{number}">{text}{drawn}</section>\n'
 
 
-def _name(program: Any) -> str:
-    if isinstance(name := getattr(program, "name", None), str):
-        return name
-    return f"{parent} state" if isinstance(parent := getattr(program, "state_of", None), str) else ""
-
-
 def _notes(program: Any) -> str:
     flags = {"technical": "often technical", "differs_by_batch": "differs between batches"}
     notes = [note for column, note in flags.items() if getattr(program, column, False)]
-    if isinstance(nearest := getattr(program, "nearest", None), str):
-        notes.append(f"nearest miss: {nearest}")
     if isinstance(sample := getattr(program, "private_to", None), str):
         notes.append(f"private to {sample}")
     return "; ".join(notes)

@@ -4,6 +4,7 @@ import io
 from base64 import b64encode
 from collections.abc import Callable
 from html import escape
+from string import ascii_lowercase, ascii_uppercase
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -52,7 +53,7 @@ class OnEmbedding:
         return plotted(lambda: self._draw_types(types[self._known]), f"Cell types on the {self._title}")
 
     def _draw_types(self, types: pd.Categorical) -> Axes:
-        """Write each type's number on its cells, since thirty colours cannot be told apart."""
+        """Write a letter on each type's cells, since thirty colours cannot be told apart and numbers mean programs."""
         ax, shown = axes_for(None, 11, 6.5), spread_cells(len(types), _MOST_POINTS)
         points, types = self._points[shown], types[shown].remove_unused_categories()
         for number, name in enumerate(types.categories, 1):
@@ -60,17 +61,18 @@ class OnEmbedding:
                 points[types == name],
                 "#cccccc" if name == UNKNOWN else _TYPE_COLORS[(number - 1) % len(_TYPE_COLORS)],
             )
+            letter = (ascii_uppercase + ascii_lowercase)[(number - 1) % 52] * (1 + (number - 1) // 52)
             ax.scatter(
                 own[:, 0],
                 own[:, 1],
                 s=np.clip(20_000 / len(points), 2, 20),
                 color=color,
                 linewidths=0,
-                label=f"{number} {name}",
+                label=f"{letter} {name}",
             )
             if name != UNKNOWN:
                 middle = own[np.square(own - np.median(own, axis=0)).sum(axis=1).argmin()]
-                ax.annotate(str(number), middle, ha="center", va="center", fontsize=9, weight="bold")
+                ax.annotate(letter, middle, ha="center", va="center", fontsize=9, weight="bold")
         legend = ax.legend(
             loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=8, ncols=1 + len(types.categories) // 36
         )
