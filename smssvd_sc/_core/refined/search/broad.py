@@ -19,16 +19,16 @@ def capacity(subsample: Subsample, accepted: Components) -> int:
 
 
 def broad_candidates(
-    subsample: Subsample, accepted: Components, n_wanted: int, earlier: Components, *, is_first: bool
+    subsample: Subsample, accepted: Components, n_wanted: int, earlier: Components, *, faint: bool
 ) -> tuple[Components, Components]:
-    """Propose the leading directions of the residual, with its genes scaled alike in the first round.
+    """Propose the leading directions of the residual, with its genes scaled alike unless `faint`.
 
     Also return twice as many of them, from which the next round starts as `earlier`.
     """
     residual = accepted.influence.residual(subsample.genes.sums_of_squares)
     precision = subsample.precision(residual)[:, None]
-    if subsample.count_like and not is_first:
-        # What is left is faint, and shows in well-detected genes. The many rare ones would only add noise.
+    if faint:
+        # A faint program shows in well-detected genes. The many rare ones would only add noise.
         precision = (
             precision * (detection_weight(subsample) ** constants.DETECTION_POWER).astype(precision.dtype)[:, None]
         )

@@ -20,7 +20,7 @@ SEEDS = 256
 WELL_DETECTED = 0.3
 """A gene in a smaller share of the cells weighs less in the search. Raising it favours common genes."""
 DETECTION_POWER = 2
-"""Later broad rounds raise that weight to this power. Raising it favours faint programs of common genes."""
+"""Faint rounds raise that weight to this power. Raising it favours faint programs of common genes."""
 PARTNER_Z = 3.75
 """A gene that rises with a seed beyond this z is its partner. Raising it loses programs of faint genes."""
 LEAST_SEED_SCORE = 2.0
@@ -67,5 +67,7 @@ NARROW_YIELD = 1.0
 """Narrow rounds go on while the last one's noise ratios exceed 1 by this sum. Raising it stops them sooner."""
 BROAD_YIELD = 0.25
 """Broad rounds go on while over this share of the last one's candidates passed. Raising it stops them sooner."""
+FULL_YIELD = 0.75
+"""Faint rounds replace broad ones once no more than this share passed. Raising it loses programs of rare genes."""
 MAX_COMPONENTS = 200
 """The search ends here, with a warning. Raising it lets the richest data run longer."""

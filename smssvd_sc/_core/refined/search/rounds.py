@@ -67,23 +67,26 @@ def find_components(subsample: Subsample, limit: int) -> SearchResult:
 def next_round(rounds: Sequence[Round], *, count_like: bool = True) -> str | None:
     """Name the next round's kind, or None once the last round of each kind has proposed little but noise."""
     last = {round_.kind: round_ for round_ in rounds}
+    # In counts, broad rounds turn to faint programs once one of them has had candidates to spare.
+    is_full = "broad" not in last or last["broad"].accepted > constants.FULL_YIELD * last["broad"].drafted
+    broad = "faint" if count_like and not is_full else "broad"
     goes_on = {
-        "broad": lambda round_: round_.accepted > constants.BROAD_YIELD * round_.drafted,
+        broad: lambda round_: round_.accepted > constants.BROAD_YIELD * round_.drafted,
         "narrow": lambda round_: round_.excess > constants.NARROW_YIELD,
     }
     productive = [kind for kind in goes_on if kind not in last or goes_on[kind](last[kind])]
-    if len(productive) == 2 and rounds and rounds[-1].kind == "broad":
+    if len(productive) == 2 and rounds and rounds[-1].kind != "narrow":
         # The kinds take turns, but in counts seeds are wasted while most broad candidates still pass. Bulk data cannot
         # wait, since broad rounds use up the few degrees of freedom that a small program needs.
         can_wait = count_like and 2 * rounds[-1].accepted > rounds[-1].drafted
-        return "broad" if can_wait else "narrow"
+        return broad if can_wait else "narrow"
     return productive[0] if productive else None
 
 
 def _after_round(state: _State, kind: str, most: int) -> _State:
     subsample, accepted, leading, tried = state.subsample, state.accepted, state.leading, state.tried.copy()
-    if kind == "broad":
-        candidates, leading = broad_candidates(subsample, accepted, most, leading, is_first=not state.rounds)
+    if kind != "narrow":
+        candidates, leading = broad_candidates(subsample, accepted, most, leading, faint=kind == "faint")
     else:
         candidates, seeds = narrow_candidates(subsample, accepted, most, tried)
         tried[seeds] = True
