@@ -1,6 +1,6 @@
 """How many programs of one half of a cohort come back in the other, beside NMF on each sample.
 
-The file holds counts, with the patient in `obs["batch"]`. Patients are dealt into halves of like size. A program
+The file holds counts, with the patient in `obs["batch"]`. Patients are dealt into halves. A program
 replicates if a third of its 30 top genes, and at least four, are among those of a program of the other half. NMF finds
 4 to 9 factors in each patient, on 2,000 variable genes. They are clustered into 10, 20 or 30 meta-programs by their
 loadings, as GeneNMF does.
@@ -9,6 +9,7 @@ loadings, as GeneNMF does.
 import argparse
 import warnings
 from collections.abc import Callable
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -60,6 +61,12 @@ def figures(table: pd.DataFrame, other: pd.DataFrame) -> dict[str, float]:
     return dict(zip(("programs", "replicate", "called shared", "both"), counts, strict=True))
 
 
+def splits(patients: np.ndarray, rng: np.random.Generator) -> list[list[str]]:
+    """Return the first patient's half in each different split, in random order."""
+    halves = [[patients[0], *others] for others in combinations(patients[1:], len(patients) // 2 - 1)]
+    return [halves[i] for i in rng.permutation(len(halves))]
+
+
 METHODS: list[Callable[[sc.AnnData], dict[str, pd.DataFrame]]] = [within, pooled, meta_programs]
 
 
@@ -71,10 +78,9 @@ def main() -> None:
     warnings.simplefilter("ignore")
     for path in args.files:
         adata, rows = prepare(sc.read_h5ad(path), None), []
-        by_size = adata.obs["batch"].astype(str).value_counts().index.to_numpy()
-        for _ in range(args.splits):
-            dealt = np.concatenate([rng.permutation(by_size[first : first + 2]) for first in range(0, len(by_size), 2)])
-            halves = [adata[adata.obs["batch"].isin(dealt[first::2])].copy() for first in (0, 1)]
+        for patients in splits(adata.obs["batch"].astype(str).unique(), rng)[: args.splits]:
+            is_first = adata.obs["batch"].isin(patients)
+            halves = [adata[is_first].copy(), adata[~is_first].copy()]
             for half in halves:
                 sc.pp.filter_genes(half, min_cells=3)
             for one, other in (map(method, halves) for method in METHODS):

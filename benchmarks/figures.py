@@ -48,6 +48,7 @@ FIGURES = {
         "--unrelated @baron_human @pbmc3k @intestine_villus @zheng_pbmc_facs"
     ),
     "embeddings": f"quality.py {LABELLED}",
+    "graphs": f"graphs.py {BLOOD} @aml_vangalen @baron_human @baron_mouse1 @kang_8donors @paul15 @worm_embryo",
     "rare_states": f"{RARE} --seeds 10 11 12",
     "rare_states_of_few_genes": f"{RARE} --seeds 20 21 --state-share 0.02 --state-genes 10",
     "faint_rare_states": f"{RARE} --seeds 20 21 --state-genes 40 --state-counts 0.7",
@@ -58,7 +59,8 @@ FIGURES = {
     "aic": f"aic.py {ARRAYS}",
     "small_programs": f"small_programs.py {ARRAYS} @proteomics_endometrium --draws 3",
     "missing": f"missing.py {ARRAYS} @proteomics_endometrium",
-    "cohorts": "cohorts.py @her2_spatial @aml_vangalen --splits 10",
+    "cohorts": "cohorts.py @her2_spatial --splits 10",
+    "cohorts_aml": "cohorts.py @aml_vangalen --splits 2",
     "batches": f"integration.py batches {BATCHED}",
     "disjoint_batches": "integration.py disjoint @baron_human @kang_ifnb_celltypes @li_cell_lines @paul15 @pbmc3k",
     "new_donor": "integration.py new_donor @baron_human",
@@ -68,6 +70,7 @@ FIGURES = {
     "time_on_one_thread": f"speed.py --cells {REAL} {PEERS} --threads 1",
     "time_of_options": "speed.py --cells 100000 --real @aml_vangalen --repeats 1",
     "time_of_later_steps": "costs.py",
+    "r_memory": "r_memory.py",
     "scale": "scale.py",
 }
 

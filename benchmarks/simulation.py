@@ -43,8 +43,8 @@ def rare_populations(n_cells: int) -> list[Rare]:
 
 
 def simulated_file(n_cells: int, *, with_rare: bool = False) -> Path:
-    """Return an h5ad file in the temporary folder, making it if it is not there."""
-    path = Path(tempfile.gettempdir()) / f"smssvd_sc_{'rare' if with_rare else 'benchmark'}_{n_cells}.h5ad"
+    """Return an h5ad file of counts in the temporary folder, making it if it is not there."""
+    path = Path(tempfile.gettempdir()) / f"smssvd_sc_{'rare_' * with_rare}counts_{n_cells}.h5ad"
     if path.exists():
         return path
     unfinished, rare = path.with_suffix(".unfinished.h5ad"), rare_populations(n_cells) if with_rare else []
@@ -66,5 +66,4 @@ def _cells(first: int, n_cells: int, rare: list[Rare]) -> Any:
     rates *= DEPTH * rng.lognormal(0, 0.35, (n_cells, 1)) / rates.sum(axis=1, keepdims=True)
     for _, cells, genes in rare:
         rates[np.ix_(np.isin(first + np.arange(n_cells), cells), genes)] += MARKER_COUNT
-    counts = sp.csr_matrix(rng.poisson(rates), dtype=np.float32)
-    return sp.csr_matrix(counts.multiply(DEPTH / counts.sum(axis=1)).log1p(), dtype=np.float32)
+    return sp.csr_matrix(rng.poisson(rates), dtype=np.float32)

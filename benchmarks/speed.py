@@ -1,4 +1,4 @@
-"""Time and peak memory beside scanpy and its peers, on simulated and real cells. Memory is read from /proc."""
+"""Time and peak memory beside scanpy and its peers, from simulated and real counts. Memory is read from /proc."""
 
 import argparse
 import os
@@ -26,7 +26,6 @@ import scranpy
 import smssvd_sc
 from integration import harmony
 from measuring import gigabytes
-from quality import prepare
 from simulation import simulated_file
 
 FIRST_CALL = """
@@ -39,34 +38,42 @@ print(time.perf_counter() - start)
 """
 
 
+def log_normalize(adata: sc.AnnData) -> sc.AnnData:
+    sc.pp.normalize_total(adata)
+    sc.pp.log1p(adata)
+    return adata
+
+
 def scanpy_pca(adata: sc.AnnData, solver: str) -> None:
+    log_normalize(adata)
     sc.pp.highly_variable_genes(adata, n_top_genes=2000)
     sc.pp.pca(adata, svd_solver=solver)
 
 
 def scaled_pca(adata: sc.AnnData) -> None:
+    log_normalize(adata)
     variable = adata[:, sc.pp.highly_variable_genes(adata, n_top_genes=2000, inplace=False)["highly_variable"]].copy()
     sc.pp.scale(variable, max_value=10)
     sc.pp.pca(variable)
 
 
 def scranpy_pca(adata: sc.AnnData) -> None:
-    genes_by_cells, threads = adata.X.T, os.cpu_count() or 1
+    genes_by_cells, threads = log_normalize(adata).X.T, os.cpu_count() or 1
     residuals = scranpy.model_gene_variances(genes_by_cells, num_threads=threads)["statistics"]["residual"]
     chosen = scranpy.choose_highly_variable_genes(residuals, top=2000)
     scranpy.run_pca(adata.X[:, chosen].T, number=50, num_threads=threads)
 
 
 def for_brisc(adata: sc.AnnData) -> sc.AnnData:
-    """Make, outside the timing, the counts that brisc selects genes on and its own normalisation."""
-    counts = sp.csr_array(adata.X).expm1().ceil().astype(np.uint32)
+    """Convert the counts to brisc's own container, outside the timing."""
+    counts = sp.csr_array(adata.X).ceil().astype(np.uint32)
     obs, var = (polars.DataFrame({"name": np.arange(n).astype(str)}) for n in adata.shape)
     cells = brisc.SingleCell(X=counts, obs=obs, var=var, num_threads=len(os.sched_getaffinity(0))).skip_qc()
-    return sc.AnnData(uns={"counts": cells, "normalized": cells.normalize()})
+    return sc.AnnData(uns={"counts": cells})
 
 
 def brisc_pca(adata: sc.AnnData) -> None:
-    adata.uns["normalized"].pca(hvg_column=adata.uns["counts"].hvg(num_genes=2000).var["highly_variable"])
+    adata.uns["counts"].normalize().pca(hvg_column=adata.uns["counts"].hvg(num_genes=2000).var["highly_variable"])
 
 
 def in_batches(adata: sc.AnnData) -> sc.AnnData:
@@ -114,12 +121,15 @@ def measure(method: str, path: Path, backed: bool, repeats: int) -> dict[str, fl
     else:
         METHODS[method](sc.AnnData(adata.X[:500]))  # compiles or loads the kernels
     Path("/proc/self/clear_refs").write_text("5")  # forgets the peak so far
-    resident, seconds = gigabytes("VmRSS"), []
+    resident, seconds, peak = gigabytes("VmRSS"), [], 0.0
     for _ in range(repeats):
+        if seconds and not backed and method != "brisc":  # the peers have normalised in place
+            adata = sc.read_h5ad(path)
         start = time.perf_counter()
         METHODS[method](adata)
         seconds.append(time.perf_counter() - start)
-    peak, n_comps = gigabytes("VmHWM"), adata.obsm["X_smssvd"].shape[1] if "X_smssvd" in adata.obsm else 50
+        peak = peak or gigabytes("VmHWM")
+    n_comps = adata.obsm["X_smssvd"].shape[1] if "X_smssvd" in adata.obsm else 50
     return {"seconds": float(np.median(seconds)), "extra GB": peak - resident, "peak GB": peak, "components": n_comps}
 
 
@@ -151,11 +161,12 @@ def report_paper_shape() -> None:
 
 
 def real_file(paths: list[Path], folder: Path) -> Path:
-    """Log-normalise some files, and join them by gene name."""
-    parts = [prepare(sc.read_h5ad(path), None) for path in paths]
+    """Join some files of counts on the genes that they share."""
+    parts = [sc.read_h5ad(path) for path in paths]
     for part in parts:
+        sc.pp.filter_genes(part, min_cells=3)
         part.var_names_make_unique()
-    sc.AnnData(sp.csr_matrix(ad.concat(parts, join="outer", index_unique="-").X)).write_h5ad(
+    sc.AnnData(sp.csr_matrix(ad.concat(parts, index_unique="-").X, dtype=np.float32)).write_h5ad(
         path := folder / "real.h5ad"
     )
     return path
@@ -164,6 +175,10 @@ def real_file(paths: list[Path], folder: Path) -> Path:
 def report_methods(path: Path, title: str, args: argparse.Namespace) -> None:
     rows = {name: in_new_process(name, path, repeats=args.repeats) for name in args.methods}
     rows["smssvd, backed"] = in_new_process("smssvd", path, backed=True, repeats=args.repeats)
+    with tempfile.TemporaryDirectory() as folder:
+        log_normalize(sc.read_h5ad(path)).write_h5ad(logs := Path(folder) / "logs.h5ad")
+        for name, backed in (("smssvd, log values", False), ("smssvd, log values, backed", True)):
+            rows[name] = in_new_process("smssvd", logs, backed=backed, repeats=args.repeats)
     if args.earlier:
         with patch.object(sys, "path", [str(args.earlier.resolve()), *sys.path]):  # a new process inherits the path
             rows["smssvd, earlier release"] = in_new_process("smssvd", path, repeats=args.repeats)
@@ -194,7 +209,7 @@ def main() -> None:
             report_methods(simulated_file(n_cells), f"{n_cells:,} simulated cells", args)
         with tempfile.TemporaryDirectory() as folder:
             if not args.real:
-                sc.AnnData(sc.datasets.pbmc68k_reduced().raw.X).write_h5ad(path := Path(folder) / "pbmc.h5ad")
+                sc.AnnData(sc.datasets.pbmc68k_reduced().raw.X.expm1()).write_h5ad(path := Path(folder) / "pbmc.h5ad")
                 report_methods(path, "scanpy's 700 real cells", args)
             for joined in args.real:
                 report_methods(real_file(joined, Path(folder)), " + ".join(path.stem for path in joined), args)

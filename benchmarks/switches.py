@@ -8,8 +8,18 @@ from unittest.mock import patch
 
 import numpy as np
 
+from smssvd_sc._core.refined.search.broad import best_genes, detection_weight
+from smssvd_sc._core.refined.search.constants import SEEDS
+from smssvd_sc._core.refined.search.narrow import _seeds, excess_dispersion
 from smssvd_sc._core.refined.search.rotation import quartimax
 from smssvd_sc._core.refined.search.rounds import next_round
+
+
+def _common_seeds(subsample: Any, accepted: Any, residual: Any, tried: Any) -> Any:
+    if not subsample.count_like:
+        return _seeds(subsample, accepted, residual, tried)
+    return best_genes(excess_dispersion(subsample, residual) * np.sqrt(detection_weight(subsample)), SEEDS, tried)
+
 
 _REFINED = "smssvd_sc._core.refined"
 # A step is off with these constants, or with these attributes, whose names start with a dot, in place of its own.
@@ -23,9 +33,12 @@ CHANGES: dict[str, dict[str, Any]] = {
     "full t of certain genes": {"certain_z": np.inf},
     "settling": {"settled_rise": np.inf},
     "later broad rounds": {"broad_yield": 1},
+    "detection in faint rounds": {"detection_power": 0},
+    "plain rounds while they are full": {"full_yield": 1},
     "narrow rounds": {"seeds": 0},
     "later narrow rounds": {"narrow_yield": np.inf},
-    "detection in seeds": {"well_detected": 1e-9},
+    "common seeds": {".search.narrow.detection_weight": lambda subsample: 1},
+    "rare seeds": {".search.narrow._seeds": _common_seeds},
     "least seed score": {"least_seed_score": 0},
     "reweighting of candidates": {".search.rounds.reweighted": lambda _, candidates, *__, **___: candidates},
     "final reweighting": {".search.rounds.final_directions": lambda _, accepted: accepted.directions},

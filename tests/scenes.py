@@ -214,3 +214,38 @@ def small_programs_in_bulk(n_broad=30, size=5, shift=3.6, *, gaps=False):
 
 def small_programs_beside_gaps():
     return small_programs_in_bulk(40, shift=3.9, gaps=True)
+
+
+def n_found(raw, states):
+    scores = run(raw).scores
+    return (
+        np.abs(np.corrcoef(np.transpose(states), scores.T)[: len(states.T), len(states.T) :]).max(axis=1) > 0.45
+    ).sum()
+
+
+def faint_programs_among_rare_genes():
+    rng, mean = rates(2000, 9000, -3.5, 0.5)
+    mean[:, :900] = 0.7
+    states = rng.random((2000, 6)) < 0.2
+    mean[:, :180] *= np.where(np.repeat(states, 30, axis=1), 1.8, 1)
+    return n_found(rng.poisson(mean), states)
+
+
+def programs_of_rare_genes():
+    """More strong programs than one round holds, of which the weaker ones have only rarely detected genes."""
+    rng, mean = rates(2000, 4000, -3.5, 0.1)
+    mean[:, :2000] = 0.7
+    states = rng.random((2000, 44)) < 0.1
+    mean[:, :960] *= np.where(np.repeat(states[:, :32], 30, axis=1), 5, 1)
+    mean[:, 2000:2360] *= np.where(np.repeat(states[:, 32:], 30, axis=1), 9, 1)
+    return n_found(rng.poisson(mean), states[:, 32:])
+
+
+def smallest_types_among_rich_ones():
+    """Many well-detected genes vary on their own, and compete with the markers for the seeds."""
+    rng, mean = rates(3000, 4000, -4.5, 0.6)
+    mean[:, :2000] = rng.lognormal(-1, 0.5, 2000)
+    mean[:, :600] *= rng.gamma(1, 1, (3000, 600))
+    states = np.arange(3000)[:, None] // 10 == np.arange(10)
+    mean[:, 2000:2080] += np.repeat(states, 8, axis=1)
+    return n_found(rng.poisson(mean), states)

@@ -117,7 +117,7 @@ def test_a_third_of_the_markers_give_a_name_only_at_the_head_of_the_list():
 @pytest.mark.parametrize(
     ("name", "markers", "built_in", "expected"),
     [
-        ("hepatocyte", "ALB APOA2 APOC3 TTR FGA FGB", True, ["hepatocyte"]),
+        ("hepatocyte", "ALB APOA2 APOC3 TTR FGA FGB", True, ["epithelial cell"]),
         ("Liver cells", "ALB APOA2 APOC3 TTR FGA FGB", False, ["Liver cells"]),
         ("clotting", "ALB APOA2 APOC3 TTR FGA FGB", False, []),
     ],
@@ -330,7 +330,7 @@ def test_a_row_is_a_type_a_state_or_technical(types):
 
 def test_a_subtype_must_head_the_row_and_have_no_unrelated_rival(types):
     muscle, buried = "ACTA2 TAGLN CNN1 MYLK OXTR MYH11 MYL9 DES LMOD1", "a b c d e f SLC4A10 TRAV1-2 KLRB1 ZBTB16"
-    rows = with_symbols(types, muscle, buried, "FOXP3 IL2RA CTLA4 IKZF2")
+    rows = with_symbols(types, muscle, buried, "FOXP3 IL2RA CTLA4 IKZF2 CD3D CD3E CD2 LCK CD3G")
     tl.annotate(types, gene_symbols="symbol")
     assert names(types) == {rows[0]: "smooth muscle cell", rows[2]: "regulatory T cell"}
 

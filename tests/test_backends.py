@@ -113,7 +113,7 @@ def test_only_sums_the_sample_and_the_scores_reach_the_dask_client(monkeypatch, 
     constants(subsample_cells=400, subsample_entries=(1, 1e9), subsample_share=0)
     decompose(da.from_array(values, chunks=(2_500, -1)), 3)
     assert len(sizes) == 5
-    assert sum(sizes) < 0.1 * values.nbytes
+    assert sum(sizes) < 0.15 * values.nbytes  # half of that is the thousand cells that tell the scale
 
 
 @pytest.mark.filterwarnings("ignore")  # the cluster's own, on losing a worker

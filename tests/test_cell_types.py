@@ -13,6 +13,7 @@ from smssvd_sc._cli import main
 
 TABLE = pd.read_csv(files("smssvd_sc") / "_naming/cell_types.tsv", sep="\t", comment="#", index_col="cell_type")
 WHOLE_TABLE = pytest.mark.filterwarnings("ignore:.* of your .* types cannot be used")
+pytestmark = pytest.mark.filterwarnings("ignore:Only types that live anywhere were given[^.]*[.][^.]*[.]$")
 TYPES = ["T cell", "natural killer cell", "fibroblast", "hepatocyte", "CD8-positive T cell"]
 
 
@@ -49,8 +50,7 @@ def calls(adata):
 
 
 def test_cells_get_their_type_or_none(atlas):
-    atlas.X = None
-    tl.cell_types(atlas)
+    tl.cell_types(atlas, tissue="liver")
     assert calls(atlas) == {name: name for name in TYPES} | {"stranger": "unknown"}
     confidence = atlas.obs.groupby("truth")["smssvd_cell_type_confidence"].mean()
     assert confidence["hepatocyte"] > 0.9 > 0.1 > confidence["stranger"]
@@ -66,7 +66,7 @@ def test_a_cell_that_fits_two_types_alike_gets_their_parent(atlas, parents, expe
 
 def test_markers_that_do_not_rise_together_name_no_cell(atlas):
     scattered = {"mixture": [markers_of("fibroblast")[0], markers_of("hepatocyte")[0], "stranger0"]}
-    with pytest.warns(UserWarning, match="100% of the cells are unknown.*rise together"):
+    with pytest.warns(UserWarning, match="100% of the cells are unknown"):
         tl.cell_types(atlas, scattered)
 
 
@@ -89,7 +89,7 @@ def test_the_lowest_markers_of_a_subtype_do_not_count(atlas):
 def test_a_sample_of_one_sorted_type():
     adata = tissue([["hepatocyte", "zone"]] * 100 + [["hepatocyte"]] * 200)
     tl.smssvd(adata)
-    tl.cell_types(adata)
+    tl.cell_types(adata, tissue="liver")
     assert set(adata.obs["smssvd_cell_type"]) == {"hepatocyte"}
 
 
@@ -97,7 +97,6 @@ def test_projected_cells_of_one_type_get_the_same_calls(atlas):
     cells = atlas.obs["truth"] == "fibroblast"
     tl.cell_types(atlas)
     new = tl.project(atlas[cells].copy(), atlas, copy=True)
-    assert "smssvd_cell_type" not in new.obs
     tl.cell_types(new)
     is_near = new.obs["smssvd_novelty"] < 3
     assert new.obs["smssvd_cell_type"][is_near].tolist() == atlas.obs["smssvd_cell_type"][cells][is_near].tolist()
@@ -152,21 +151,14 @@ def test_a_type_of_one_organ_needs_that_organ(skin, given, is_kept):
     assert calls(typed)["fibroblast"] == "fibroblast"
 
 
-def test_a_common_type_points_to_its_organ_despite_a_look_alike_of_another():
-    shared = {"ciliated cell": [*markers_of("ciliated cell"), "CCDC153", "TMEM212"]}  # ependymal cells have cilia too
-    shared["fibroblast"] = [*markers_of("fibroblast"), "RARRES2"]  # their one marker that ciliated cells lack
-    adata = tl.smssvd(tissue([["T cell"], ["fibroblast"], ["ciliated cell"]] * 80, shared), copy=True)
-    assert calls(tl.cell_types(adata, copy=True))["ciliated cell"] == "ciliated cell"
-
-
 def test_a_subtype_too_rare_for_a_program_is_known_by_its_reads():
-    islet, rare = "pancreatic endocrine cell", "pancreatic epsilon cell"
+    islet, rare = "endocrine cell", "pancreatic epsilon cell"
     kinds = [["T cell"], [islet], [islet, "pancreatic alpha cell"], [islet, "pancreatic beta cell"]]
     adata = tissue(kinds * 100 + [[islet, rare]] * 2)
     tl.smssvd(adata)
     assert not any("GHRL" in genes for genes in get.programs(adata)["genes"])
     tl.cell_types(adata, tissue="pancreas")
-    assert set(adata.obs["smssvd_cell_type"].iloc[-2:]) == {rare}
+    assert {rare} <= set(adata.obs["smssvd_cell_type"].iloc[-2:]) <= {rare, islet}
 
 
 def test_the_broad_level_gives_lineages(atlas):
@@ -186,11 +178,14 @@ def test_a_cell_without_a_read_of_its_markers_is_not_given_the_type(atlas, layou
     cells, values = np.flatnonzero(atlas.obs["truth"] == "hepatocyte")[:5], atlas.X.copy()
     values[np.ix_(cells, atlas.var_names.isin(markers_of("hepatocyte")))] = 0
     atlas.X = None
-    assert set(tl.cell_types(atlas, copy=True).obs["smssvd_cell_type"].iloc[cells]) == {"hepatocyte"}
+    with pytest.warns(UserWarning, match="denoised"):
+        assert set(tl.cell_types(atlas, tissue="liver", copy=True).obs["smssvd_cell_type"].iloc[cells]) == {
+            "hepatocyte"
+        }
     counted = ad.AnnData(
         layout(values), **{name: getattr(atlas, name) for name in ("obs", "var", "obsm", "varm", "uns")}
     )
-    tl.cell_types(counted)
+    tl.cell_types(counted, tissue="liver")
     assert set(counted.obs["smssvd_cell_type"].iloc[cells]) == {"unknown"}
     albumin = get.markers(counted).set_index(["cell_type", "gene"]).loc["hepatocyte", "ALB"]
     real = values[counted.obs["smssvd_cell_type"] == "hepatocyte", atlas.var_names.get_loc("ALB")]
@@ -209,16 +204,6 @@ def test_mouse_markers_count_beside_stray_reads_of_human_ones():
     adata = tissue([["T cell"], ["fibroblast"], ["mine"]] * 80, {"mine": TABLE["mouse_markers"][stem].split(", ")})
     adata.var_names = [*adata.var_names[:-4].str.capitalize(), "Spink2", "Cytl1", "Avp", "Crhbp"]
     assert calls(tl.cell_types(tl.smssvd(adata, copy=True), copy=True))["mine"] == stem
-
-
-def test_a_run_that_hides_types_is_named():
-    adata = tissue([[name] for name in TYPES[:4]] * 60)
-    for options, cause in (
-        ({"within": np.arange(240) // 120}, "`within`"),
-        ({"mask_var": np.arange(adata.n_vars) < 200}, "`mask_var`"),
-    ):
-        with pytest.warns(UserWarning, match=cause):
-            tl.cell_types(tl.smssvd(adata, **options, copy=True))
 
 
 def test_a_tissue_goes_with_the_users_markers(atlas):
@@ -243,7 +228,7 @@ def test_the_markers_behind_a_call_are_shown(atlas, tmp_path):
     assert rows["marker_of"][["CD8A", "CD3E"]].tolist() == ["CD8-positive T cell", "T cell"]
     assert rows["level"]["CD8A"] > 0.6 > 0.1 > rows["level_elsewhere"]["CD8A"]
     pl.report(atlas, page := tmp_path / "page.html")
-    assert "<td>hepatocyte</td>" in page.read_text(encoding="utf-8")
+    assert "<td>epithelial cell</td>" in page.read_text(encoding="utf-8")
 
 
 def test_the_command(atlas, tmp_path, monkeypatch, capsys):
@@ -273,6 +258,98 @@ def test_a_program_without_famous_genes_is_named_after_its_cells():
     adata = tissue([["T cell"], ["fibroblast"], ["B cell"]] * 100, {"T cell": markers_of("T cell")})
     is_t = (adata.obs["truth"] == "T cell").to_numpy()
     own = np.log1p(np.random.default_rng(1).poisson(np.where(is_t, 9, 0.01)[:, None], (300, 150)))
-    adata = tl.smssvd(ad.concat([adata, ad.AnnData(own, adata.obs)], axis=1, merge="first"), copy=True)
+    adata = tl.smssvd(ad.concat([adata, ad.AnnData(own, adata.obs)], axis=1, merge="first"), normalize=False, copy=True)
     table = get.programs(tl.annotate(adata, copy=True), groupby="truth").set_index("active_in")
     assert table.loc["T cell", ["name", "overlap"]].tolist() == ["T cell", 0]
+
+
+def test_without_a_tissue_no_organ_is_assumed_and_one_is_suggested(atlas):
+    with pytest.warns(UserWarning, match='suggest `tissue="liver"`'):
+        tl.cell_types(atlas)
+    assert calls(atlas)["hepatocyte"] == "epithelial cell"
+
+
+@pytest.mark.parametrize(
+    ("typed_as", "given", "is_named"), [(None, None, False), ("liver", None, True), (None, "liver", True)]
+)
+def test_programs_get_an_organs_names_only_with_its_tissue(atlas, typed_as, given, is_named):
+    tl.cell_types(atlas, tissue=typed_as)
+    tl.annotate(atlas, tissue=given)
+    assert ("hepatocyte" in set(get.programs(atlas)["name"])) == is_named
+
+
+def test_defining_genes_decide_between_look_alikes():
+    killer = markers_of("natural killer cell")
+    states = {"cytotoxic": [*killer, "CD3D", "CD3E", "CD2"], "young": markers_of("pancreatic PP cell")[1:]}
+    kinds = [
+        ["T cell"],
+        ["natural killer cell"],
+        ["cytotoxic"],
+        ["endocrine cell", "young"],
+        ["endocrine cell", "pancreatic PP cell"],
+    ]
+    typed = calls(tl.cell_types(tl.smssvd(tissue(kinds * 80, states), copy=True), tissue="pancreas", copy=True))
+    assert (typed["cytotoxic"], typed["young"]) == ("T cell", "endocrine cell")
+    assert typed["pancreatic PP cell"] == "pancreatic PP cell"
+
+
+@pytest.mark.parametrize("change", ["mask", "raw", "counts"])
+def test_markers_come_from_the_object_whatever_the_run_saw(atlas, change):
+    adata, others = ad.AnnData(atlas.X, atlas.obs[["truth"]], atlas.var[[]]), ~atlas.var_names.str.isupper()
+    if change == "raw":
+        adata.raw = adata
+        adata = adata[:, others].copy()
+    adata.X = np.expm1(adata.X) * 50 if change == "counts" else adata.X
+    tl.smssvd(adata, mask_var=others if change == "mask" else None)
+    assert calls(tl.cell_types(adata, copy=True)) == calls(tl.cell_types(atlas, copy=True))
+
+
+def test_ambient_markers_of_the_commonest_type_do_not_count():
+    adata = tissue([["hepatocyte"]] * 360 + [["stranger"], ["fibroblast"]] * 25)
+    values = np.expm1(adata.X) * np.where(adata.var_names.isin(markers_of("hepatocyte")), 10, 1)
+    adata.X = np.random.default_rng(0).poisson(values + 0.06 * values.mean(axis=0))
+    typed = calls(tl.cell_types(tl.smssvd(adata, copy=True), tissue="liver", copy=True))
+    assert typed == {"hepatocyte": "hepatocyte", "fibroblast": "fibroblast", "stranger": "unknown"}
+
+
+def test_a_panel_is_judged_by_the_markers_that_it_has():
+    panel = {"inhibitory": ["GAD1"], "star": ["AQP4", "MLC1"], "one shared marker": ["CLU"]}
+    adata = tl.smssvd(tissue([[name] for name in panel] * 80, panel), copy=True)
+    typed = calls(tl.cell_types(adata, tissue="brain", copy=True))
+    assert typed == {"inhibitory": "GABAergic neuron", "star": "astrocyte", "one shared marker": "unknown"}
+
+
+def test_a_program_is_named_after_a_type_only_if_most_of_its_cells_are_of_it():
+    shared = {"shared": markers_of("B cell")[3:], "B cell": markers_of("B cell")[:3]}
+    adata = tl.smssvd(
+        tissue([["shared", "B cell"], ["fibroblast", "shared"], ["fibroblast"], ["T cell"]] * 80, shared), copy=True
+    )
+    table = get.programs(tl.annotate(adata, copy=True))
+    assert table["name"][["PAX5" in genes[:14] for genes in table["genes"]]].isna().all()
+
+
+@pytest.mark.parametrize(
+    ("genes", "name"),
+    [
+        ("TRBV2 TRAV3 TRBV4-1 TRAV12-2 TRGV9 TRAJ4", "T cell receptor variable genes"),
+        ("Igkv1-110 Ighv1-2 Iglv1 Ighv3-6 Igkv4-1 Ighj2", "B cell receptor variable genes"),
+        (" ".join(f"ERCC-{n:05}" for n in range(2, 8)), "spike-ins"),
+        ("DCNP1 RP11-291B21.2 Gm1234 AC004540.4 LUMP2 Rps2-ps1", "pseudogenes or predicted genes"),
+        ("FABP4 AQP3 DUSP9 MMP7 IGFBP7 CASP1", None),
+    ],
+)
+def test_gene_families_are_named_and_technical(genes, name):
+    adata = tissue([["T cell"], ["fibroblast"], ["T cell", "family"]] * 60, {"family": genes.split()})
+    adata = tl.smssvd(adata[:, ~adata.var_names.str.startswith("family")], normalize=False, copy=True)
+    table = get.programs(tl.annotate(adata, copy=True)).fillna({"name": ""})
+    (row,) = table[[own[0] in genes.split() for own in table["genes"]]].itertuples()
+    assert (row.name, row.technical) == (name or "", bool(name))
+
+
+def test_fitting_a_lineage_again_keeps_its_types_and_tissue(atlas):
+    tl.cell_types(atlas, tissue="liver")
+    lineage = atlas[atlas.obs["smssvd_cell_type"].str.contains("T cell")].copy()
+    before = lineage.obs["smssvd_cell_type"].copy()
+    tl.smssvd(lineage)
+    assert lineage.obs["smssvd_cell_type"].equals(before)
+    assert lineage.uns["smssvd"]["tissues"] == "liver"

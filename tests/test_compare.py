@@ -216,7 +216,7 @@ def test_the_reference_is_named_and_survives_saving(study, tmp_path):
 
 def test_bulk_samples_are_tested(study):
     bulk = with_means(study, slice(1, None, 100))
-    row = tl.compare(bulk, "arm", sample_key="sample").iloc[0]
+    row = tl.compare(bulk, "arm", sample_key="sample", min_cells=1).iloc[0]
     assert row["effect"] == pytest.approx(0.355)
     assert row["ci_low"] < 0.355 < row["ci_high"]
 
@@ -243,9 +243,9 @@ def test_says_what_is_wrong(study, condition, options, message):
         tl.compare(study, condition, **{"sample_key": "sample", **options})
 
 
-def test_a_fit_that_has_seen_labels_gives_a_warning(study):
+def test_a_fit_that_has_seen_labels_is_refused(study):
     tl.smssvd(study, 2, groupby="arm", n_resamples=1)
-    with pytest.warns(UserWarning, match="have seen labels"):
+    with pytest.raises(ValueError, match=r"`groupby`.*circular"):
         tl.compare(study, "arm", sample_key="sample")
 
 

@@ -19,7 +19,7 @@ def version_1():
     return ad.read_h5ad(DATA / "format_1.h5ad")
 
 
-@pytest.fixture(params=[1, 2, 3, 4, 5, 6])
+@pytest.fixture(params=[1, 2, 3, 4, 5, 6, 7])
 def stored(request):
     return ad.read_h5ad(DATA / f"format_{request.param}.h5ad")
 
@@ -152,9 +152,20 @@ def test_new_batches_align_to_version_2(n_cells):
     assert get.scores(query, key=key).columns.equals(get.scores(stored, key=key).columns)
 
 
-def test_raw_counts_projected_into_version_1_are_noticed(version_1):
-    with pytest.warns(UserWarning, match="another scale"):
+def test_raw_counts_projected_into_version_1_are_refused(version_1):
+    with pytest.raises(ValueError, match="another scale"):
         tl.project(ad.AnnData(np.full((5, version_1.n_vars), 90.0), var=version_1.var[[]]), version_1)
+
+
+def test_version_7_keeps_its_tables_and_its_preparation():
+    stored = ad.read_h5ad(DATA / "format_7.h5ad")
+    for table in (get.programs, get.signals, get.markers):
+        assert (
+            table(stored).to_csv(float_format="%.10g", lineterminator="\n")
+            == (DATA / f"format_7_{table.__name__}.csv").read_text()
+        )
+    doubled = tl.project(ad.AnnData(2 * stored.X, var=stored.var[[]]), stored, copy=True)
+    assert_close(doubled.obsm["X_smssvd"], stored.obsm["X_smssvd"], 1e-4)
 
 
 def test_a_newer_version_asks_for_an_upgrade(version_1):

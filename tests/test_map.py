@@ -150,7 +150,7 @@ def test_an_unnamed_program_that_spans_two_lineages_is_no_parent():
     assert map_of({"one": "T cell", "other": "fibroblast"}, **rates) == {}
 
 
-@pytest.mark.parametrize("base", [2])
+@pytest.mark.parametrize("base", [2, 10])
 def test_the_fold_change_does_not_depend_on_the_base_of_the_logarithm(planted, base):
     other = tl.smssvd(ad.AnnData(planted.X / np.log(base)), copy=True)
     np.testing.assert_allclose(get.programs(other)["fold_change"], get.programs(planted)["fold_change"], rtol=1e-3)

@@ -134,3 +134,26 @@ def test_the_plot_and_the_command(ours, theirs, tmp_path, monkeypatch):
     assert main(["match", "ours.h5ad", "--other", "theirs.h5ad", "-o", "out.csv", "--figure", "out.png"]) == 0
     np.testing.assert_allclose(pd.read_csv("out.csv")["similarity"], table["similarity"], rtol=1e-5)
     assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("form", ["pairs", "MGI", "MGI file"])
+def test_a_namesake_comes_before_a_paralogue(ours, form, tmp_path):
+    """The table lists each family against itself, and only it can pair the first gene."""
+    human = ours.var_names
+    mouse = ad.AnnData(ours.X, var=pd.DataFrame(index=["Other", *human[1:].str.swapcase()]))
+    kinds = {"human": human, "mouse, laboratory": mouse.var_names}
+    family = np.r_[-1, np.arange(len(human) - 1) // 3]
+    table = pd.concat(
+        [
+            pd.DataFrame({"DB Class Key": family, "Common Organism Name": kind, "Symbol": own})
+            for kind, own in kinds.items()
+        ],
+        ignore_index=True,
+    )
+    if form == "pairs":
+        table = table[: len(human)].merge(table[len(human) :], on="DB Class Key")[["Symbol_x", "Symbol_y"]]
+    elif form == "MGI file":
+        table.to_csv(tmp_path / "HOM.rpt", sep="\t", index=False)
+        table = tmp_path / "HOM.rpt"
+    projected = tl.project(mouse, ours, orthologues=table, copy=True)
+    np.testing.assert_allclose(projected.obsm["X_smssvd"], ours.obsm["X_smssvd"], atol=1e-3)

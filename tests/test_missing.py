@@ -166,17 +166,3 @@ def test_a_protein_without_values_is_not_denoised():
     with pytest.warns(UserWarning, match="too few values"):
         adata = tl.smssvd(ad.AnnData(values), allow_missing=True, copy=True)
     assert get.denoised(adata).isna().any().loc[lambda lacks: lacks].index.tolist() == ["400"]
-
-
-def test_zeros_among_log_intensities_are_noticed():
-    zeroed = ad.AnnData(np.nan_to_num(masked(whole() + 10, 0.1)))
-    with pytest.warns(UserWarning, match="zeros"):
-        tl.smssvd(zeroed)
-    with pytest.warns(UserWarning) as said:  # noqa: PT030
-        tl.project(zeroed, tl.smssvd(ad.AnnData(whole() + 10), copy=True))
-    assert any("zeros" in str(warning.message) for warning in said)
-
-
-def test_unlogged_intensities_with_gaps_get_advice_that_keeps_them():
-    with pytest.warns(UserWarning, match="log2"):
-        tl.smssvd(ad.AnnData(2 ** masked(2 * whole(), 0.1)), allow_missing=True)

@@ -8,9 +8,8 @@ import anndata as ad
 import numpy as np
 import pandas as pd
 import pytest
-import scanpy as sc
 
-from helpers import assert_close, cells, counts, fails_in_one_line, log_normalize
+from helpers import assert_close, cells, fails_in_one_line
 from smssvd_sc import get, pl, tl
 from smssvd_sc._cli import main
 from smssvd_sc._core.refined.programs.amounts import off_and_on
@@ -71,16 +70,6 @@ def test_numbered_genes_are_matched_by_their_identifiers(study):
     assert_close(query.obsm["X_smssvd"], reference.obsm["X_smssvd"], 1e-4)
 
 
-@pytest.mark.parametrize("base", [np.e, 2])
-@pytest.mark.parametrize(("factor", "message"), [(1.3, "1.30 times.*too high"), (0.8, "0.80 times.*too low")])
-def test_new_cells_of_another_total_get_a_warning(base, factor, message):
-    reference, same, other = (ad.AnnData(log_normalize(counts()[0] * own) / np.log(base)) for own in (1, 1.05, factor))
-    tl.smssvd(reference)
-    tl.project(same, reference)
-    with pytest.warns(UserWarning, match=message):
-        tl.project(other, reference)
-
-
 @pytest.mark.filterwarnings("ignore:The remaining scores still predict")
 def test_scores_without_a_program_are_the_same_in_any_cells(study):
     whole, some = get.scores(study, without_programs=1), (study.obs["type"] == "0").to_numpy()
@@ -89,18 +78,6 @@ def test_scores_without_a_program_are_the_same_in_any_cells(study):
     pd.testing.assert_frame_equal(whole, get.scores(study, without_programs=get.programs(study).index.to_series() == 1))
     assert main(["scores", "in.h5ad", "--without-programs", "1", "-o", "scores.csv"]) == 0
     assert_close(pd.read_csv("scores.csv", index_col="cell"), whole.to_numpy(), 1e-4)
-
-
-@pytest.mark.parametrize(("n_lacking", "options"), [(40, {}), (12, {"batch_key": "study"})])
-def test_genes_that_one_study_lacks_get_a_warning(n_lacking, options):
-    raw, sample = counts(600)[0], np.arange(600) // 100
-    raw[:300, 100 + np.argsort(-raw[:, 100:].sum(axis=0))[20 : 20 + n_lacking]] = 0
-    adata = ad.AnnData(log_normalize(raw), {"sample": sample, "study": sample < 3})
-    with pytest.warns(UserWarning, match="exactly zero.*outer join"):
-        tl.smssvd(adata, **options)
-    with pytest.warns(UserWarning, match="depth|as if not measured") as said:
-        tl.compare(adata, "study", sample_key="sample")
-    assert any("as if not measured" in str(warning.message) for warning in said)
 
 
 @pytest.mark.parametrize("constant", [1, -1])
@@ -116,12 +93,6 @@ def test_a_few_cells_far_above_the_noise_are_the_state():
     assert off_and_on(amounts)[1] == pytest.approx(12)
     with without(far_above=np.inf):
         assert off_and_on(amounts)[1] < 3
-
-
-def test_scaled_data_is_sent_to_raw(adata):
-    adata.X = sc.pp.scale(adata.X.toarray())
-    with pytest.warns(UserWarning, match=r"adata\.raw\.to_adata"):
-        tl.smssvd(adata)
 
 
 @pytest.mark.filterwarnings("ignore::PendingDeprecationWarning", "ignore::DeprecationWarning")

@@ -86,15 +86,18 @@ def test_unmeasured_genes_that_were_filled_with_zeros_are_noticed(adata, fitted)
     sorted_sample.X = sorted_sample.X.toarray() * (np.arange(300) // 20 != 1)  # lacks another type's markers
     tl.project(sorted_sample, fitted)
     adata.X = adata.X.toarray() * (np.arange(300) % 8 > 0)
-    with pytest.warns(UserWarning, match="zero in every new cell.*Drop those genes"):
+    with pytest.warns(UserWarning, match="zero in every new cell.*count as missing"):
         tl.project(adata, fitted)
+    with pytest.warns(UserWarning, match="are missing"):
+        dropped = tl.project(adata[:, np.arange(300) % 8 > 0], fitted, copy=True)
+    assert_close(adata.obsm["X_smssvd"], dropped.obsm["X_smssvd"], 1e-4)
 
 
 def test_another_scale_is_noticed_by_a_reference_of_uneven_totals():
     raw = counts()[0] * np.random.default_rng(0).lognormal(0, 1, (240, 1))
     reference = tl.smssvd(ad.AnnData(np.log1p(raw)), copy=True)
     tl.project(ad.AnnData(np.log1p(raw[:100])), reference)
-    with pytest.warns(UserWarning, match="another scale"):
+    with pytest.raises(ValueError, match="another scale"):
         tl.project(ad.AnnData(np.log1p(10 * raw)), reference)
 
 
@@ -111,18 +114,8 @@ def test_follows_the_layer_of_the_reference(adata):
     adata.layers["log"], adata.X = adata.X, counts()[0]
     tl.smssvd(adata, layer="log")
     assert_close(tl.project(adata[:50], adata, copy=True).obsm["X_smssvd"], adata.obsm["X_smssvd"][:50])
-    with pytest.warns(UserWarning, match="another scale.*layer 'log'"):
-        tl.project(adata[:50], adata, layer="X", copy=True)
-
-
-@pytest.mark.parametrize(
-    "change", [np.expm1, lambda x: x / np.log(2), lambda x: np.log1p(10 * np.expm1(x)), lambda x: x - x.mean(axis=0)]
-)
-def test_another_scale_is_noticed(adata, fitted, change):
-    tl.project(cells(seed=1), fitted)
-    adata.X = change(adata.X.toarray())
-    with pytest.warns(UserWarning, match="another scale"):
-        tl.project(adata, fitted)
+    adata.X = adata.X[::-1]
+    assert_close(tl.project(adata, adata, layer="X", copy=True).obsm["X_smssvd"], adata.obsm["X_smssvd"][::-1], 1e-4)
 
 
 def test_says_why_it_cannot(adata, fitted):

@@ -1,6 +1,7 @@
 """Tables of proteins as their programs write them."""
 
 import gzip
+import re
 from pathlib import Path
 
 import anndata as ad
@@ -42,19 +43,53 @@ def gives_the_runs(*flags):
     assert out.var_names.tolist() == NAMES["protein"]
 
 
-@pytest.mark.parametrize(
-    "annotation", [{"N.Sequences": PEPTIDES}, {"row m/z": 100.37 * PEPTIDES}, {"odd": PEPTIDES}, {"pI": PEPTIDES / 3.1}]
-)
-def test_a_numeric_annotation_is_set_aside_and_named(capsys, annotation):
+@pytest.mark.parametrize("annotation", [{"N.Sequences": PEPTIDES}, {"row m/z": 100.37 * PEPTIDES}])
+def test_a_known_programs_column_is_set_aside_and_named(capsys, annotation):
     save(NAMES, annotation, RUNS)
     gives_the_runs()
     assert repr(*annotation) in capsys.readouterr().err
 
 
-def test_several_quantities_need_a_choice(capsys):
-    save(NAMES, (2**RUNS).fillna(0).add_prefix("LFQ intensity "), (3 * 2**RUNS).add_prefix("Intensity "))
-    fails_in_one_line(capsys, "--sample-columns 'LFQ intensity'", *RUN)
-    gives_the_runs("--sample-columns", "LFQ intensity", "--log2")
+def suggested(capsys, *flags):
+    line = fails_in_one_line(capsys, "several kinds of columns", *RUN, *flags)
+    return re.findall(r"--sample-columns '(.+?)' for (\d+)", line)
+
+
+@pytest.mark.parametrize(
+    "other",
+    [{"odd": PEPTIDES}, {"pI's (x)": PEPTIDES / 3.1}, {"all": RUNS.sum(axis=1)}, {"mean": RUNS.fillna(0).mean(axis=1)}],
+)
+def test_a_column_unlike_the_rest_needs_a_choice(capsys, other):
+    save(NAMES, other, RUNS)
+    (of_runs, _), (of_other, _) = suggested(capsys)
+    assert [name for name in [*other, *RUNS] if re.search(of_other, name)] == [*other]
+    gives_the_runs("--sample-columns", of_runs)
+
+
+@pytest.mark.parametrize(
+    "names", [("LFQ intensity {}", "Intensity {}"), ("{}.MS2", "{}.MS1"), ("area {}", "area raw {}")]
+)
+@pytest.mark.parametrize("flags", [[], ["--sample-columns", "run"]])
+def test_several_quantities_need_a_choice(capsys, names, flags):
+    parts = (
+        (factor * 2**RUNS).fillna(0).rename(columns=name.format) for factor, name in zip((1, 0.3), names, strict=True)
+    )
+    save(NAMES, *parts)
+    (first, n_first), (_, n_second) = suggested(capsys, *flags)
+    assert n_first == n_second == "30"
+    gives_the_runs("--sample-columns", first, "--log2")
+
+
+@pytest.mark.parametrize("arms", [("N_{}", "PC_{}"), ("{} rest", "{} high intensity"), ("score {}", "peptides {}")])
+def test_no_word_in_its_name_drops_a_sample(arms):
+    save(NAMES, RUNS.set_axis([arms[i % 2].format(i // 2) for i in range(30)], axis=1))
+    gives_the_runs()
+
+
+@pytest.mark.parametrize("marks", [{"ids": ["P"] * 300 + ["REV__P"]}, {"Reverse": [""] * 300 + ["+"]}])
+def test_decoys_are_set_aside_whichever_column_names_the_rows(marks):
+    save(marks, {"protein": [*NAMES["protein"], "decoy"]}, pd.concat([RUNS, RUNS[:1]], ignore_index=True))
+    gives_the_runs("--name-column", "protein")
 
 
 def test_names_that_come_last_are_asked_for(capsys):

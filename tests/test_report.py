@@ -96,13 +96,12 @@ def test_the_page_is_self_contained_and_draws_each_program_where_it_is_active(na
         assert round(green.mean(axis=0).argmin() / 110) == kind
 
 
-def test_the_page_holds_the_warning_and_needs_no_embedding(adata, tmp_path):
+def test_the_page_holds_the_preparation_and_needs_no_embedding(adata, tmp_path):
     adata.X = counts()[0]
-    with pytest.warns(UserWarning, match="raw counts"):
-        tl.smssvd(adata, max_genes=123)
+    tl.smssvd(adata, max_genes=123)
     pl.report(adata, page := tmp_path / "page.html")
     text = page.read_text(encoding="utf-8")
-    assert "looks like raw counts" in text
+    assert "Each cell was scaled to a total of" in text
     assert "<td>max_genes</td><td>123</td>" in text
     assert text.count('class="histogram"') == len(get.programs(adata))
 
@@ -120,11 +119,11 @@ def test_the_page_shows_the_findings_and_the_groups_of_each_program(named, tmp_p
 
 
 def test_the_page_of_new_cells_holds_their_warning(adata, fitted, tmp_path):
-    adata.X = counts()[0]
-    with pytest.warns(UserWarning, match="another scale"):
+    adata = adata[:, :290].copy()
+    with pytest.warns(UserWarning, match="are missing"):
         tl.project(adata, fitted)
     pl.report(adata, page := tmp_path / "page.html")
-    assert "another scale" in page.read_text(encoding="utf-8")
+    assert "10 genes of the reference are missing" in page.read_text(encoding="utf-8")
 
 
 def test_slides_that_share_coordinates_are_not_blended(fitted, tmp_path):

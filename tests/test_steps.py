@@ -35,8 +35,11 @@ STEPS = [
         scenes.small_types_among_rare_genes,
         12,
         {"seeds": 32, "narrow_yield": np.inf, "broad_yield": 1},
-        "detection in seeds",
+        "common seeds",
     ),
+    (scenes.smallest_types_among_rich_ones, 9, {}, "rare seeds"),
+    (scenes.faint_programs_among_rare_genes, 4, {}, "detection in faint rounds"),
+    (scenes.programs_of_rare_genes, 11, NO_NARROW, "plain rounds while they are full"),
     (scenes.small_types, 9, {}, "cap on genes"),
     (scenes.types_of_five_genes, 9, {}, "reweighting of candidates"),
     (scenes.one_strong_marker, 0.94, {}, "final reweighting"),
@@ -128,12 +131,12 @@ def test_components_with_nearly_the_same_genes_join_only_if_no_direction_is_spec
         ([], "broad"),
         ([("broad", 32, 30, 900)], "broad"),
         ([("broad", 32, 12, 50)], "narrow"),
-        ([("broad", 32, 12, 50), ("narrow", 0, 0, 0)], "broad"),
-        ([("broad", 32, 3, 50), ("narrow", 0, 0, 0)], None),
+        ([("broad", 32, 12, 50), ("narrow", 0, 0, 0)], "faint"),
+        ([("broad", 32, 3, 50), ("narrow", 0, 0, 0), ("faint", 32, 3, 1)], None),
         ([("broad", 32, 0, 0)], "narrow"),
-        ([("broad", 32, 0, 0), ("narrow", 9, 2, 1)], None),
+        ([("broad", 32, 0, 0), ("narrow", 9, 2, 0.9), ("faint", 32, 0, 0)], None),
         # One clear find keeps the search going, however much was found before it.
-        ([*[("broad", 32, 32, 9000)] * 4, ("broad", 32, 2, 1), ("narrow", 30, 1, 4)], "narrow"),
+        ([*[("broad", 32, 32, 9000)] * 4, ("broad", 32, 2, 1), ("faint", 32, 0, 0), ("narrow", 30, 1, 4)], "narrow"),
     ],
 )
 def test_the_rule_for_the_next_round(history, kind):
@@ -146,7 +149,7 @@ def test_the_history_is_stored_and_logged(adata, monkeypatch):
     tl.smssvd(adata)
     rounds = adata.uns["smssvd"]["rounds"]
     assert rounds["accepted"].sum() >= adata.obsm["X_smssvd"].shape[1]
-    assert {*rounds["kind"]} == {"broad", "narrow"}
+    assert {*rounds["kind"]} == {"broad", "faint", "narrow"}
     assert f"    round 1, broad: accepted {rounds['accepted'][0]} of 32 candidates" in lines
     assert decompose(planted(), flavor="paper").rounds == ()
 

@@ -61,9 +61,22 @@ def test_choosing_among_many_levels_gives_no_findings(study):
     assert (tl.associate(shuffled, [f"t{number}" for number in range(20)])["p_value"] < 0.05).mean() <= 0.15
 
 
-def test_cells_are_not_taken_for_samples_in_silence(fitted):
-    with pytest.warns(UserWarning, match="pass `sample_key`"):
-        tl.associate(ad.concat([fitted, fitted], merge="first", uns_merge="first", index_unique="-"), "type")
+def test_cells_are_not_taken_for_samples(fitted):
+    with pytest.raises(ValueError, match=r"single cells.*`sample_key`"):
+        tl.associate(fitted, "type")
+    fitted.obs["barcode"] = fitted.obs_names
+    with pytest.raises(ValueError, match="single cells"):
+        tl.compare(fitted, "type", sample_key="barcode")
+
+
+def test_samples_without_values_are_not_tested():
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(40, 300)) + np.outer(rng.normal(size=40), 2 * (np.arange(300) < 50))
+    values[:6] = np.nan
+    adata = ad.AnnData(values, {"arm": ["a", "b"] * 20})
+    with pytest.warns(UserWarning, match="too few values"):
+        tl.smssvd(adata, allow_missing=True)
+    assert set(tl.associate(adata, "arm")["n_samples"]) == {34}
 
 
 def test_the_plot_and_the_command(study, tmp_path, monkeypatch):

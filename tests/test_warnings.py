@@ -1,4 +1,4 @@
-"""Input that works, with one warning that names the cure."""
+"""Input that works, with one warning that says what to do."""
 
 import warnings
 
@@ -27,43 +27,6 @@ def preprocessed(values, step):
     return adata.X
 
 
-def test_raw_counts(layout):
-    raw, types = counts()
-    assert purity(warns_once("raw counts.*normalize_total", layout(raw)).scores, types).mean() > 0.9
-
-
-@pytest.mark.parametrize(
-    ("step", "message"),
-    [
-        (sc.pp.scale, "sc.pp.scale"),
-        (lambda adata: sc.pp.scale(adata, max_value=4), "sc.pp.scale"),
-        (lambda adata: sc.pp.scale(adata, zero_center=False), "sc.pp.scale"),
-        (lambda adata: sc.pp.regress_out(adata, "depth"), "regress_out"),
-    ],
-)
-def test_scaled_or_regressed_data_is_embedded_as_well_as_by_pca(layout, step, message):
-    raw, types = counts()
-    values = preprocessed(log_normalize(raw), step)
-    samples, sizes, _ = np.linalg.svd(values - values.mean(axis=0), full_matrices=False)
-    scores = warns_once(f"{message}.*layer", layout(values)).scores
-    assert purity(scores, types).mean() >= purity((samples * sizes)[:, :50], types).mean() - 0.01
-
-
-@pytest.mark.parametrize("total", [None, 1e4])
-def test_normalised_but_not_logged(layout, total):
-    raw = counts()[0]
-    depth = raw.sum(axis=1, keepdims=True)
-    warns_once("not look log-transformed", layout(raw / depth * (total or np.median(depth) / 10)))
-
-
-@pytest.mark.parametrize(("unlogged", "factor"), [(slice(120), 1), ([7, 8], 30.5)])
-def test_only_some_cells_are_logged(unlogged, factor):
-    raw = counts()[0]
-    values = log_normalize(raw)
-    values[unlogged] = factor * raw[unlogged]
-    warns_once("not look log-transformed", values)
-
-
 def test_whether_data_is_count_like_ignores_the_order_of_cells(layout):
     values = 5 + planted(640)
     values[:63] = 0  # just under a tenth, and more than that among evenly spread cells
@@ -72,8 +35,14 @@ def test_whether_data_is_count_like_ignores_the_order_of_cells(layout):
     assert {decompose(layout(values[order]), 2).params["noise_weights"] for order in orders} == {"none"}
 
 
-def test_few_bulk_samples_are_sent_to_the_papers_flavor():
-    warns_once('8 samples.*flavor="paper"', planted(8))
+def test_few_bulk_samples_get_the_papers_search():
+    with pytest.warns(UserWarning, match="allow at most"):
+        expected = decompose(planted(12), flavor="paper")
+    np.testing.assert_array_equal(warns_once("fewer than 24 samples", planted(12)).scores, expected.scores)
+
+
+def test_few_samples_of_poisson_noise_have_no_signal():
+    warns_once("No signal was found", log_normalize(counts(12, 1000, n_types=1)[0]))
 
 
 def test_combat_output_keeps_its_weights_and_is_told_of_batch_key():
@@ -122,4 +91,4 @@ def test_low_rank(layout, flavor, rank):
 
 
 def test_two_causes_share_one_warning():
-    warns_once("raw counts.*30 cells", counts(30)[0])
+    warns_once("as they are: counts.*30 cells", counts(30)[0], flavor="paper")

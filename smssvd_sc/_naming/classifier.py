@@ -39,7 +39,9 @@ class Classifier:
 
     def __init__(self, taxonomy: Taxonomy, expression: Expression) -> None:
         self.taxonomy, self.expression = taxonomy, expression
-        self.measured = {name for name in taxonomy.types if self._is_measured(name)}
+        # A type whose defining genes were not measured must not live on the markers of one whose genes were.
+        defined = [row.markers for row in taxonomy.types.values() if len(expression.columns(row.needs))]
+        self.measured = {name for name in taxonomy.types if self._is_measured(name, set().union(*defined))}
 
     def call(self, tissues: Collection[str]) -> Calls:
         """Choose among the types of these tissues, or among all if there are none."""
@@ -79,10 +81,10 @@ class Classifier:
                     scores[parent] = np.maximum(scores.get(parent, 0), scores[name])
         return pd.DataFrame({name: score * self._lacks_all(name, levels) for name, score in scores.items()}, cells)
 
-    def _is_measured(self, name: str) -> bool:
+    def _is_measured(self, name: str, claimed: set[str]) -> bool:
         row, columns = self.taxonomy[name], self.expression.columns
         if row.needs and not len(columns(row.needs)):
-            return not self.taxonomy.is_subtype(name) and len(columns(row.markers)) >= 2
+            return not self.taxonomy.is_subtype(name) and len(columns(row.markers - claimed)) >= 2
         return len(columns(row.markers)) >= 2 or len(columns(row.markers & row.needs)) > 0
 
     def _level(self, name: str, levels: Floats) -> Floats:

@@ -19,7 +19,7 @@ from .gene_sets import comparable
 _CANDIDATES, _NEIGHBOURS = 30, 14
 _LEAST_CORRELATION = 0.1
 _STRAY_READS = 0.3  # of a usual value, which in sparse data is that of one read
-_AMBIENT_QUANTILE, _MOST_AMBIENT, _FAR_BELOW = 0.2, 1 / 3, 100.0
+_FEWEST_OFF, _MOST_AMBIENT, _FAR_BELOW = 0.03, 1 / 3, 100.0
 
 
 @dataclass(frozen=True)
@@ -97,9 +97,11 @@ class Expression:
             cubes = np.square(pooled) * pooled
             powers += cubes.sum(axis=0), (cubes * pooled).sum(axis=0)
         height = powers[1] / np.maximum(powers[0], 1e-30)
-        low = np.quantile(self.pooled(spread_cells(n_cells, CELLS_AT_ONCE)), _AMBIENT_QUANTILE, axis=0)
+        some = np.sort(self.pooled(spread_cells(n_cells, CELLS_AT_ONCE)), axis=0)
+        n_off = (np.expm1(some) < _MOST_AMBIENT * np.expm1(height)).sum(axis=0)
         # A gene that is nearly as high in all cells is no ambient RNA, but the marker of a sorted sample.
-        ambient = np.maximum(low * (np.expm1(low) < _MOST_AMBIENT * np.expm1(height)), height - np.log(_FAR_BELOW))
+        when_off = some[n_off // 2, np.arange(len(height))] * (n_off > _FEWEST_OFF * len(some))
+        ambient = np.maximum(when_off, height - np.log(_FAR_BELOW))
         usual = np.median(self.values.data[:1_000_000]) if self.values.nnz else 1.0
         return ambient.astype(np.float32), (height - ambient + _STRAY_READS * usual).astype(np.float32)
 

@@ -75,7 +75,9 @@ def within_lineages(holds: Bools, names: Sequence[str], cells: Sequence[ProgramC
     lineages = [taxonomy.broad(name) for name in names]
     are_related = np.array([[upper in taxonomy.lineage(lower) for lower in names] for upper in lineages])
     are_unrelated = ~are_related & np.outer(is_known, is_known)
-    has_other_cells = ~np.array([[own.are(upper, 1 / 2) for own in cells] for upper in lineages])
+    is_of_lineage = np.array([[own.are(upper, 1 / 2) for own in cells] for upper in lineages])
+    # The table may not know the cells of a type that the user named.
+    has_other_cells = ~is_of_lineage & is_of_lineage.diagonal()[:, None]
     spans_lineages = ((holds @ (are_unrelated & are_unrelated.T)) & holds).any(axis=1)
     if_unnamed = spans_lineages[:, None] | (holds.T @ are_unrelated)
     return holds & ~np.where(is_known[:, None], are_unrelated | has_other_cells, if_unnamed)

@@ -134,7 +134,7 @@ def _rule_for(rows: Any) -> _Rule:
     is_left, is_towering = ~is_whole, highest > max(HIGHEST_LOG, _TOWERING * np.median(some[some > 0]))
     ties, spreads, n_cells = [], {}, {}
     for base in (*np.log(_BASES), LINEAR):
-        cells = np.flatnonzero(is_left & ~(is_towering & (base != LINEAR)))
+        cells = np.flatnonzero(is_left & ~((is_towering | (highest > 2 * HIGHEST_LOG)) & (base != LINEAR)))
         log_totals = np.log(_totals(rows, base)[cells]) if len(cells) else np.empty(0)
         values, is_tied = _shared_values(log_totals, max(_FEWEST_TIED, len(is_whole) // 100))
         ties += [(base, value) for value in values]
