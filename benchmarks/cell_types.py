@@ -81,6 +81,8 @@ def by_leiden(adata: sc.AnnData, taxonomy: Taxonomy) -> pd.Series:
     means = pd.DataFrame(scores).groupby(scaled.obs["leiden"].to_numpy()).mean()
 
     def best(row: pd.Series) -> str:
+        if not row.index.isin(taxonomy.subtypes(None)).any():
+            return "unknown"
         main = row[row.index.isin(taxonomy.subtypes(None))].idxmax()
         finer = row[row.index.isin(taxonomy.subtypes(main))]
         return finer.idxmax() if len(finer) else main

@@ -1,4 +1,4 @@
-"""Find the gene programs of the blood cells that ship with scanpy, and draw their map.
+"""Embed the blood cells that ship with scanpy, and draw their UMAP beside the map of their programs.
 
 Usage: demo.py PICTURE.png
 """
@@ -14,9 +14,14 @@ import smssvd_sc as sm
 def main(picture: str) -> None:
     adata = sc.datasets.pbmc68k_reduced().raw.to_adata()
     sm.tl.smssvd(adata)
+    sc.pp.neighbors(adata, use_rep="X_smssvd")
+    sc.tl.umap(adata)
     sm.tl.annotate(adata)
-    print(sm.get.programs(adata)[["name", "top_genes", "parent", "fold_change"]].round(1).to_string(na_rep=""))
-    sm.pl.tree(adata, groupby="bulk_labels", show=False)
+    print(sm.get.programs(adata)[["name", "kind", "top_genes"]].to_string(na_rep=""))
+    _, (left, right) = plt.subplots(1, 2, figsize=(12, 4), width_ratios=[1, 1.7], layout="constrained")
+    style = {"legend_loc": "on data", "legend_fontsize": 6, "legend_fontoutline": 2, "frameon": False}
+    sc.pl.umap(adata, color="bulk_labels", title="UMAP, with the data's own labels", ax=left, show=False, **style)
+    sm.pl.tree(adata, groupby="bulk_labels", ax=right, show=False)
     plt.savefig(picture, dpi=110)
     print(f"Saved {picture}")
 

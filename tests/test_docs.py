@@ -15,7 +15,7 @@ def test_the_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page = "".join(
         (DOCS / name).read_text(encoding="utf-8")
-        for name in ("usage.md", "names.md", "conditions.md", "cohorts.md", "studies.md", "advanced.md")
+        for name in ("usage.md", "names.md", "conditions.md", "cohorts.md", "studies.md", "extensions.md")
     )
     names = {}
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)

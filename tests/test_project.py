@@ -93,12 +93,14 @@ def test_unmeasured_genes_that_were_filled_with_zeros_are_noticed(adata, fitted)
     assert_close(adata.obsm["X_smssvd"], dropped.obsm["X_smssvd"], 1e-4)
 
 
-def test_another_scale_is_noticed_by_a_reference_of_uneven_totals():
+def test_another_scale_is_brought_to_a_reference_of_uneven_totals():
     raw = counts()[0] * np.random.default_rng(0).lognormal(0, 1, (240, 1))
     reference = tl.smssvd(ad.AnnData(np.log1p(raw)), copy=True)
     tl.project(ad.AnnData(np.log1p(raw[:100])), reference)
-    with pytest.raises(ValueError, match="another scale"):
-        tl.project(ad.AnnData(np.log1p(10 * raw)), reference)
+    with pytest.warns(UserWarning, match="their median total"):
+        new = tl.project(ad.AnnData(np.log1p(10 * raw)), reference, copy=True)
+    even = np.log1p(raw / raw.sum(axis=1, keepdims=True) * np.median(raw.sum(axis=1)))
+    assert_close(new.obsm["X_smssvd"], tl.project(ad.AnnData(even), reference, copy=True).obsm["X_smssvd"], 0.2)
 
 
 def test_repeated_names_match_only_in_the_same_order(adata, fitted):

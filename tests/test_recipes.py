@@ -75,3 +75,11 @@ def test_proteins():
     counts = np.random.default_rng(1).poisson(np.where(np.outer(CELL % 3 == 0, [1, 0, 0]), 80, 10))
     adata.obsm["protein"] = pd.DataFrame(counts, adata.obs_names, ["CD19", "CD3", "CD14"])
     assert recipe("Proteins", adata=adata)["agreement"].iloc[0].idxmax() == "CD19"
+
+
+def test_subtypes_of_one_lineage():
+    markers = {"a": list("01234"), "b": ["20", "21", "22", "23", "24"]}
+    adata = planted(CELL % 2 == 0, CELL % 2 == 1, CELL % 4 == 0)
+    made = recipe("Subtypes", adata=adata, markers=markers, name="a")
+    assert int(made["states"]["genes"][0][0]) // 20 == 2
+    assert set(made["lineage"].obs["smssvd_cell_type"]) == {"a"}

@@ -20,7 +20,7 @@ from .._resources.memory import require_memory
 from .._result.decomposition import Decomposition
 from .._result.parts import parts_of, updated
 from .._types import Bools, Ints
-from .checks import missing_genes_advice, missing_programs_advice, padded_genes, require_the_same_scale
+from .checks import is_on_the_same_scale, missing_genes_advice, missing_programs_advice, padded_genes
 from .genes import as_in_the_reference, matched_columns
 from .programs import NewCells, programs_in, unmeasured_samples_advice
 
@@ -68,7 +68,7 @@ def projected(reference: _store.Stored, query: Query) -> Decomposition:
     _check_memory(reference.result, query.source.shape[0])
     advice: list[str | None] = []
     values = _matched(reference, query, advice)
-    values = _on_the_scale_of(reference.result, values, query)
+    values = _on_the_scale_of(reference.result, values, query, advice)
     values = _checked(reference, values, query, advice)
     result = _scored(reference.result, values, query.batches, advice)
     if reference.result.programs is not None:
@@ -113,11 +113,19 @@ def _matched(reference: _store.Stored, query: Query, advice: list[str | None]) -
     return _Values(query.source, surveyed, names, shared, needed[columns >= 0], columns[columns >= 0])
 
 
-def _on_the_scale_of(result: Decomposition, values: _Values, query: Query) -> _Values:
+def _on_the_scale_of(result: Decomposition, values: _Values, query: Query, advice: list[str | None]) -> _Values:
     """Prepare the new cells, unless the reference's values were taken as they were, on a scale that is not known."""
     scale, is_shared = result.preparation, (values.shared >= 0) & query.is_known_gene
     if not query.normalize or (np.isnan(scale.total) and not scale.was_checked):
         return values
+    if (
+        np.isnan(scale.total)
+        and result.is_count_like
+        and result.cell_total is not None
+        and not _is_alike(result, values)
+    ):
+        scale = replace(scale, total=np.expm1(result.cell_total[0]), spread=0.0)
+        advice.append("The reference's cells have no common total, so the new ones were brought to their median total.")
     genes, means = np.zeros(len(values.names), bool), np.full(len(values.names), np.nan)
     genes[values.shared[is_shared]], means[values.shared[is_shared]] = True, result.mean[is_shared]
     # A gene's unlogged mean log value is close enough to its mean count, for the share of the genes that are missing.
@@ -139,11 +147,17 @@ def _checked(reference: _store.Stored, values: _Values, query: Query, advice: li
     if query.allow_missing and not np.isfinite(values.surveyed.moments.mean[values.columns]).all():
         values = _filled(reference.result, values, advice)
     require_finite(values.surveyed.moments, np.sort(values.columns), values.names, are_filled=query.allow_missing)
-    if query.normalize and np.isnan(reference.result.preparation.total) | (
-        values.surveyed.preview[:, values.columns].min() < 0
-    ):
-        require_the_same_scale(reference.result, values.genes, values.surveyed.preview[:, values.columns])
+    may_differ = np.isnan(reference.result.preparation.total) or values.surveyed.preview[:, values.columns].min() < 0
+    if query.normalize and may_differ and not _is_alike(reference.result, values):
+        raise ValueError(
+            "The new values are on another scale than those of the reference, and cannot be brought to it. Normalise "
+            "them as it was, or name such values with `layer`. To project them all the same, pass `normalize=False`."
+        )
     return values
+
+
+def _is_alike(result: Decomposition, values: _Values) -> bool:
+    return is_on_the_same_scale(result, values.genes, np.nan_to_num(values.surveyed.preview[:, values.columns]))
 
 
 def _filled(result: Decomposition, values: _Values, advice: list[str | None]) -> _Values:

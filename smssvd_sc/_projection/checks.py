@@ -77,8 +77,8 @@ def padded_genes(result: Decomposition, columns: Ints, moments: GeneMoments) -> 
     return is_zero & (expected > _LIKELY_SEEN) & is_padded
 
 
-def require_the_same_scale(result: Decomposition, genes: Ints, preview: Floats) -> None:
-    """Refuse new cells whose totals on these `genes` of the reference are far from those of its own cells."""
+def is_on_the_same_scale(result: Decomposition, genes: Ints, preview: Floats) -> bool:
+    """Compare the new cells' totals on these `genes` of the reference with those of its own cells."""
     if result.cell_total is None:
         is_alike = preview.max() < HIGHEST_LOG or result.mean.max() > HIGHEST_LOG
     else:
@@ -87,8 +87,4 @@ def require_the_same_scale(result: Decomposition, genes: Ints, preview: Floats) 
         # Missing genes lower the totals.
         kept = np.abs(result.mean[genes]).sum() / (np.abs(result.mean[result.projection.any(axis=1)]).sum() or 1)
         is_alike = usual - allowed + 2 * np.log(kept or 1) <= cell_total(preview)[0] <= usual + allowed
-    if not is_alike:
-        raise ValueError(
-            "The new values are on another scale than those of the reference, and cannot be brought to it. Normalise "
-            "them as it was, or name such values with `layer`. To project them all the same, pass `normalize=False`."
-        )
+    return bool(is_alike)
