@@ -32,6 +32,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draws", type=int, default=40)
     parser.add_argument("--flavors", nargs="+", default=["refined", "paper"])
+    parser.add_argument("--most-cells", type=int, default=2_000)
     args = parser.parse_args()
     n_draws, rng = args.draws, np.random.default_rng(0)
     counts = {
@@ -41,6 +42,7 @@ def main() -> None:
             for kind in KINDS
         }
         for n, p in SHAPES
+        if n <= args.most_cells
     }
     print(f"false signals in {n_draws} draws\n{pd.DataFrame(counts).to_string()}")
 

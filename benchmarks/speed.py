@@ -121,7 +121,8 @@ def measure(method: str, path: Path, backed: bool, repeats: int) -> dict[str, fl
     else:
         METHODS[method](sc.AnnData(adata.X[:500]))  # compiles or loads the kernels
     Path("/proc/self/clear_refs").write_text("5")  # forgets the peak so far
-    resident, seconds, peak = gigabytes("VmRSS"), [], 0.0
+    resident, peak = gigabytes("VmRSS"), 0.0
+    seconds: list[float] = []
     for _ in range(repeats):
         if seconds and not backed and method != "brisc":  # the peers have normalised in place
             adata = sc.read_h5ad(path)

@@ -129,3 +129,9 @@ def test_says_why_it_cannot(adata, fitted):
     with pytest.raises(ValueError, match=f"NaN.*'g{adata.X.indices[0]}'"):
         tl.project(adata, fitted)
     assert not adata.obsm
+
+
+def test_the_papers_flavor_knows_its_own_scale_though_it_selects_few_genes():
+    adata = ad.AnnData(np.log1p(counts()[0]))
+    tl.smssvd(adata, 2, flavor="paper")
+    assert_close(tl.project(adata, adata, copy=True).obsm["X_smssvd"], adata.obsm["X_smssvd"], 1e-5)

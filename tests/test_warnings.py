@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import scanpy as sc
 
+from false_signals import draw
 from helpers import counts, log_normalize, planted, purity
 from smssvd_sc import decompose
 from smssvd_sc._matrix import spread_cells
@@ -41,8 +42,11 @@ def test_few_bulk_samples_get_the_papers_search():
     np.testing.assert_array_equal(warns_once("fewer than 24 samples", planted(12)).scores, expected.scores)
 
 
-def test_few_samples_of_poisson_noise_have_no_signal():
-    warns_once("No signal was found", log_normalize(counts(12, 1000, n_types=1)[0]))
+@pytest.mark.parametrize("n_samples", [6, 12])
+def test_few_samples_of_poisson_noise_have_no_signal(n_samples):
+    rng = np.random.default_rng(0)
+    for _ in range(6):
+        warns_once("No signal was found", draw("Poisson", n_samples, 1000, rng))
 
 
 def test_combat_output_keeps_its_weights_and_is_told_of_batch_key():

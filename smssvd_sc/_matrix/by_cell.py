@@ -69,7 +69,7 @@ def map_rows(
 
 def _rows_task(cells: Ints | None, genes: Ints, function: Callable[[Any], Any], block: Block) -> tuple[Sums, Any]:
     origin, unit = np.zeros(len(genes)), np.ones(len(genes))
-    rows = np.arange(block.n_cells)
+    rows: Ints = np.arange(block.n_cells)
     if cells is not None:  # they are in order
         rows = cells[slice(*np.searchsorted(cells, [block.start, block.start + block.n_cells]))] - block.start
     return (), function(block.rows(rows, genes, origin, unit, sparse=True, dtype=np.float32))

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
 
 from .._result.clusters import sums_by_cluster
 from .._types import Floats
@@ -20,7 +21,7 @@ def marker_table(classifier: Classifier, names: pd.Categorical) -> pd.DataFrame:
 
     def inside_and_elsewhere(values: Any) -> Floats:
         sizes, sums = sums_by_cluster(names.codes, values, n_types)
-        sums, n_others = sums.toarray(), np.where(n_types > 1, len(names) - sizes, np.nan)
+        sums, n_others = sp.csr_array(sums).toarray(), np.where(n_types > 1, len(names) - sizes, np.nan)
         return np.stack([sums / sizes[:, None], (sums.sum(axis=0) - sums) / n_others[:, None]])
 
     means = inside_and_elsewhere(expression.values)

@@ -157,7 +157,7 @@ def _checked(reference: _store.Stored, values: _Values, query: Query, advice: li
 
 
 def _is_alike(result: Decomposition, values: _Values) -> bool:
-    return is_on_the_same_scale(result, values.genes, np.nan_to_num(values.surveyed.preview[:, values.columns]))
+    return is_on_the_same_scale(result, values.shared, values.surveyed.preview)
 
 
 def _filled(result: Decomposition, values: _Values, advice: list[str | None]) -> _Values:

@@ -77,14 +77,17 @@ def padded_genes(result: Decomposition, columns: Ints, moments: GeneMoments) -> 
     return is_zero & (expected > _LIKELY_SEEN) & is_padded
 
 
-def is_on_the_same_scale(result: Decomposition, genes: Ints, preview: Floats) -> bool:
-    """Compare the new cells' totals on these `genes` of the reference with those of its own cells."""
+def is_on_the_same_scale(result: Decomposition, columns: Ints, preview: Floats) -> bool:
+    """Compare the totals of some new cells with those of the reference, whose genes they have in these `columns`."""
+    is_used = result.loadings.any(axis=1)
+    genes = np.flatnonzero(is_used & (columns >= 0))
+    preview = np.where(np.isnan(preview[:, columns[genes]]), result.mean[genes], preview[:, columns[genes]])
     if result.cell_total is None:
         is_alike = preview.max() < HIGHEST_LOG or result.mean.max() > HIGHEST_LOG
     else:
         usual, spread = result.cell_total
         allowed = np.clip(_USUAL_SPREADS * spread, *np.log(_USUAL_RATIOS))
         # Missing genes lower the totals.
-        kept = np.abs(result.mean[genes]).sum() / (np.abs(result.mean[result.projection.any(axis=1)]).sum() or 1)
+        kept = np.abs(result.mean[genes]).sum() / (np.abs(result.mean[is_used]).sum() or 1)
         is_alike = usual - allowed + 2 * np.log(kept or 1) <= cell_total(preview)[0] <= usual + allowed
     return bool(is_alike)

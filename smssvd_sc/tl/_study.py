@@ -50,7 +50,7 @@ def _refuse_cells_as_samples(result: Decomposition, sample: pd.Categorical) -> N
     if result.is_count_like and result.n_detected is not None:
         n_detected, n_genes = np.median(result.n_detected), result.n_projection_genes
     else:  # a gene with a mean below 1 is detected in about that share of the rows
-        n_detected, n_genes = result.mean.clip(0, 1).sum(), np.count_nonzero(result.mean)
+        n_detected, n_genes = result.mean.clip(0, 1).sum(), int(np.count_nonzero(result.mean))
     if n_detected < min(_GENES_OF_A_SAMPLE, _SHARE_OF_A_SAMPLE * n_genes):
         raise ValueError(
             f"The rows look like single cells, with about {n_detected:.0f} of {n_genes} genes detected. Cells are "

@@ -144,7 +144,7 @@ test_that("an HDF5-backed matrix is handed over in blocks", {
     usual <- .VALUES_AT_ONCE
     utils::assignInNamespace(".VALUES_AT_ONCE", 8000, "smssvdsc")
     on.exit(utils::assignInNamespace(".VALUES_AT_ONCE", usual, "smssvdsc"))
-    for (values in list(HDF5Array::writeHDF5Array(logged), HDF5Array::writeTENxMatrix(as(logged, "CsparseMatrix")))) {
+    for (values in list(HDF5Array::writeHDF5Array(logged), DelayedArray::DelayedArray(as(logged, "CsparseMatrix")))) {
         expect_equal(plain(runSMSSVD(values)$scores), pythonScores, tolerance = 1e-5)
     }
 })

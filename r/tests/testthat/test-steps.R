@@ -94,7 +94,7 @@ test_that("cells get their types, which survive a file", {
     expect_setequal(markersSMSSVD(typed)$gene, unlist(sets))
     back <- readSMSSVD(sce, writeSMSSVD(typed, file.path(folder, "typed.h5ad")))
     expect_identical(back$SMSSVD_cell_type, typed$SMSSVD_cell_type)
-    expect_null(runSMSSVD(typed)$SMSSVD_cell_type)
+    expect_identical(runSMSSVD(typed)$SMSSVD_cell_type, typed$SMSSVD_cell_type)
 })
 
 test_that("a matrix with gaps reaches named components and a table of traits", {
