@@ -82,6 +82,16 @@ def test_scaling_is_undone(adata, clean, options):
     assert_close(adata.obsm["X_smssvd"], clean.scores, 1e-3)
 
 
+def test_clipped_values_get_back_what_their_gene_lost(adata):
+    adata.X = adata.X.toarray()
+    adata.X[5:, 0], adata.X[:5, 0] = 0, 2
+    means = adata.X.mean(axis=0)
+    sc.pp.scale(adata, max_value=5)
+    with pytest.warns(UserWarning, match="was undone"):
+        tl.smssvd(adata)
+    np.testing.assert_allclose(adata.var["smssvd_mean"], means, rtol=1e-3)
+
+
 @pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
 def test_regressed_values_give_way_to_raw_or_are_refused(adata, clean, tmp_path):
     adata.raw, adata.obs["depth"] = adata, DEPTH.ravel().astype(float)

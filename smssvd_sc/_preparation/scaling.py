@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._matrix import GeneMoments, Source, with_dense_rows
+from .._matrix import GeneMoments, Source, map_rows, with_dense_rows
 from .._types import Floats
 
 _SKEWED = 2.5  # a gene of single cells reaches so many times as far above its mean as below it
@@ -14,7 +14,7 @@ _SCALED = "scaled to unit variance, as by `sc.pp.scale`"
 
 
 class Scaling(NamedTuple):
-    """What `sc.pp.scale` leaves in `var`. Undoing it cannot bring back clipped values, so `raw` is preferred."""
+    """What `sc.pp.scale` leaves in `var`. Undoing it only estimates clipped values, so `raw` is preferred."""
 
     mean: Floats
     std: Floats
@@ -45,7 +45,11 @@ def undone(source: Source, moments: GeneMoments, scaled_by: Scaling | None) -> S
         return None
     if not may_undo:
         raise ScaledValuesError(_SCALED)
-    return with_dense_rows(source, partial(_unscaled, was_centred * mean, std))
+    # What `max_value` clipped off a gene is missing from its mean, and goes back to its clipped values in equal parts.
+    highest, shift = moments.maximum.max() * (1 - _ROUNDING), was_centred * mean
+    n_clipped = np.sum(map_rows(source, np.arange(len(mean)), partial(_n_above, highest), "clipped values"), axis=0)
+    lost = np.maximum(mean - shift - moments.mean * std, 0) * moments.n_cells / np.maximum(n_clipped, 1)
+    return with_dense_rows(source, partial(_unscaled, shift, std, highest, lost))
 
 
 def refuse_if_scaled(moments: GeneMoments, sample: Any, *, was_scaled: bool) -> None:
@@ -70,8 +74,11 @@ def _have_unit_variance(moments: GeneMoments) -> bool:
     return bool((moments.variance[~unit] < 1).all() and unit.sum() >= max(3, 0.01 * len(unit)))
 
 
-def _unscaled(mean: Floats, std: Floats, values: Floats) -> Floats:
-    values *= std
-    values += mean
+def _n_above(highest: float, rows: Any) -> Floats:
+    return np.bincount(rows.indices[rows.data >= highest], minlength=rows.shape[1])
+
+
+def _unscaled(mean: Floats, std: Floats, highest: float, lost: Floats, values: Floats) -> Floats:
+    values = values * std + mean + (values >= highest) * lost
     values[values < _ROUNDING] = 0
     return values
