@@ -16,6 +16,7 @@ from ._messages import warn
 # "none" is left out, since it is a common name for the control. Spectronaut writes "Filtered".
 _MISSING_WORDS = {"", "-", ".", "?", "#n/a", "#num!", "<na>", "n/a", "na", "nan", "null"}
 _MISSING_WORDS |= {"filtered", "missing", "not available", "not reported", "unknown"}
+_START_OF_A_LINE = 50_000  # with the wrong mark, a whole line is one field, and `csv` refuses long ones
 LINES_TO_SNIFF = 200
 
 
@@ -41,7 +42,7 @@ def decoded(path: Path) -> io.TextIOWrapper:
 def delimiter(lines: Sequence[str]) -> str:
     """Return the mark that cuts most lines. A tab needs only half of them, and a space is the last resort."""
     lines = [line.strip(" \r\n") for line in lines[:LINES_TO_SNIFF] if line.strip() and not line.startswith("#")]
-    n_cut = {mark: sum(len(fields(line, mark)) > 1 for line in lines) for mark in "\t;,|"}
+    n_cut = {mark: sum(len(fields(line[:_START_OF_A_LINE], mark)) > 1 for line in lines) for mark in "\t;,|"}
     best = "\t" if 2 * n_cut["\t"] >= len(lines) else max(n_cut, key=n_cut.__getitem__)
     has_spaces = 2 * sum(" " in line for line in lines) > len(lines)
     return " " if has_spaces and 2 * n_cut[best] < len(lines) else best

@@ -355,3 +355,10 @@ def test_a_gmx_file_of_one_set_and_a_quote_in_a_gmt_description(types, tmp_path)
 def test_a_row_is_not_named_after_a_state_whose_genes_ride_along(types):
     (row,) = with_symbols(types, "YBX1 EIF4A1 NPM1 GAPDH PKM ENO1 LDHA TPI1 PGK1 ALDOA")
     assert get.programs(tl.annotate(types, gene_symbols="symbol", copy=True))["name"][row] != "glycolysis"
+
+
+def test_a_file_with_very_long_lines(types, tmp_path):
+    genes = [*(f"g{j}" for j in range(20)), *(f"absent{j}" for j in range(20_000))]
+    (path := tmp_path / "wide.gmt").write_text(lines([["first", "na", *genes]]))
+    tl.annotate(types, [path])
+    assert list(names(types).values()) == ["first"]

@@ -353,3 +353,15 @@ def test_fitting_a_lineage_again_keeps_its_types_and_tissue(atlas):
     tl.smssvd(lineage)
     assert lineage.obs["smssvd_cell_type"].equals(before)
     assert lineage.uns["smssvd"]["tissues"] == "liver"
+
+
+def test_a_few_cells_are_not_outvoted_by_their_neighbours():
+    adata = tissue([["T cell"], ["fibroblast"]] * 150 + [["mast cell"]] * 3)
+    tl.smssvd(adata, mask_var=~adata.var_names.isin(markers_of("mast cell")))
+    assert set(tl.cell_types(adata, copy=True).obs["smssvd_cell_type"].iloc[-3:]) == {"mast cell"}
+
+
+def test_a_cell_that_fails_its_best_type_does_not_fall_to_a_faint_one():
+    odd = [*markers_of("fibroblast"), "MYH11", *markers_of("mast cell")[:2]]
+    adata = tl.smssvd(tissue([["odd"], ["fibroblast"], ["mast cell"]] * 80, {"odd": odd}), copy=True)
+    assert calls(tl.cell_types(adata, copy=True))["odd"] == "unknown"

@@ -17,6 +17,7 @@ UNKNOWN = "unknown"
 ON = 0.3  # the level from which a gene is expressed
 _LEAST_OF_A_TYPE, _LEAST_OF_A_SUBTYPE, _SURE_SCORE = 0.2, 0.35, 0.4
 _SHARE_COUNTED, _MOST_COUNTED = 0.75, 10  # of a type's markers: any study misses some, and public lists are long
+_RIVAL = 2 / 3  # of the level of a type, from which a gene that it lacks counts against it
 _TIE_RATIO = 0.95
 _SORTED = 0.4  # the least level of the mean cell, in a sample of one type
 _FEWEST_TYPED = 1 / 3  # of a cluster's cells
@@ -68,18 +69,24 @@ class Classifier:
     def _scores(self, names: list[str], cells: Ints, usual: dict[str, float]) -> pd.DataFrame:
         """Return cells x types, with 0 for a type that a cell cannot have. Of two that fit alike, the rarer leads."""
         pooled, has_read = self.expression.pooled(cells), (self.expression.values[cells] > 0).toarray("F")
-        levels, scores = np.asfortranarray(self.expression.levels(pooled)), {}
-        for name in names:
-            row, level = self.taxonomy[name], self._level(name, levels)
-            is_subtype = self.taxonomy.is_subtype(name)
-            fits = level >= (_LEAST_OF_A_SUBTYPE if is_subtype else _LEAST_OF_A_TYPE)
-            # Neighbours alone never give a cell a type.
-            fits &= has_read[:, self.expression.columns((is_subtype and row.needs) or row.markers)].any(axis=1)
-            scores[name] = level * (1 - usual[name]) * (fits & self._has_needed(name, levels, pooled))
-            if STANDS_ALONE in row.roles:
-                for parent in set(self.taxonomy.lineage(name)) & set(self.taxonomy.markers) - self.measured:
-                    scores[parent] = np.maximum(scores.get(parent, 0), scores[name])
-        return pd.DataFrame({name: score * self._lacks_all(name, levels) for name, score in scores.items()}, cells)
+        levels = np.asfortranarray(self.expression.levels(pooled))
+        fitting = pd.DataFrame({name: self._level_if_fit(name, levels, pooled, has_read) for name in names}, cells)
+        for name in (name for name in names if STANDS_ALONE in self.taxonomy[name].roles):
+            for parent in set(self.taxonomy.lineage(name)) & set(self.taxonomy.markers) - self.measured:
+                fitting[parent], usual[parent] = np.maximum(fitting.get(parent, 0), fitting[name]), usual[name]
+        # A cell that fails its best type does not fall to one that it fits far less.
+        main = [name for name in fitting if not self.taxonomy.is_subtype(name)]
+        fitting[main] *= fitting[main].ge(fitting[main].max(axis=1) / 2, axis=0)
+        return pd.DataFrame(
+            {name: own * (1 - usual[name]) * self._lacks_all(name, levels, own) for name, own in fitting.items()}, cells
+        )
+
+    def _level_if_fit(self, name: str, levels: Floats, pooled: Floats, has_read: Bools) -> Floats:
+        row, level, is_subtype = self.taxonomy[name], self._level(name, levels), self.taxonomy.is_subtype(name)
+        fits = level >= (_LEAST_OF_A_SUBTYPE if is_subtype else _LEAST_OF_A_TYPE)
+        # Neighbours alone never give a cell a type.
+        fits &= has_read[:, self.expression.columns((is_subtype and row.needs) or row.markers)].any(axis=1)
+        return level * (fits & self._has_needed(name, levels, pooled))
 
     def _is_measured(self, name: str, claimed: set[str]) -> bool:
         row, columns = self.taxonomy[name], self.expression.columns
@@ -101,8 +108,9 @@ class Classifier:
         share = np.expm1(pooled[:, needed].clip(0, 50)).sum(axis=1) / max(self.expression.total, 1e-12)
         return (levels[:, needed].max(axis=1) >= ON) & (share >= self.taxonomy[name].least_share)
 
-    def _lacks_all(self, name: str, levels: Floats) -> Bools:
-        return levels[:, self.expression.columns(self.taxonomy[name].lacks)].max(axis=1, initial=0) < ON
+    def _lacks_all(self, name: str, levels: Floats, own: Any) -> Bools:
+        lacked = set().union(*(self.taxonomy[own].lacks for own in self.taxonomy.lineage(name)))
+        return levels[:, self.expression.columns(lacked)].max(axis=1, initial=0) < np.maximum(ON, _RIVAL * own)
 
     def _call_cells(self, scores: pd.DataFrame) -> Calls:
         calls = Calls(np.full(len(scores), UNKNOWN, object), np.ones(len(scores)))

@@ -17,6 +17,7 @@ from .._types import Bools, Floats, Ints
 from .gene_sets import comparable
 
 _CANDIDATES, _NEIGHBOURS = 30, 14
+_UNLIKE = 0.1  # a neighbour whose cosine is so much lower weighs 1 / e
 _LEAST_CORRELATION = 0.1
 _STRAY_READS = 0.3  # of a usual value, which in sparse data is that of one read
 _FEWEST_OFF, _MOST_AMBIENT, _FAR_BELOW = 0.03, 1 / 3, 100.0
@@ -114,13 +115,13 @@ class Expression:
         cluster = np.zeros(n_cells, int)
         if n_cells > CELLS_AT_ONCE:
             cluster = nearest_centres(self.scores, Clusters.of(self.scores, np.zeros(1)).centres)[0]
-        neighbours = np.empty((n_cells, 1 + _NEIGHBOURS), np.int32)
+        neighbours, weights = (np.empty((n_cells, 1 + _NEIGHBOURS), dtype) for dtype in (np.int32, np.float32))
         for members in pd.Series(cluster).groupby(cluster).indices.values():
             for cells in np.array_split(members, 1 + (len(members) - 1) // CELLS_AT_ONCE):
-                neighbours[cells] = cells[_most_alike(self.scores[cells], self.values[cells].toarray())]
-        weights = np.full(neighbours.size, 1 / neighbours.shape[1], np.float32)
+                near, weights[cells] = _most_alike(self.scores[cells], self.values[cells].toarray())
+                neighbours[cells] = cells[near]
         starts = np.arange(n_cells + 1) * neighbours.shape[1]
-        return sp.csr_array((weights, neighbours.ravel(), starts), (n_cells, n_cells))
+        return sp.csr_array((weights.ravel(), neighbours.ravel(), starts), (n_cells, n_cells))
 
 
 class NoExpressionError(ValueError):
@@ -153,12 +154,16 @@ def _markers_and_totals(genes: Ints, log_base: float, rows: sp.csr_array) -> tup
     return rows[:, genes].maximum(0), totals * (np.nan if (some.data < 0).sum() > 0.2 * some.nnz else 1)
 
 
-def _most_alike(scores: Floats, values: Floats) -> Ints:
-    """Return each cell, and those of its neighbours in the scores whose markers are most like its own."""
+def _most_alike(scores: Floats, values: Floats) -> tuple[Ints, Floats]:
+    """Return each cell with those of its neighbours whose markers are most like its own, and their weights."""
     n_cells = len(scores)
     near = NearestNeighbors(n_neighbors=min(1 + _CANDIDATES, n_cells)).fit(scores).kneighbors(scores)[1]
     values /= np.maximum(np.linalg.norm(values, axis=1, keepdims=True), 1e-12)
     likeness = np.column_stack([np.einsum("ig,ig->i", values, values[others]) for others in near.T])
     likeness[near == np.arange(n_cells)[:, None]] = -1
     best = np.argsort(-likeness, axis=1, kind="stable")[:, np.arange(_NEIGHBOURS) % near.shape[1]]
-    return np.column_stack([np.arange(n_cells), np.take_along_axis(near, best, axis=1)])
+    # A cell of a rare type has only a few like itself, which must not be outvoted. It weighs as the best of them does.
+    likeness = np.take_along_axis(likeness, best, axis=1)
+    weights = np.exp((np.column_stack([likeness[:, 0], likeness]) - likeness[:, :1]) / _UNLIKE)
+    near = np.column_stack([np.arange(n_cells), np.take_along_axis(near, best, axis=1)])
+    return near, weights / weights.sum(axis=1, keepdims=True)

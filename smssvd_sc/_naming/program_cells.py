@@ -31,9 +31,9 @@ class ProgramCells:
         return self.shares is None or self.shares[name] > least
 
     def confirmed(self, name: str, taxonomy: Taxonomy) -> str:
-        """Return the name, or else its nearest parent that most of the cells have, up to that of its lineage."""
+        """Return the name, or else its nearest parent that most of the cells have, within its lineage."""
         lineage = taxonomy.lineage(name)
-        return next(filter(self.are, lineage[: 2 + lineage.index(taxonomy.broad(name))]), "")
+        return next(filter(self.are, lineage[: 1 + lineage.index(taxonomy.broad(name))]), "")
 
 
 def cells_of_programs(
