@@ -17,7 +17,7 @@ from .._types import Bools, Floats, Ints
 from .gene_sets import comparable
 
 _CANDIDATES, _NEIGHBOURS = 30, 14
-_UNLIKE = 0.1  # a neighbour whose cosine is so much lower weighs 1 / e
+_UNLIKE = 0.1  # a neighbour whose likeness is so much lower weighs 1 / e
 _LEAST_CORRELATION = 0.1
 _STRAY_READS = 0.3  # of a usual value, which in sparse data is that of one read
 _FEWEST_OFF, _MOST_AMBIENT, _FAR_BELOW = 0.03, 1 / 3, 100.0
@@ -158,8 +158,10 @@ def _most_alike(scores: Floats, values: Floats) -> tuple[Ints, Floats]:
     """Return each cell with those of its neighbours whose markers are most like its own, and their weights."""
     n_cells = len(scores)
     near = NearestNeighbors(n_neighbors=min(1 + _CANDIDATES, n_cells)).fit(scores).kneighbors(scores)[1]
-    values /= np.maximum(np.linalg.norm(values, axis=1, keepdims=True), 1e-12)
+    # Unlike a cosine, this tells a cell with only the ambient RNA of a type from the cells of that type.
+    squares = np.einsum("ig,ig->i", values, values) + 1e-12
     likeness = np.column_stack([np.einsum("ig,ig->i", values, values[others]) for others in near.T])
+    likeness *= 2 / (squares[:, None] + squares[near])
     likeness[near == np.arange(n_cells)[:, None]] = -1
     best = np.argsort(-likeness, axis=1, kind="stable")[:, np.arange(_NEIGHBOURS) % near.shape[1]]
     # A cell of a rare type has only a few like itself, which must not be outvoted. It weighs as the best of them does.

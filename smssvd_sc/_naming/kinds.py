@@ -14,6 +14,7 @@ from .taxonomy import Taxonomy
 _ENDS_AS_A_TYPE = re.compile(
     r"(\bcell|cyte|blast|neuron|phage|phil|glia|progenitor|precursor|platelet)s?( \(.*\))?$", re.IGNORECASE
 )
+_MOST_AGAINST_A_STATE = 3 / 4  # of the cells: MHC II is no name for B cells just because most of its cells are
 _HEAD, _LEADERS = 5, 2
 _SAYS_IT_CYCLES = re.compile(r"cycl|prolif|mitot|divid|transit", re.IGNORECASE)
 
@@ -35,10 +36,12 @@ def built_in_names(
         for name, genes in zip(as_state["name"], programs, strict=True)
     ]
     as_state = _renamed(as_state, leads)
+
+    def confirmed(name: str, state: str, own: ProgramCells) -> str:
+        return name and own.confirmed(name, taxonomy, _MOST_AGAINST_A_STATE if state else 1 / 2)
+
     as_type, as_distinct_type = (
-        _renamed(
-            table, [name and own.confirmed(name, taxonomy) for name, own in zip(table["name"], cells, strict=True)]
-        )
+        _renamed(table, list(map(confirmed, table["name"], leads, cells)))
         for table in (_as_types(programs, types, taxonomy, levels, upper_half=half) for half in (False, True))
     )
     gives_way = as_state["name"].map(lambda name: not name or STATES[name].part_of_a_type).astype(bool)

@@ -16,7 +16,6 @@ from .expression import Expression, NoExpressionError
 from .taxonomy import Taxonomy
 
 _MOST_CELLS, _CELLS_OF_A_PROGRAM = 20_000, 30
-_MOST = 2 / 3  # of a program's cells
 _SAME_CELLS = 0.8  # as the F1 score of a program's active cells and a type's
 
 
@@ -27,13 +26,13 @@ class ProgramCells:
     shares: Counter[str] | None = None
     same_as: str = ""
 
-    def are(self, name: str, least: float = _MOST) -> bool:
+    def are(self, name: str, least: float = 1 / 2) -> bool:
         return self.shares is None or self.shares[name] > least
 
-    def confirmed(self, name: str, taxonomy: Taxonomy) -> str:
-        """Return the name, or else its nearest parent that most of the cells have, within its lineage."""
+    def confirmed(self, name: str, taxonomy: Taxonomy, least: float) -> str:
+        """Return the name, or else its nearest parent that this share of the cells has, within its lineage."""
         lineage = taxonomy.lineage(name)
-        return next(filter(self.are, lineage[: 1 + lineage.index(taxonomy.broad(name))]), "")
+        return next((own for own in lineage[: 1 + lineage.index(taxonomy.broad(name))] if self.are(own, least)), "")
 
 
 def cells_of_programs(
@@ -75,7 +74,7 @@ def within_lineages(holds: Bools, names: Sequence[str], cells: Sequence[ProgramC
     lineages = [taxonomy.broad(name) for name in names]
     are_related = np.array([[upper in taxonomy.lineage(lower) for lower in names] for upper in lineages])
     are_unrelated = ~are_related & np.outer(is_known, is_known)
-    is_of_lineage = np.array([[own.are(upper, 1 / 2) for own in cells] for upper in lineages])
+    is_of_lineage = np.array([[own.are(upper) for own in cells] for upper in lineages])
     # The table may not know the cells of a type that the user named.
     has_other_cells = ~is_of_lineage & is_of_lineage.diagonal()[:, None]
     spans_lineages = ((holds @ (are_unrelated & are_unrelated.T)) & holds).any(axis=1)

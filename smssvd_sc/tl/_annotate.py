@@ -47,7 +47,7 @@ def annotate(
     of the set must be among its 50 top genes, or a third of it at their head. A cell type's markers may lie anywhere in
     the first half of a longer list. Genes match whatever their case, and identifiers whatever their version.
 
-    A program gets a built-in type only if two thirds of its active cells are of it, and also if its cells are just
+    A program gets a built-in type only if most of its active cells are of it, and also if its cells are just
     those of a type. An unnamed program within a named type is labelled as a state of that type.
 
     Parameters
