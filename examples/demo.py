@@ -18,8 +18,8 @@ def main(picture: str) -> None:
     sc.tl.umap(adata)
     sm.tl.annotate(adata)
     print(sm.get.programs(adata)[["name", "kind", "top_genes"]].to_string(na_rep=""))
-    _, (left, right) = plt.subplots(1, 2, figsize=(12, 4), width_ratios=[1, 1.7], layout="constrained")
-    style = {"legend_loc": "on data", "legend_fontsize": 6, "legend_fontoutline": 2, "frameon": False}
+    _, (left, right) = plt.subplots(1, 2, figsize=(14, 4), width_ratios=[1, 2], layout="constrained")
+    style = {"legend_fontsize": 7, "size": 40, "frameon": False}
     sc.pl.umap(adata, color="bulk_labels", title="UMAP, with the data's own labels", ax=left, show=False, **style)
     sm.pl.tree(adata, groupby="bulk_labels", ax=right, show=False)
     plt.savefig(picture, dpi=110)

@@ -92,7 +92,7 @@ def test_an_input_that_has_the_name_of_a_step_is_still_fitted():
         ([*COMPARE, "-o", "findings.xlsx"], "written as text"),
         ([*COMPARE, "-o", "findings.tsv", "--key", "nope"], "nope"),
         (["annotate", "in.h5ad", "-o", "out.h5ad", "--name", "NK"], "number and its name"),
-        (["project", "in.h5ad", "--reference", "in.h5ad", "--normalize", "-o", "out.h5ad"], "--target-sum"),
+        (["project", "in.h5ad", "--reference", "in.h5ad", "--normalize", "-o", "out.h5ad"], "log-transformed already"),
         (["report", "in.h5ad", "--findings", "in.h5ad", "-o", "page.html"], "smssvd-sc compare"),
     ],
 )

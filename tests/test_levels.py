@@ -53,7 +53,9 @@ def test_random_labels_seldom_give_a_finding(eight_programs, design):
     for _ in range(N_STUDIES):
         study.obsm["smssvd_activity"], study.obs["trait"] = draw_programs(rng, n), draw_trait(rng, n)
         with warnings.catch_warnings(action="ignore"):
-            table = tl.compare(study, "trait", sample_key="sample", covariates="donor" if design == "pairs" else None)
+            table = tl.compare(
+                study, "trait", sample_key="sample", min_cells=1, covariates="donor" if design == "pairs" else None
+            )
         assert table["tested"].mean() > 0.4
         np.testing.assert_array_equal(table["ci_low"] * table["ci_high"] > 0, table["p_value"] < 0.05)
         n_wrong += (table["p_adjusted"] < 0.05).any()

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._matrix import GeneMoments, Source, map_rows, with_dense_rows
-from .._types import Floats
+from .._types import Floats, Ints
 
 _SKEWED = 2.5  # a gene of single cells reaches so many times as far above its mean as below it
 _ROUNDING = 1e-4
@@ -74,7 +74,7 @@ def _have_unit_variance(moments: GeneMoments) -> bool:
     return bool((moments.variance[~unit] < 1).all() and unit.sum() >= max(3, 0.01 * len(unit)))
 
 
-def _n_above(highest: float, rows: Any) -> Floats:
+def _n_above(highest: float, rows: Any) -> Ints:
     return np.bincount(rows.indices[rows.data >= highest], minlength=rows.shape[1])
 
 
