@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from helpers import analytic_oracle, assert_close, assert_matches_oracle, assert_same, counts, log_normalize, planted
 from smssvd_sc import decompose
 
-pytestmark = pytest.mark.filterwarnings("ignore:The matrix looks like raw counts")
+pytestmark = pytest.mark.filterwarnings("ignore:The paper's flavor took the values as they are")
 
 RAW = counts(100, 150)[0]
 LOGGED = log_normalize(RAW)
@@ -35,7 +35,7 @@ def test_means_far_larger_than_the_spread(layout, dtype, mean):
 @pytest.mark.parametrize("scale", [1e-20, 1e20])
 @pytest.mark.parametrize("clean", [LOGGED, planted(100, 150)], ids=["weighted", "unweighted"])
 def test_tiny_and_huge_values(layout, flavor, clean, scale):
-    result = decompose(layout((clean * scale).astype(np.float32)), 3, flavor=flavor, **FEW)
+    result = decompose(layout((clean * scale).astype(np.float32)), 3, flavor=flavor, normalize=False, **FEW)
     expected = decompose(clean, 3, flavor=flavor, **FEW)
     factor = 1 if result.params["noise_weights"] == "trend" else scale
     assert_close(result.scores / factor, expected.scores, 1e-4)

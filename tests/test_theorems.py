@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 from helpers import assert_close, counts, log_normalize, unit_scores
 from smssvd_sc import decompose
 
+pytestmark = pytest.mark.filterwarnings("ignore:With fewer than 24 samples")
+
 SELECTING = ["variance", "weights", "groups"]
 
 
