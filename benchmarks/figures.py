@@ -22,7 +22,7 @@ BATCHED = (
     "@worm_embryo"
 )
 RARE = f"quality.py {BLOOD} --rare --methods smssvd hvg+pca hvg+scale+pca"
-REAL = "--real @aml_vangalen --real @kang_paired --real @baron_human --real @her2_spatial"
+REAL = "--real @aml_vangalen --real @baron_human"
 PEERS = "--methods smssvd 'scanpy, arpack' 'scanpy, scaled' brisc"
 
 # A word that starts with @ is a file of the data, and @ alone is their folder.
@@ -65,11 +65,6 @@ FIGURES = {
     "novelty": "integration.py novelty @baron_human @pbmc3k @zheng_pbmc_facs",
     "recipes": "recipes.py @",
     "time_on_two_threads": f"speed.py --cells {REAL} {PEERS} --threads 2",
-    "time_on_one_thread": f"speed.py --cells {REAL} {PEERS} --threads 1",
-    "time_of_options": "speed.py --cells 100000 --real @aml_vangalen --repeats 1",
-    "time_of_later_steps": "costs.py",
-    "r_memory": "r_memory.py",
-    "scale": "scale.py",
 }
 
 
