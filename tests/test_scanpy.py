@@ -1,5 +1,7 @@
 """Scanpy's own tools on our result. Their deprecation warnings are theirs."""
 
+from importlib.util import find_spec
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -69,7 +71,7 @@ def test_ingest_fails_where_it_would_misplace_cells(adata, options):
         sc.tl.ingest(cells(), adata, embedding_method="pca")
 
 
-@pytest.mark.skipif(not hasattr(sc, "Preset"), reason="presets came with scanpy 1.13")
+@pytest.mark.skipif(not find_spec("hv_anndata"), reason="it needs scanpy 1.13 with its extra scanpy2")
 def test_the_preset_of_scanpy_2(adata):
     with sc.settings.preset.override(sc.Preset.ScanpyV2Preview):
         tl.smssvd(adata, key_added="pca")

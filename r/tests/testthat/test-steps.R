@@ -104,7 +104,7 @@ test_that("a matrix with gaps reaches named components and a table of traits", {
     expect_match(programsSMSSVD(fit)$label, "second|third", all = FALSE)
     expect_gt(cor(projectSMSSVD(gappy, fit, allow_missing = TRUE)$scores[, 1], fit$scores[, 1]), 0.99)
     traits <- data.frame(type = factor(replace(types, 1:9, NA)), order = seq_along(types))
-    table <- associateSMSSVD(fit, traits, figure = picture <- file.path(folder, "traits.png"))
+    table <- associateSMSSVD(fit, traits, min_cells = 1, figure = picture <- file.path(folder, "traits.png"))
     expect_identical(table$p_adjusted < 1e-6, table$trait == "type")
     expect_equal(table$n_samples, c(141, 150, 141, 150))
     expect_true(file.exists(picture))
