@@ -166,3 +166,9 @@ def test_centred_new_cells_are_refused(fitted):
     new.X = new.X.toarray() - fitted.var["smssvd_mean"].to_numpy()
     with pytest.raises(ValueError, match="another scale"):
         tl.project(new, fitted)
+
+
+@pytest.mark.parametrize("transform", [np.log1p, np.abs], ids=["logged", "unlogged"])
+def test_zeros_of_shallow_counts_at_a_large_total_are_real(transform):
+    values = transform(RAW / DEPTH * 1e5)[:, 10:]  # without these genes, no common total shows
+    assert "missing" not in decompose(values).preparation.steps

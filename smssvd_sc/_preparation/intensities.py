@@ -19,19 +19,15 @@ def are_unlogged(sample: Any, scales: Scales) -> bool:
     if (scales.log_base != LINEAR).any():
         return False
     values, zeros = _measured(sample), _share_of_zeros(sample)
-    if not len(values) or zeros > _MOST_ZEROS or (zeros and scales.has_ties):
+    if not len(values) or zeros > _MOST_ZEROS or (zeros and _were_counts(sample, scales)):
         return False
     return bool(np.quantile(values, 0.01) > _LOWEST_INTENSITY or (not zeros and len(values) < sample.nnz))
 
 
 def have_zeros_for_missing(sample: Any, scales: Scales) -> bool:
-    if (
-        scales.has_ties
-        or (scales.log_base == LINEAR).any()
-        or not _NOTABLE_ZEROS < _share_of_zeros(sample) < _MOST_ZEROS
-    ):
+    if (scales.log_base == LINEAR).any() or not _NOTABLE_ZEROS < _share_of_zeros(sample) < _MOST_ZEROS:
         return False
-    if not len(values := _measured(sample)) or values.max() > 2 * HIGHEST_LOG:
+    if not len(values := _measured(sample)) or values.max() > 2 * HIGHEST_LOG or _were_counts(sample, scales):
         return False
     return bool(np.quantile(values, 0.001) > max(_LOWEST_LOG_INTENSITY, np.median(values) / 3))
 
@@ -49,6 +45,12 @@ def logged(source: Source, sample: Any, genes: Bools, means: Floats | None, *, a
 def without_zeros(source: Source, *, allow_missing: bool) -> Source:
     _require_allowed(allow_missing=allow_missing)
     return with_dense_rows(source, _nan_for_zero)
+
+
+def _were_counts(sample: Any, scales: Scales) -> bool:
+    """Tell by a common total, or by a cell's lowest value, which all its genes of one read share."""
+    rows = [row for row in np.split(sample.data, sample.indptr[1:-1]) if len(row)]
+    return scales.has_ties or bool(np.median([np.sum(row == np.fmin.reduce(row)) for row in rows]) > 1)
 
 
 def _require_allowed(*, allow_missing: bool) -> None:
