@@ -1,6 +1,5 @@
 """Dense matrices cut into panels of columns, each as wide as one vector of the kernels."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -38,15 +37,7 @@ def to_panels(matrix: Floats) -> list[Floats]:
     return panels
 
 
-def totals_for(out: Floats) -> Iterator[Floats]:
-    """Yield a zero panel for some columns at a time, and copy it into `out` when the caller asks for the next."""
-    width = BYTES // out.itemsize
-    for first in range(0, out.shape[1], width):
-        columns = out[:, first : first + width]
-        (panel,) = zero_panels(len(out), columns.shape[1], out.dtype)
-        yield panel
-        columns[:] = panel[:, : columns.shape[1]]
-
-
 def from_panels(panels: list[Floats], n_columns: int) -> Floats:
-    return np.ascontiguousarray((panels[0] if len(panels) == 1 else np.hstack(panels))[:, :n_columns])
+    *full, last = panels
+    last = last[:, : n_columns - sum(panel.shape[1] for panel in full)]
+    return np.hstack([*full, last]) if full else np.ascontiguousarray(last)

@@ -93,21 +93,23 @@ def add_product(
 
 @lean_kernel
 def add_transposed(
-    values: Floats, cells: Ints, starts: Ints, height: int, first_gene: int, scores: Floats, total: Floats
+    values: Floats, cells: Ints, starts: Ints, height: int, genes: Ints, scores: Floats, total: Floats
 ) -> None:
-    """Add the transpose times one panel of `scores` to `total`, whose rows are the genes from `first_gene`."""
+    """Add the transposed columns of these genes times one panel of `scores` to `total`."""
     for band in range(len(starts)):
-        band_scores, start = scores[band * height :], starts[band][first_gene:]
-        for gene in range(len(total)):
-            # Two running sums hide the latency of the multiply-add.
-            even, odd, entry, end = zeros(total), zeros(total), np.uint64(start[gene]), np.uint64(start[gene + 1])
+        band_scores, start = scores[band * height :], starts[band]
+        for row in range(len(genes)):
+            entry, end = np.uint64(start[np.uint64(genes[row])]), np.uint64(start[np.uint64(genes[row]) + _ONE])
+            if entry == end:
+                continue
+            even, odd = load(total, row), zeros(total)  # two running sums hide the latency of the multiply-add
             while entry + _ONE < end:
                 even = add_scaled(even, values[entry], load(band_scores, cells[entry]))
                 odd = add_scaled(odd, values[entry + _ONE], load(band_scores, cells[entry + _ONE]))
                 entry += _TWO
             if entry < end:
                 even = add_scaled(even, values[entry], load(band_scores, cells[entry]))
-            store(total, gene, add_scaled(load(total, gene), 1.0, add_scaled(even, 1.0, odd)))
+            store(total, row, add_scaled(even, 1.0, odd))
 
 
 @lean_kernel

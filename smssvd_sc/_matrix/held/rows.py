@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
-from functools import cached_property, partial
+from functools import partial
 from itertools import pairwise
 from typing import Any, ClassVar, TypeAlias
 
@@ -13,12 +13,12 @@ from ..._resources.threads import in_parallel, thread_count, thread_pool
 from ..._types import Floats, Ints
 from ..blocks.block import Block
 from ..lanes import as_lanes
-from ..panels import to_panels, totals_for
+from ..panels import from_panels, to_panels, zero_panels
 from ..sources.source import Source, Sums
 from . import bands
 
 _MOST_STRIPES = 16
-_GENE_RANGES_IN_A_THREAD, _MOST_GENE_RANGES = 3, 24
+_TASKS_IN_A_THREAD, _MOST_TASKS = 4, 32
 
 Piece: TypeAlias = tuple[Any, slice]
 """A block's sampled cells, and some rows of them."""
@@ -50,7 +50,8 @@ class HeldRows(ABC):
         """Multiply by `directions`, whose rows are all genes or only these."""
 
     @abstractmethod
-    def transposed_times(self, patterns: Floats) -> Floats: ...
+    def transposed_times(self, patterns: Floats, genes: Ints | None = None) -> Floats:
+        """Return a row for each gene, or for these."""
 
     @abstractmethod
     def columns(self, genes: Ints) -> Floats: ...
@@ -107,11 +108,9 @@ class DenseRows(HeldRows):
     def times(self, directions: Floats, genes: Ints | None = None) -> Floats:
         return np.vstack(self._map(lambda x, _: (x if genes is None else x.take(genes, axis=1)) @ directions))
 
-    def transposed_times(self, patterns: Floats) -> Floats:
+    def transposed_times(self, patterns: Floats, genes: Ints | None = None) -> Floats:
         total, *others = self._map(lambda x, rows: x.T @ patterns[rows])
-        for part in others:
-            total += part
-        return total
+        return sum(others, total)[slice(None) if genes is None else genes]
 
     def columns(self, genes: Ints) -> Floats:
         return np.vstack(self._map(lambda x, _: x.take(genes, axis=1)))
@@ -141,25 +140,28 @@ class SparseRows(HeldRows):
 
     def times(self, directions: Floats, genes: Ints | None = None) -> Floats:
         chosen, panels = np.arange(self._shape[1]) if genes is None else genes, to_panels(directions)
-        out = np.empty((self._shape[0], directions.shape[1]), directions.dtype)
+        totals = zero_panels(self._shape[0], directions.shape[1], directions.dtype)
 
         def of_stripe(stripe: bands.Stripe, rows: slice) -> None:
-            for panel, total in zip(panels, totals_for(out[rows]), strict=True):
-                bands.add_product(*stripe.bands, chosen, as_lanes(panel), as_lanes(total))
+            for panel, total in zip(panels, totals, strict=True):
+                bands.add_product(*stripe.bands, chosen, as_lanes(panel), as_lanes(total)[rows])
 
         self._map(of_stripe)
-        return out
+        return from_panels(totals, directions.shape[1])
 
-    def transposed_times(self, patterns: Floats) -> Floats:
-        panels, out = to_panels(patterns), np.empty((self._shape[1], patterns.shape[1]), patterns.dtype)
+    def transposed_times(self, patterns: Floats, genes: Ints | None = None) -> Floats:
+        chosen, panels = np.arange(self._shape[1]) if genes is None else genes, to_panels(patterns)
+        totals = zero_panels(len(chosen), patterns.shape[1], patterns.dtype)
 
-        def of_genes(genes: slice) -> None:
-            for panel, total in zip(panels, totals_for(out[genes]), strict=True):
+        def of_genes(first: int, stop: int) -> None:
+            for panel, total in zip(map(as_lanes, panels), map(as_lanes, totals), strict=True):
                 for stripe, rows in zip(self._stripes, self._ranges, strict=True):
-                    bands.add_transposed(*stripe.bands, genes.start, as_lanes(panel)[rows], as_lanes(total))
+                    bands.add_transposed(*stripe.bands, chosen[first:stop], panel[rows], total[first:stop])
 
-        in_parallel(of_genes, self._gene_ranges)
-        return out
+        n_tasks = min(_TASKS_IN_A_THREAD * thread_count(), _MOST_TASKS)
+        edges = np.linspace(0, len(chosen), n_tasks + 1).astype(int)
+        in_parallel(of_genes, edges[:-1], edges[1:])
+        return from_panels(totals, patterns.shape[1])
 
     def columns(self, genes: Ints) -> Floats:
         out = np.zeros((self._shape[0], len(genes)), self._stripes[0].bands.values.dtype)
@@ -181,11 +183,3 @@ class SparseRows(HeldRows):
         return bands.from_csr(
             [(csr.data, csr.indices, csr.indptr[rows.start : rows.stop + 1]) for csr, rows in pieces], self._shape[1]
         )
-
-    @cached_property
-    def _gene_ranges(self) -> list[slice]:
-        """Cut the genes into ranges with about equally many entries."""
-        before = sum(stripe.bands.starts.sum(axis=0) for stripe in self._stripes) + np.arange(self._shape[1] + 1)
-        n_ranges = min(_GENE_RANGES_IN_A_THREAD * thread_count(), _MOST_GENE_RANGES)
-        edges = np.searchsorted(before, np.linspace(before[0], before[-1], n_ranges + 1))
-        return [slice(*ends) for ends in pairwise(np.unique(edges).tolist())]

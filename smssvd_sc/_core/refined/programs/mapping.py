@@ -56,7 +56,7 @@ def _fold_change(logs: Floats, is_active: Bools, are_counts: bool) -> float:
     """Return the ratio of the unlogged means in the active and the other cells. `logs` are genes x cells."""
     if logs.max() > _HIGHEST_LOG or is_active.all() or not is_active.any():
         return np.nan
-    sums = (np.expm1 if are_counts else np.exp)(logs).sum(axis=0, dtype=np.float64)
+    sums = (np.exp(logs) - int(are_counts)).sum(axis=0, dtype=np.float64)
     # If no other cell has a read, one is taken to have the least that any cell has.
     elsewhere = max(sums[~is_active].sum(), sums[sums > 0].min(initial=np.inf)) / np.count_nonzero(~is_active)
     return float(sums[is_active].mean() / elsewhere)

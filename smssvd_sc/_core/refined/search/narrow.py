@@ -24,13 +24,12 @@ _MOST_PRODUCTS = 7e9  # multiplications in a round: enough to score 5,000 of 10,
 _GENES_AT_ONCE = 128
 
 
-class _Probes(NamedTuple):
-    """For some seeds: their residual columns, every gene's t and every seed's z on them, and their scores."""
+class _Probe(NamedTuple):
+    """For some seeds: the `z` of some `genes` on their residuals, and how far their partners exceed `PARTNER_Z`."""
 
-    patterns: Floats
-    t: Floats
-    z_of_seeds: Floats
-    partner_score: Floats
+    genes: Ints
+    z: Floats
+    score: Floats
 
 
 def narrow_candidates(subsample: Subsample, accepted: Components, most: int, tried: Bools) -> tuple[Components, Ints]:
@@ -40,37 +39,40 @@ def narrow_candidates(subsample: Subsample, accepted: Components, most: int, tri
     if not len(seeds):
         return Components.none(subsample), seeds
     scale = np.where(subsample.genes.searched, t_scale(residual, subsample.dof - accepted.size), 0)
-    batches = in_parallel(partial(_probe, subsample, accepted, scale, seeds), range(0, len(seeds), SINGLES_AT_ONCE))
-    partner_score = np.concatenate([batch.partner_score for batch in batches])
-    among_seeds = np.hstack([batch.z_of_seeds for batch in batches])
-    chosen = sorted(_one_for_each_program(subsample, partner_score, among_seeds)[:most])
-    if not chosen:
+    seeds = seeds[np.argsort(subsample.genes.detected[seeds], kind="stable")]
+    batches = np.split(seeds, range(SINGLES_AT_ONCE, len(seeds), SINGLES_AT_ONCE))
+    probes = in_parallel(partial(_probe, subsample, accepted, scale, seeds), batches)
+    among_seeds = np.hstack([probe.z[np.searchsorted(probe.genes, seeds)] for probe in probes])
+    if not (chosen := _one_for_each_program(np.concatenate([probe.score for probe in probes]), among_seeds)[:most]):
         return Components.none(subsample), seeds
-    batch_of, column_of = np.divmod(chosen, SINGLES_AT_ONCE)
-    t = np.hstack([batch.t.take(column_of[batch_of == i], axis=1) for i, batch in enumerate(batches)])
-    patterns = np.hstack([batch.patterns.take(column_of[batch_of == i], axis=1) for i, batch in enumerate(batches)])
-    z = skew_corrected(subsample, t, patterns, beyond=constants.MEMBER_Z)
-    z[seeds[chosen], np.arange(len(chosen))] = z.max(axis=0)
+    z = np.zeros((subsample.n_genes, len(chosen)), subsample.dtype)
+    for of_seed, seed in zip(z.T, chosen, strict=True):
+        probe = probes[seed // SINGLES_AT_ONCE]
+        of_seed[probe.genes] = probe.z[:, seed % SINGLES_AT_ONCE]
+        of_seed[seeds[seed]] = of_seed.max()
     inverse_sigma = np.sqrt(residual) * subsample.precision(residual)
     return span(subsample, shrunken_directions(z, z, inverse_sigma, sparse=True), accepted), seeds
 
 
-def _probe(subsample: Subsample, accepted: Components, scale: Floats, all_seeds: Ints, first: int) -> _Probes:
-    seeds = all_seeds[first : first + SINGLES_AT_ONCE]
+def _probe(subsample: Subsample, accepted: Components, scale: Floats, all_seeds: Ints, seeds: Ints) -> _Probe:
+    detected = subsample.genes.detected
+    # A gene that is far rarer or commoner than a seed can hardly correlate with it, and such genes take most time.
+    is_alike = (detected >= detected[seeds].min() ** 2) & (detected**2 <= detected[seeds].max())
+    genes = np.union1d(np.flatnonzero(is_alike | (not subsample.count_like)), all_seeds)
     patterns = subsample.matrix.columns(seeds)
     patterns -= accepted.patterns @ accepted.images[seeds].T
     patterns /= np.sqrt(np.maximum(np.einsum("ik,ik->k", patterns, patterns), subsample.rounding))
-    t = subsample.matrix.transposed_times(patterns)
-    t *= scale[:, None]
-    t[seeds, np.arange(len(seeds))] = 0
+    t = subsample.matrix.transposed_times(patterns, genes)
+    t *= scale[genes, None].astype(t.dtype)
+    t[np.searchsorted(genes, seeds), np.arange(len(seeds))] = 0
     # Only rises count: the genes of a small program go up together.
-    z = skew_corrected(subsample, np.maximum(t, 0, out=t), patterns, beyond=constants.PARTNER_Z)
+    z = skew_corrected(subsample, np.maximum(t, 0, out=t), patterns, constants.MEMBER_Z, genes)
     partners = np.flatnonzero(z > constants.PARTNER_Z)
     excess = z.ravel()[partners] - constants.PARTNER_Z
-    return _Probes(patterns, t, z[all_seeds], np.bincount(partners % len(seeds), excess**2, len(seeds)).astype(float))
+    return _Probe(genes, z, np.bincount(partners % len(seeds), excess**2, len(seeds)))
 
 
-def _one_for_each_program(subsample: Subsample, partner_score: Floats, z: Floats) -> list[int]:
+def _one_for_each_program(partner_score: Floats, z: Floats) -> list[int]:
     """Return the seeds that score well, best first, without the partners of better ones. `z` is among the seeds."""
     chosen: list[int] = []
     for seed in np.argsort(-partner_score, kind="stable"):
@@ -85,6 +87,7 @@ def _seeds(subsample: Subsample, accepted: Components, residual: Floats, tried: 
         return best_genes(_partner_correlation(subsample, accepted, residual), constants.SEEDS, tried)
     # A rare gene's excess is often luck, but the smallest types have no other markers. So they get half of the seeds.
     excess = excess_dispersion(subsample, residual)
+    tried = tried | (subsample.genes.detected * subsample.n_cells < constants.FEWEST_CELLS)
     common = best_genes(excess * np.sqrt(detection_weight(subsample)), constants.SEEDS // 2, tried)
     taken = tried.copy()
     taken[common] = True

@@ -36,7 +36,8 @@ def shared_reads(support: Support, noise_ratio: Floats) -> Families:
         return followers < constants.FOLLOWER_EVIDENCE * evidence[:, :n_genes].sum(axis=1)
 
     leaders = genes[:, :n_leaders]
-    excess = (subsample.genes.sums_of_squares - subsample.genes.sampling_noise)[leaders].sum(axis=1)
+    excess_of_gene = subsample.genes.sums_of_squares - subsample.genes.sampling_noise
+    excess = excess_of_gene[leaders].sum(axis=1)
     excess_of_a_program = constants.LEAST_EXCESS * _shared_variance(support, leaders)
     is_small_family = stand_alone(n_leaders) & (excess < excess_of_a_program)
     # Twice as many genes could well be a small program, above all if it is so faint that only its best genes show.
@@ -44,8 +45,11 @@ def shared_reads(support: Support, noise_ratio: Floats) -> Families:
     is_large_family = is_suspect & (excess < excess_of_a_program / 2)
 
     is_family = is_small_family | is_large_family
-    is_copy = evidence[:, 1:] > evidence[:, :1] / 4
-    return Families(is_family, is_suspect, genes[:, 1:][is_family[:, None] & is_copy])
+    # What an accepted program left of its own genes can mix with a family, and must not cost them their weight.
+    of_programs = np.minimum(support.accepted.influence.explained, excess_of_gene)
+    may_be_a_copy = of_programs < constants.LEAST_EXCESS * subsample.genes.sampling_noise
+    is_copy = is_family[:, None] & (evidence[:, 1:] > evidence[:, :1] / 4) & may_be_a_copy[genes[:, 1:]]
+    return Families(is_family, is_suspect, genes[:, 1:][is_copy])
 
 
 def _strongest_genes(support: Support, n_wanted: int) -> tuple[Ints, Floats]:

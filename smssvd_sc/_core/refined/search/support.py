@@ -14,7 +14,7 @@ import numpy as np
 
 from ...._compiled import kernel
 from ...._matrix import fill_rows
-from ...._types import Floats
+from ...._types import Floats, Ints
 from ...evidence import Influence, t_scale
 from ..subsample.held import Subsample
 from . import constants
@@ -80,7 +80,9 @@ def _downdate(t: Floats, images: Floats, directions: Floats, self_support: Float
             t[gene, column] = (images[gene, column] - self_support[gene] * directions[gene, column]) * scale[gene]
 
 
-def skew_corrected(subsample: Subsample, t: Floats, patterns: Floats, beyond: float = 0) -> Floats:
+def skew_corrected(
+    subsample: Subsample, t: Floats, patterns: Floats, beyond: float = 0, genes: Ints | slice = slice(None)
+) -> Floats:
     """Correct t for the long tail that a rare gene has on a rare component, by the deviance of a Poisson count.
 
     With the product e of t and the skewnesses of gene and component, z = t sqrt(2 ((1 + e) log(1 + e) - e)) / e.
@@ -88,7 +90,7 @@ def skew_corrected(subsample: Subsample, t: Floats, patterns: Floats, beyond: fl
     """
     skewness, bulk = _sums_of_cubes(np.ascontiguousarray(patterns)), float(constants.TAIL_Z)
     shrink = partial(_shrink_tails, cell_skewness=skewness, bulk=bulk, beyond=max(bulk, float(beyond)))
-    return fill_rows(np.empty(t.shape, t.dtype), shrink, np.ascontiguousarray(t), subsample.genes.skewness)
+    return fill_rows(np.empty(t.shape, t.dtype), shrink, np.ascontiguousarray(t), subsample.genes.skewness[genes])
 
 
 @kernel

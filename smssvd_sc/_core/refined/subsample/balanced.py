@@ -33,12 +33,14 @@ class Balanced:
     def columns(self, genes: Ints) -> Floats:
         return self._balanced(self.rows.columns(genes), self.centre[genes])
 
-    def transposed_times(self, patterns: Floats) -> Floats:
+    def transposed_times(self, patterns: Floats, genes: Ints | None = None) -> Floats:
         """Multiply by vectors in the span of the genes, which are therefore centred already."""
         patterns = patterns * self.length[:, None]
-        images, totals = self.rows.transposed_times(patterns), np.einsum("ik->k", patterns, dtype=np.float64)
+        images, totals = self.rows.transposed_times(patterns, genes), np.einsum("ik->k", patterns, dtype=np.float64)
         subtract_outer = get_blas_funcs("ger", [images])  # in place, where NumPy would build the product
-        return subtract_outer(-1.0, totals, self.centre, a=images.T, overwrite_a=True).T
+        return subtract_outer(
+            -1.0, totals, self.centre if genes is None else self.centre[genes], a=images.T, overwrite_a=True
+        ).T
 
     def between_samples(self) -> Floats:
         """Return the sum of squares that each gene loses with the samples' means."""
