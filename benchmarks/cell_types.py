@@ -23,7 +23,7 @@ from smssvd_sc._naming.taxonomy import Taxonomy, are_mouse_genes
 
 RIGHT = {
     r"CD4|CD8|^T\b(?!/| or)|^t_cell|^CTL|T cell$": "T cell",
-    r"(?<!/)NK|^natural killer": "natural killer cell",
+    r"(?<!/)(?<!or )NK|^natural killer": "natural killer cell",
     r"^T/NK|^T or NK|^lymphocyte": "lymphocyte",
     r"(?i)^B\b(?!.*plasma)|^B_cell|CD19": "B cell",
     r"^B or plasma": "lymphocyte of B lineage",

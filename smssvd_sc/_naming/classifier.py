@@ -18,7 +18,7 @@ ON = 0.3  # the level from which a gene is expressed
 _LEAST_OF_A_TYPE, _LEAST_OF_A_SUBTYPE, _SURE_SCORE = 0.2, 0.35, 0.4
 _SHARE_COUNTED, _MOST_COUNTED = 0.75, 10  # of a type's markers: any study misses some, and public lists are long
 _RIVAL = 2 / 3  # of the level of a type, from which a gene that it lacks counts against it
-_TIE_RATIO = 0.95
+_TIE_RATIO, _DOUBLET_RATIO = 0.95, 0.8  # of the best score, for a related and an unrelated type
 _SORTED = 0.4  # the least level of the mean cell, in a sample of one type
 _FEWEST_TYPED = 1 / 3  # of a cluster's cells
 
@@ -71,6 +71,7 @@ class Classifier:
         pooled, has_read = self.expression.pooled(cells), (self.expression.values[cells] > 0).toarray("F")
         levels = np.asfortranarray(self.expression.levels(pooled))
         fitting = pd.DataFrame({name: self._level_if_fit(name, levels, pooled, has_read) for name in names}, cells)
+        usual = dict(usual)
         for name in (name for name in names if STANDS_ALONE in self.taxonomy[name].roles):
             for parent in set(self.taxonomy.lineage(name)) & set(self.taxonomy.markers) - self.measured:
                 fitting[parent], usual[parent] = np.maximum(fitting.get(parent, 0), fitting[name]), usual[name]
@@ -106,7 +107,9 @@ class Classifier:
         if not len(needed := self.expression.columns(self.taxonomy[name].needs)):
             return True
         share = np.expm1(pooled[:, needed].clip(0, 50)).sum(axis=1) / max(self.expression.total, 1e-12)
-        return (levels[:, needed].max(axis=1) >= ON) & (share >= self.taxonomy[name].least_share)
+        # Activated cells lower the genes of their main type, and keep it. A subtype has little else to show.
+        least = ON if self.taxonomy.is_subtype(name) else ON / 2
+        return (levels[:, needed].max(axis=1) >= least) & (share >= self.taxonomy[name].least_share)
 
     def _lacks_all(self, name: str, levels: Floats, own: Any) -> Bools:
         lacked = set().union(*(self.taxonomy[own].lacks for own in self.taxonomy.lineage(name)))
@@ -118,6 +121,9 @@ class Classifier:
         for name in (name for name in sorted(scores) if LAST_RESORT in self.taxonomy[name].roles):
             fits = (calls.name == UNKNOWN) & (scores[name].to_numpy() > 0)
             calls.name[fits], calls.confidence[fits] = name, scores[name].to_numpy()[fits] / 2
+        if main := [name for name in self.taxonomy.subtypes(None) if name in scores]:
+            by_root = scores[main].T.groupby([self.taxonomy.lineage(name)[-1] for name in main]).max()
+            calls.name[(by_root > _DOUBLET_RATIO * by_root.max()).sum().to_numpy() > 1] = UNKNOWN
         return Calls(calls.name, calls.confidence * (calls.name != UNKNOWN))
 
     def _refine(self, calls: Calls, scores: pd.DataFrame, cells: Ints, parent: str | None) -> None:
