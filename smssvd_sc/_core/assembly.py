@@ -96,13 +96,13 @@ def _params(problem: Problem, fit: Fit) -> dict[str, Any]:
 
 def completed(result: Decomposition) -> Decomposition:
     """Add what describes the final scores, which may have been aligned since `assemble`."""
-    programs, digested = result.programs, [result.projection, result.scores[:100]]
+    programs, digested = result.programs, [result.singular_values, result.scores[:100]]
     if programs is not None:
         digested += [programs.weights, programs.baseline]
         programs = replace(programs, moments=joint_moments(programs.activity, result.scores))
     # Equal results get the same identity. The prefix keeps spreadsheets from taking it for a number.
     run = "run-" + blake2b(b"".join(values.tobytes() for values in digested), digest_size=6).hexdigest()
-    cells = pd.DataFrame(result.scores[spread_cells(len(result.scores), _CELLS_FOR_LEVELS)], dtype=np.float64)
-    levels = {"mean": cells.mean(), "median": cells.median(), "kurtosis": cells.kurt().fillna(0)}
-    score_levels = {name: values.to_numpy() for name, values in levels.items()}
+    cells = np.asfortranarray(result.scores[spread_cells(len(result.scores), _CELLS_FOR_LEVELS)], np.float64)
+    kurtosis = pd.DataFrame(cells, copy=False).kurt().fillna(0).to_numpy()
+    score_levels = {"mean": cells.mean(axis=0), "median": np.median(cells, axis=0), "kurtosis": kurtosis}
     return replace(result, programs=programs, run=run, score_levels=score_levels)

@@ -96,4 +96,4 @@ def chunks(cells: Ints) -> Iterator[Ints]:
 def _first_centres(cells: Floats) -> Floats:
     n_clusters = min(max(2, len(cells) // _CELLS_IN_A_CLUSTER), Clusters.most(cells.shape[1]), len(cells))
     few = cells[spread_cells(len(cells), max(_CELLS_TO_START_FROM, n_clusters))]
-    return kmeans_plusplus(few, n_clusters, random_state=0)[0]
+    return kmeans_plusplus(few, n_clusters, random_state=0, n_local_trials=3)[0]

@@ -51,7 +51,7 @@ def add_sums(*parts: Sums) -> Sums:
 
 
 def row_ranges(n_rows: int, n_entries: int, block_entries: int) -> list[tuple[int, int]]:
-    n_blocks = min(n_rows, max(1, -(-n_entries // block_entries)))
+    n_blocks = min(n_rows, max(1, -(-n_entries // block_entries), min(4, 8 * n_entries // block_entries)))
     return list(pairwise(np.linspace(0, n_rows, n_blocks + 1).astype(int).tolist()))
 
 

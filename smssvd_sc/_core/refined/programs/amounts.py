@@ -20,7 +20,7 @@ from . import constants
 from .gene_lists import GeneLists
 from .sharing import marker_weights, measured_evidence, sample_evidence
 
-_CELLS_FOR_THE_BACKGROUND, _BACKGROUND_STEPS = 2_000, 4
+_CELLS_FOR_THE_BACKGROUND, _BACKGROUND_STEPS = 2_000, 2
 _BACKGROUND_GENES = 200  # this sets precision only: from 20 to 1,000, activities match cell types equally well
 _CELLS_IN_A_TASK = 1_000
 

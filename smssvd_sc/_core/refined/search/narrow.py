@@ -58,7 +58,8 @@ def _probe(subsample: Subsample, accepted: Components, scale: Floats, all_seeds:
     detected = subsample.genes.detected
     # A gene that is far rarer or commoner than a seed can hardly correlate with it, and such genes take most time.
     is_alike = (detected >= detected[seeds].min() ** 2) & (detected**2 <= detected[seeds].max())
-    genes = np.union1d(np.flatnonzero(is_alike | (not subsample.count_like)), all_seeds)
+    is_alike[all_seeds] = True
+    genes = np.flatnonzero(is_alike | (not subsample.count_like))
     patterns = subsample.matrix.columns(seeds)
     patterns -= accepted.patterns @ accepted.images[seeds].T
     patterns /= np.sqrt(np.maximum(np.einsum("ik,ik->k", patterns, patterns), subsample.rounding))
@@ -89,9 +90,8 @@ def _seeds(subsample: Subsample, accepted: Components, residual: Floats, tried: 
     excess = excess_dispersion(subsample, residual)
     tried = tried | (subsample.genes.detected * subsample.n_cells < constants.FEWEST_CELLS)
     common = best_genes(excess * np.sqrt(detection_weight(subsample)), constants.SEEDS // 2, tried)
-    taken = tried.copy()
-    taken[common] = True
-    return np.r_[common, best_genes(excess, constants.SEEDS // 2, taken)]
+    tried[common] = True
+    return np.r_[common, best_genes(excess, constants.SEEDS - len(common), tried)]
 
 
 def excess_dispersion(subsample: Subsample, residual: Floats) -> Floats:
