@@ -11,8 +11,7 @@ from ._arguments import as_batches, as_gene_weights, as_groups, as_mask, as_thre
 from ._core.input.options import NullKind, Options, Seed, SubspaceChooser, seed_from
 from ._core.run import run
 from ._matrix import as_source
-from ._result.decomposition import Decomposition
-from ._result.flavors import Flavor
+from ._result.decomposition import Decomposition, Flavor
 
 
 def decompose(

@@ -9,7 +9,7 @@ from typing import Any, NoReturn, get_args
 
 from .._core.input.options import NullKind
 from .._interfaces import INTERFACE, in_interface
-from .._result.flavors import Flavor
+from .._result.decomposition import Flavor
 from .normalize import LAYER
 
 FROM_R = "--from-r"

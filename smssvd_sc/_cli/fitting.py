@@ -9,7 +9,6 @@ from anndata import AnnData
 from .. import _store, tl
 from .._inputs import expression_features, gene_names, group_labels
 from .._output import atomic_path
-from .._result.flavors import traits_of
 from .arguments import method_options
 from .loading import carried, chosen_layer
 from .writers import reports
@@ -31,12 +30,8 @@ def fit(args: Namespace) -> str:
             if args.report_groupby is not None:
                 group_labels(adata, args.report_groupby)
             options = method_options(args)
-            if (
-                args.mask_var is None
-                and (args.flavor == "paper" or args.as_is)
-                and not (genes := expression_features(adata)).all()
-            ):
-                options["mask_var"] = genes
+            if args.flavor == "paper" or args.as_is:  # the default flavor leaves other features out by itself
+                options.setdefault("mask_var", expression_features(adata))
             tl.smssvd(adata, layer=chosen_layer(args), normalize=not args.as_is, **options)
             if args.normalize:
                 adata.uns[args.key_added or _store.DEFAULT_KEY]["params"]["target_sum"] = args.target_sum
@@ -56,9 +51,7 @@ def _require_sound_outputs(args: Namespace) -> None:
     paths = [path.resolve() for name in reports.WRITERS if (path := getattr(args, name)) is not None]
     if len(set(paths) - {args.input.resolve(), args.output.resolve()}) < len(paths):
         raise ValueError("Tables, figures and reports need files of their own. Give them other names.")
-    if args.sharing_table is not None and (
-        args.within is None or (args.flavor and not traits_of(args.flavor).has_programs)
-    ):
+    if args.sharing_table is not None and (args.within is None or args.flavor == "paper"):
         raise ValueError("--sharing-table needs --within and the default flavor. Add that, or leave it out.")
     if args.report_groupby is not None and args.report is None:
         raise ValueError("--report-groupby is for the report. Add --report, or leave it out.")

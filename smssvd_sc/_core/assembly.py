@@ -27,11 +27,8 @@ def assemble(problem: Problem, fit: Fit) -> Decomposition:
     signals = tuple(map(_signal, steps))
     singular_values, lengths, programs = fit.singular_values, fit.lengths, fit.programs
     if programs is not None:
-        evidence, genes = (
-            for_all_genes(programs.evidence, dtype=np.float32),
-            for_all_genes(programs.selected, dtype=bool),
-        )
-        programs = replace(programs, evidence=evidence, selected=genes)
+        evidence = for_all_genes(programs.evidence, dtype=np.float32)
+        programs = replace(programs, evidence=evidence, selected=for_all_genes(programs.selected, dtype=bool))
     selected = np.zeros((len(problem.all_moments.mean), len(steps)), bool)
     for column, step in zip(selected.T, steps, strict=True):
         column[problem.genes[step.selection.genes]] = True

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._matrix import Standardized, add_submatrix
+from .._matrix import Standardized
 from .._types import Floats, Ints
 
 # Gram matrices square the condition number, so less than this share of the energy is rounding error.
@@ -94,9 +94,8 @@ class Residual(Deflation):
             self._gram_position[:] = -1
             self._gram_position[fetched] = np.arange(len(fetched))
         loadings, correction = self.loadings[genes], self._correction()[genes]
-        gram = np.hstack([loadings, correction]) @ -np.hstack([correction, loadings]).T
-        add_submatrix(self._gram, self._gram_position[genes], gram)
-        return gram
+        gram = self._gram.take(self._gram_position[genes], axis=0).take(self._gram_position[genes], axis=1)
+        return gram - np.hstack([loadings, correction]) @ np.hstack([correction, loadings]).T
 
     def columns(self, genes: Ints) -> Floats:
         known = self._loading_scores.shape[1]

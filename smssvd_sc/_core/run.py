@@ -10,7 +10,6 @@ from .._messages import warn
 from .._preparation import Prepared, prepare, scale_of, unusual_values
 from .._result.clusters import Clusters
 from .._result.decomposition import Decomposition
-from .._result.flavors import traits_of
 from . import paper, refined
 from .advice import corrected_values_advice, outcome_advice, small_samples_advice, unmoved_advice
 from .alignment.decomposition import with_aligned_batches
@@ -64,7 +63,7 @@ def pose(source: Source, options: Options, gene_names: Any = None) -> tuple[Prob
 
 
 def _method(options: Options) -> Method:
-    if not traits_of(options.flavor).has_programs:
+    if options.flavor == "paper":
         return paper.PUBLISHED
     return refined.PROGRAMS if options.searches_for_programs else refined.DIRECTED
 
@@ -83,7 +82,7 @@ def _refuse_by_shape(source: Source, options: Options) -> None:
 def _prepared(source: Source, surveyed: Survey, options: Options, names: Any) -> tuple[Prepared, Options]:
     """Also return the options, with the columns that are no measured genes masked."""
     genes = np.ones(source.shape[1], bool) if options.is_gene is None else options.is_gene
-    if not (options.normalize and traits_of(options.flavor).has_programs):
+    if options.flavor == "paper" or not options.normalize:
         as_it_is = Prepared(source, genes, scale_of(surveyed, genes))
         if options.normalize and (kind := unusual_values(surveyed)):
             return replace(as_it_is, surprises=(f"The paper's flavor took the values as they are: {kind}.",)), options

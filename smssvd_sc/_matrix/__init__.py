@@ -2,7 +2,6 @@
 
 from .._resources.threads import in_parallel, thread_pool
 from .blocks.block import GeneMoments, Genes
-from .blocks.kernels import add_submatrix
 from .blocks.logarithms import highest_and_fractions, unlogged_sums
 from .by_cell import map_products, map_rows, n_above, surprises
 from .dense_products import by_rows, fill_rows, inner_products, kth_largest_size, product, subtract_product, thin_qr
@@ -14,43 +13,3 @@ from .sources.source import Source, working_bytes
 from .sources.transformed import log_normalized, with_dense_rows
 from .standardized import MAX_GRAM_GENES, Sketch, Standardized, project_rows
 from .survey import PREVIEW_CELLS, BatchMoments, Survey, batch_moments, spread_cells, survey
-
-__all__ = [
-    "MAX_GRAM_GENES",
-    "PREVIEW_CELLS",
-    "SINGLES_AT_ONCE",
-    "BatchMoments",
-    "DenseRows",
-    "GeneMoments",
-    "Genes",
-    "Sketch",
-    "Source",
-    "SparseRows",
-    "Standardized",
-    "Survey",
-    "add_submatrix",
-    "as_source",
-    "batch_moments",
-    "by_rows",
-    "fill_rows",
-    "highest_and_fractions",
-    "in_parallel",
-    "inner_products",
-    "kth_largest_size",
-    "log_normalized",
-    "map_products",
-    "map_rows",
-    "n_above",
-    "product",
-    "project_rows",
-    "row_bands",
-    "spread_cells",
-    "subtract_product",
-    "surprises",
-    "survey",
-    "thin_qr",
-    "thread_pool",
-    "unlogged_sums",
-    "with_dense_rows",
-    "working_bytes",
-]

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from functools import partial
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
 
 from .._types import Floats, Ints
-from .blocks.block import Block
+from .blocks.block import Block, block_share
 from .blocks.kernels import PaddedRows
 from .sources.source import Source, Sums
 
@@ -16,8 +17,8 @@ def map_products(
     source: Source, genes: Ints, origin: Floats, basis: Floats, finish: Callable[[Floats], Floats], out: Floats
 ) -> Floats:
     """Fill `out` with `finish((X[:, genes] - origin) @ basis)`. Most of `basis` is zero, but for its last column."""
-    task = partial(_products_task, genes, origin @ basis, basis, PaddedRows.of(basis[:, :-1]), finish, out.dtype)
-    source.scan(task, "activities", partial(_keep, out))
+    multiply = methodcaller("sparse_products", genes, basis, PaddedRows.of(basis[:, :-1]))
+    source.scan(partial(_products_task, multiply, origin @ basis, finish), "activities", partial(_keep, out))
     return out
 
 
@@ -43,15 +44,9 @@ def _keep(out: Floats, result: tuple[int, Floats]) -> None:
 
 
 def _products_task(
-    genes: Ints,
-    at_origin: Floats,
-    basis: Floats,
-    padded: PaddedRows,
-    finish: Callable[[Floats], Floats],
-    dtype: Any,
-    block: Block,
+    multiply: Callable[[Block], Floats], at_origin: Floats, finish: Any, block: Block
 ) -> tuple[Sums, Any]:
-    return (), (block.start, finish(block.sparse_products(genes, basis, padded) - at_origin).astype(dtype))
+    return (), (block.start, finish(multiply(block) - at_origin))
 
 
 def _surprise_task(genes: Ints, table: Floats, least: float, block: Block) -> tuple[Sums, Any]:
@@ -69,7 +64,5 @@ def map_rows(
 
 def _rows_task(cells: Ints | None, genes: Ints, function: Callable[[Any], Any], block: Block) -> tuple[Sums, Any]:
     origin, unit = np.zeros(len(genes)), np.ones(len(genes))
-    rows: Ints = np.arange(block.n_cells)
-    if cells is not None:  # they are in order
-        rows = cells[slice(*np.searchsorted(cells, [block.start, block.start + block.n_cells]))] - block.start
+    rows = np.arange(block.n_cells) if cells is None else block_share(cells, block)
     return (), function(block.rows(rows, genes, origin, unit, sparse=True, dtype=np.float32))

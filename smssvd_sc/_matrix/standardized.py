@@ -11,7 +11,6 @@ from numpy.typing import DTypeLike
 from .._resources.memory import require_memory
 from .._types import Floats, Ints
 from .blocks.block import Block, GeneMoments, Genes
-from .blocks.kernels import submatrix
 from .by_cell import n_above
 from .sources.source import Source, Sums
 from .survey import BatchMoments
@@ -92,7 +91,7 @@ class Standardized:
         """Compute the Gram matrix of some genes in one pass."""
         densest_first = np.argsort(-self._moments.n_nonzero[genes], kind="stable")
         (gram,) = self._source.scan(partial(_gram_task, self._genes[genes[densest_first]]), "gene covariances")
-        gram = submatrix(gram, np.argsort(densest_first))
+        gram = gram[np.ix_(*[np.argsort(densest_first)] * 2)]
         return gram if self._batches is None else gram - self._between[:, genes].T @ self._between[:, genes]
 
     def columns(self, genes: Ints) -> Floats:

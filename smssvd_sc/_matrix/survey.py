@@ -8,8 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._types import Floats, Ints
-from .blocks.block import Block, GeneMoments, Genes
-from .held.rows import block_share
+from .blocks.block import Block, GeneMoments, Genes, block_share
 from .sources.source import Source, Sums
 
 PREVIEW_CELLS = 64

@@ -18,8 +18,6 @@ from .joins import unmeasured_genes
 from .scaling import ScaledValuesError, Scaling
 from .totals import LINEAR, Scales, on_one_total
 
-__all__ = ["Prepared", "ScaledValuesError", "Scaling", "Target", "prepare", "scale_of", "unusual_values"]
-
 _SAME_TOTAL = 0.01  # as a difference of logarithms
 
 
@@ -75,9 +73,7 @@ def prepare(
         return prepared
     scales = Scales.of(sample)
     if intensities.are_unlogged(sample, scales):
-        logs = intensities.logged(
-            source, surveyed.sample, genes, None if target is None else target.means, allow_missing=allow_missing
-        )
+        logs = intensities.logged(source, surveyed.sample, genes, target and target.means, allow_missing=allow_missing)
         return prepared.after("The intensities were logged to base 2, less each sample's load.", logs, base=2.0)
     if intensities.have_zeros_for_missing(sample, scales):
         with_nan = intensities.without_zeros(source, allow_missing=allow_missing)
@@ -90,9 +86,8 @@ def prepare(
 def scale_of(surveyed: Survey, genes: Bools) -> Preparation:
     """Describe values that are taken as they are, so that new cells can still be brought to their scale."""
     sample = _sampled(surveyed, genes)
-    return (
-        _described(Scales.of(sample)) if np.isfinite(sample.data).all() and (sample.data >= 0).all() else Preparation()
-    )
+    may_be_logs = np.isfinite(sample.data).all() and (sample.data >= 0).all()
+    return _described(Scales.of(sample)) if may_be_logs else Preparation()
 
 
 def _sampled(surveyed: Survey, genes: Bools) -> Any:

@@ -34,11 +34,9 @@ class _Rule(NamedTuple):
             log_totals = np.log(np.maximum(_totals(rows, base), 1e-300))
             tied = np.array([total for own, total in self.ties if own == base])
             log_base[np.abs(log_totals[:, None] - tied).min(axis=1) < 2 * _TIED] = base
-        return (
-            np.where(highest_and_fractions(rows.data, rows.indptr)[1], log_base, LINEAR)
-            if self.has_counts
-            else log_base
-        )
+        if self.has_counts:
+            log_base[highest_and_fractions(rows.data, rows.indptr)[1] == 0] = LINEAR
+        return log_base
 
 
 @dataclass(frozen=True)
@@ -161,14 +159,11 @@ def _has_distant_groups(log_totals: Floats) -> bool:
     ranked = np.sort(log_totals)
     groups = np.split(ranked, 1 + np.flatnonzero(np.diff(ranked) > _GROUP_GAP))
     groups = [group for group in groups if len(group) >= _FEWEST_TIED]
-    if not groups or sum(map(len, groups)) < _MOST_CELLS * len(
-        ranked
-    ):  # the gaps are only those of a thin distribution
+    if not groups or sum(map(len, groups)) < _MOST_CELLS * len(ranked):  # the gaps of a thin distribution
         return False
     spread = max(_GROUP_GAP / 8, *map(_spread, groups))
-    return spread < _EQUAL_TOTALS and any(
-        upper[0] - lower[-1] > _FAR_APART * spread for lower, upper in pairwise(groups)
-    )
+    widest_gap = max((upper[0] - lower[-1] for lower, upper in pairwise(groups)), default=0)
+    return bool(spread < _EQUAL_TOTALS and widest_gap > _FAR_APART * spread)
 
 
 def _spread(values: Floats) -> float:

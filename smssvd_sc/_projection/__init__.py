@@ -118,12 +118,8 @@ def _on_the_scale_of(result: Decomposition, values: _Values, query: Query, advic
     scale, is_shared = result.preparation, (values.shared >= 0) & query.is_known_gene
     if not query.normalize or (np.isnan(scale.total) and not scale.was_checked):
         return values
-    if (
-        np.isnan(scale.total)
-        and result.is_count_like
-        and result.cell_total is not None
-        and not _is_alike(result, values)
-    ):
+    has_only_a_median = np.isnan(scale.total) and result.is_count_like
+    if has_only_a_median and result.cell_total is not None and not _is_alike(result, values):
         scale = replace(scale, total=np.expm1(result.cell_total[0]), spread=0.0)
         advice.append("The reference's cells have no common total, so the new ones were brought to their median total.")
     genes, means = np.zeros(len(values.names), bool), np.full(len(values.names), np.nan)
@@ -131,14 +127,8 @@ def _on_the_scale_of(result: Decomposition, values: _Values, query: Query, advic
     # A gene's unlogged mean log value is close enough to its mean count, for the share of the genes that are missing.
     counts = np.expm1(np.log(scale.base) * np.clip(result.mean, 0, 50)) * query.is_known_gene
     target = Target(scale, counts[is_shared].sum() / counts.sum() if counts.any() else 1.0, means)
-    source = prepare(
-        values.source,
-        values.surveyed,
-        genes,
-        scaled_by=query.scaled_by,
-        allow_missing=query.allow_missing,
-        target=target,
-    ).source
+    options: dict[str, Any] = {"scaled_by": query.scaled_by, "allow_missing": query.allow_missing}
+    source = prepare(values.source, values.surveyed, genes, target=target, **options).source
     return values if source is values.source else replace(values, source=source, surveyed=survey(source))
 
 
@@ -171,14 +161,8 @@ def _filled(result: Decomposition, values: _Values, advice: list[str | None]) ->
     noise = with_a_floor(noise, noise + np.square(effects).sum(axis=1))
     with np.errstate(invalid="ignore"):  # infinity is reported by name later
         matrix[:, columns] = filled_in(matrix[:, columns], to_fill, result.mean[genes], effects, noise)
-    source = as_source(matrix)
-    return replace(
-        values,
-        source=source,
-        surveyed=survey(source),
-        is_missing=is_missing,
-        has_values=None if usable.all() else usable,
-    )
+    source, has_values = as_source(matrix), None if usable.all() else usable
+    return replace(values, source=source, surveyed=survey(source), is_missing=is_missing, has_values=has_values)
 
 
 def _scored(result: Decomposition, values: _Values, batches: Batches | None, advice: list[str | None]) -> Decomposition:

@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from .._types import Bools, Floats, Ints
 from .clusters import Clusters
-from .flavors import Traits, traits_of
 from .parts import part
 from .programs import Programs
+
+Flavor: TypeAlias = Literal["refined", "paper"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +85,7 @@ class Decomposition:
     mean, weight
         Per gene. The decomposed matrix is `(X - mean) * weight`.
     singular_values, score_scale, variance, variance_ratio, depth_correlation, component_signal
-        Per component; see `tl.smssvd`.
+        Per component, as the page on the stored format defines them.
     signals
         Each signal's dimension, subset size, threshold, Projection Score, noise ratio and score surface.
     params
@@ -155,8 +156,9 @@ class Decomposition:
     lacks: tuple[str, ...] = ()
 
     @property
-    def flavor(self) -> Traits:
-        return traits_of(self.params["flavor"])
+    def has_programs(self) -> bool:
+        """Whether the flavor looks for programs. The paper's is described by its loadings."""
+        return bool(self.params["flavor"] != "paper")
 
     @property
     def n_cells(self) -> int:
@@ -189,7 +191,7 @@ class Decomposition:
     @property
     def ranks_by_evidence(self) -> bool:
         """Whether tables and plots show evidence and effects. Otherwise they show the loadings."""
-        return self.flavor.has_programs and "effects" not in self.lacks
+        return self.has_programs and "effects" not in self.lacks
 
     @property
     def ranking(self) -> Floats:

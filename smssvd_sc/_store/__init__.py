@@ -6,25 +6,3 @@ from .selection import Choice, as_items, choose_one
 from .stored import Stored, log_values, read
 from .upgrade import IncompleteResultError
 from .writing import update, write
-
-__all__ = [
-    "DEFAULT_KEY",
-    "NO_NAME",
-    "SIGNAL_COLUMNS",
-    "Choice",
-    "IncompleteResultError",
-    "Stored",
-    "StoredPrograms",
-    "as_items",
-    "choose_one",
-    "chosen_signals",
-    "locations",
-    "log_values",
-    "one_signal",
-    "read",
-    "read_programs",
-    "to_summary",
-    "update",
-    "wants_programs",
-    "write",
-]

@@ -46,7 +46,7 @@ class StoredPrograms:
 
     @property
     def are_components(self) -> bool:
-        return not self.stored.result.flavor.has_programs
+        return not self.stored.result.has_programs
 
     @cached_property
     def programs(self) -> Programs:
@@ -183,12 +183,11 @@ class StoredPrograms:
         """Return cells x programs: the mean of each one's top genes, denoised and centred. Lost genes are left out."""
         members = self.members.assign(column=self.columns[self.needed("members").gene][self.members.index])
         top = members.groupby("program").head(n_genes).query("column >= 0")
-        per_score = np.zeros((self.stored.result.scores.shape[1], self.size))
+        result = self.stored.result
+        per_score = np.zeros((result.scores.shape[1], self.size))
         for program, columns in top.groupby("program")["column"]:
-            per_score[:, program] = (
-                self.stored.result.effects[columns].mean(axis=0) / self.stored.result.score_deviations
-            )
-        return self.stored.result.linear_scores @ per_score
+            per_score[:, program] = result.effects[columns].mean(axis=0) / result.score_deviations
+        return result.linear_scores @ per_score
 
     def _require_this_run(self, choice: Choice) -> None:
         if isinstance(choice, pd.Series) and choice.attrs.get("run", self.stored.result.run) != self.stored.result.run:
@@ -201,9 +200,8 @@ class StoredPrograms:
         return table if self.stored.result.run is None else table.assign(run=self.stored.result.run)
 
     def _ends(self, sign: int) -> Bools:
-        return self.stored.result.selected[:, self.stored.result.component_signal] & (
-            sign * self.stored.result.loadings > 0
-        )
+        result = self.stored.result
+        return result.selected[:, result.component_signal] & (sign * result.loadings > 0)
 
     @cached_property
     def _names(self) -> list[str]:

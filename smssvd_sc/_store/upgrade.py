@@ -1,9 +1,12 @@
 """Bringing a summary of any earlier format to today's. No other module knows of versions."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
+
+from .._result.clusters import Clusters
 
 FORMAT_VERSION = 7
 # The first format that stored each of these. Anything else that a format lacks is a field that is None.
@@ -46,12 +49,4 @@ def _clusters_around(centres: Any) -> dict[str, Any]:
     """Take the distance to the nearest other centre for a cluster's radius."""
     radii = np.sort(cdist(centres, centres, "sqeuclidean"), axis=1)[:, min(1, len(centres) - 1)]
     ones = np.ones(centres.shape[1])
-    sizes = np.ones(len(centres), int)
-    return {
-        "centres": centres,
-        "sizes": sizes,
-        "radii": radii,
-        "typical": np.median(radii),
-        "noise": 0 * ones,
-        "scale": ones,
-    }
+    return asdict(Clusters(centres, np.ones(len(centres), int), radii, np.median(radii), noise=0 * ones, scale=ones))

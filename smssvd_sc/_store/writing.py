@@ -46,11 +46,8 @@ def update(adata: AnnData, stored: Stored, **changes: Any) -> None:
 
 
 def _summary(result: Decomposition) -> dict[str, Any]:
-    return (
-        summary_for_scanpy(to_summary(result), result)
-        if result.params.get("key_added") == "pca"
-        else to_summary(result)
-    )
+    summary = to_summary(result)
+    return summary_for_scanpy(summary, result) if result.params.get("key_added") == "pca" else summary
 
 
 def _given_tissues(adata: AnnData, key: str | None) -> str | None:

@@ -121,15 +121,9 @@ def programs(
     if fitted.programs.batch_share is not None:
         columns["differs_by_batch"] = fitted.programs.batch_share > _NOTABLE_BATCH_SHARE
     if fitted.programs.annotation is not None:
-        annotation = fitted.annotation
-        texts = {
-            name: annotation[name].where(annotation[name] != "") for name in ("name", "kind", "nearest", "state_of")
-        }
-        columns = {"name": texts["name"], "kind": texts["kind"], **columns}
-        columns |= {**annotation[["overlap", "p_adjusted", "technical"]], "nearest": texts["nearest"]}
-        columns["state_of"] = texts["state_of"]
-        for name in _store.NO_NAME.keys() - fitted.programs.annotation.keys():  # earlier releases stored fewer
-            del columns[name]
+        annotation = fitted.annotation[[name for name in _store.NO_NAME if name in fitted.programs.annotation]]
+        annotation = annotation.drop(columns="own_name", errors="ignore").where(annotation != "")
+        columns = {**annotation.filter(["name", "kind"]), **columns, **annotation}
     if fitted.programs.parent is not None:
         columns |= {
             "parent": pd.Series(fitted.parent, dtype="Int64").mask(fitted.parent < 0),

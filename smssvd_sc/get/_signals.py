@@ -100,22 +100,19 @@ def genes(
     >>> table = sm.get.genes(adata, 0)
     """
     stored = _store.read(adata, key, gene_symbols)
-    tables = []
+    result, tables = stored.result, []
+    by_gene = {} if "effects" in result.lacks else {"effect": result.effects, "evidence": result.evidence}
     for signal in _store.chosen_signals(stored, signals):
-        selected = stored.result.selected[:, signal]
-        for component in stored.result.components(signal):
+        selected = result.selected[:, signal]
+        for component in result.components(signal):
             rows = np.flatnonzero(selected) if selected_only else np.arange(len(selected))
-            rows = rows[np.argsort(-np.abs(stored.result.ranking[rows, component]), kind="stable")]
+            rows = rows[np.argsort(-np.abs(result.ranking[rows, component]), kind="stable")]
             columns = {
                 "gene": stored.names[rows],
-                "loading": stored.result.loadings[rows, component],
+                "loading": result.loadings[rows, component],
                 "selected": selected[rows],
             }
-            if "effects" not in stored.result.lacks:
-                columns |= {
-                    "effect": stored.result.effects[rows, component],
-                    "evidence": stored.result.evidence[rows, component],
-                }
+            columns |= {name: values[rows, component] for name, values in by_gene.items()}
             tables.append(pd.DataFrame({"signal": signal, "component": component, **columns}))
     return pd.concat(tables, ignore_index=True)
 

@@ -63,22 +63,13 @@ def associate(
             color = "white" if abs(tiles[row, column]) > _DARK else "black"
             ax.text(column, row, note, ha="center", va="center", fontsize=7, color=color)
     ax.figure.colorbar(image, ax=ax, label="correlation", shrink=min(1, 12 / len(rows)), anchor=(0, 1))
-    ax.set_xticks(
-        range(len(traits)),
-        [_heading(table[table["trait"] == trait]) for trait in traits],
-        fontsize=9,
-        rotation=45,
-        ha="right",
-    )
+    headings = [_heading(table[table["trait"] == trait].iloc[0]) for trait in traits]
+    ax.set_xticks(range(len(traits)), headings, fontsize=9, rotation=45, ha="right")
     ax.set_yticks(range(len(rows)), rows, fontsize=8)
     ax.set_title(f"Numbers: adjusted p < {SIGNIFICANT}", fontsize=10)
     return finish(ax, show=show)
 
 
-def _heading(rows: pd.DataFrame) -> str:
-    row = rows.iloc[0]
-    return (
-        str(row["trait"])
-        if pd.isna(row["level"]) or row["reference"] == THE_REST
-        else f"{row['trait']}: {row['level']}"
-    )
+def _heading(row: pd.Series) -> str:
+    has_one_level = pd.notna(row["level"]) and row["reference"] != THE_REST
+    return f"{row['trait']}: {row['level']}" if has_one_level else str(row["trait"])

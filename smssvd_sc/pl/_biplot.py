@@ -119,10 +119,8 @@ def _name_outermost(ax: Axes, genes: Floats, names: pd.Index, n_labels: int) -> 
     """Name genes from the outside in, passing over those whose label would cover another."""
     named: list[int] = []
     for gene in np.argsort(-np.square(genes).sum(axis=1))[: 20 * n_labels]:
-        if (
-            len(named) < n_labels
-            and not (np.abs(genes[named] - genes[gene]) < (_LABEL_WIDTH, _LABEL_HEIGHT)).all(1).any()
-        ):
+        covers = (np.abs(genes[named] - genes[gene]) < (_LABEL_WIDTH, _LABEL_HEIGHT)).all(axis=1)
+        if len(named) < n_labels and not covers.any():
             named.append(gene)
     for gene in named:
         box = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5}

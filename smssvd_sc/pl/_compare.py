@@ -90,6 +90,10 @@ def _contrasts(table: pd.DataFrame) -> pd.Series:
     return groups + ": " + table["level"].astype(str) if table["level"].nunique() > 1 else groups
 
 
+def _p_values(rows: pd.DataFrame) -> pd.Series:
+    return rows["p_adjusted"].map("adjusted p {:.2g}".format).where(rows["tested"], "not tested")
+
+
 def _of_tested_groups(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["group"].isin(table["group"][table["tested"]])] if table["tested"].any() else table
 
@@ -122,10 +126,8 @@ def all_programs(table: pd.DataFrame, ax: Axes | None) -> Axes:
     ax.set_yticks(range(len(rows)), rows, fontsize=9)
     ax.tick_params(top=len(rows) > 30, labeltop=len(rows) > 30)
     dotted = "\ndotted: depth could explain it" if doubtful.any() else ""
-    ax.set_title(
-        f"{wrapped(contrast_title(table), max(24, 4 * len(columns)))}\nring: adjusted p < {SIGNIFICANT}{dotted}",
-        fontsize=10,
-    )
+    title = wrapped(contrast_title(table), max(24, 4 * len(columns)))
+    ax.set_title(f"{title}\nring: adjusted p < {SIGNIFICANT}{dotted}", fontsize=10)
     ax.set(xlim=(-0.6, len(columns) - 0.4), ylim=(len(rows) - 0.4, -0.6))
     return ax
 
@@ -133,9 +135,7 @@ def all_programs(table: pd.DataFrame, ax: Axes | None) -> Axes:
 def _effects(table: pd.DataFrame, program: int | str, ax: Axes | None) -> Axes:
     def named(name: str) -> list[int]:
         labels = table["label"].astype(str)
-        return table.loc[
-            (labels == name) | labels.str.partition(": ")[2].str.startswith(f"{name} ("), "program"
-        ].tolist()
+        return table["program"][(labels == name) | labels.str.partition(": ")[2].str.startswith(f"{name} (")].tolist()
 
     rows = table[table["program"] == _store.choose_one(program, table["program"].max() + 1, "program", named)]
     if rows.empty:
@@ -145,8 +145,7 @@ def _effects(table: pd.DataFrame, program: int | str, ax: Axes | None) -> Axes:
     ax.axvline(0, color="lightgrey")
     ax.hlines(places, rows["ci_low"], rows["ci_high"])
     ax.scatter(rows["effect"], places)
-    notes = [f"adjusted p {row.p_adjusted:.2g}" if row.tested else "not tested" for row in rows.itertuples()]
-    ax.set_yticks(places, [f"{name} ({note})" for name, note in zip(_contrasts(rows), notes, strict=True)], fontsize=9)
+    ax.set_yticks(places, _contrasts(rows) + " (" + _p_values(rows) + ")", fontsize=9)
     ax.set(title=rows["label"].iloc[0], xlabel=f"effect: {contrast_title(rows)}", ylim=(len(rows) - 0.4, -0.6))
     return ax
 
@@ -167,9 +166,7 @@ def _one_program(result: Comparison, program: int, ax: Axes | None) -> Axes:
             has = (of_points == level).to_numpy()
             ax.scatter(group[has] + offset, points[has], alpha=0.8)
         ax.legend(ax.collections[-len(levels) :], map(str, levels), title=condition, frameon=False)
-    notes = pd.Series(
-        [f"adjusted p {row.p_adjusted:.2g}" if row.tested else "not tested" for row in rows.itertuples()], rows.index
-    )
+    notes = _p_values(rows)
     if rows["level"].nunique() > 1:
         notes = rows["level"].astype(str) + ": " + notes
     ticks = ["\n".join([shortened(str(name), 30), *lines]) for name, lines in notes.groupby(rows["group"], sort=False)]

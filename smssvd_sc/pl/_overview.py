@@ -11,10 +11,6 @@ from ._common import axes_for, finish, plural
 _MOST_ON_A_LINEAR_AXIS = 20
 
 
-def overview_size(n_signals: int) -> tuple[float, float]:
-    return 8.5, 1.2 + 0.2 * n_signals
-
-
 @with_shared_text
 def overview(
     adata: AnnData,
@@ -47,7 +43,7 @@ def overview(
     """
     stored = _store.read(adata, key)
     table = get.signals(adata, n_top_genes=n_top_genes, gene_symbols=gene_symbols, key=key)
-    ax = axes_for(ax, *overview_size(len(table)))
+    ax = axes_for(ax, 8.5, 1.2 + 0.2 * len(table))
     for signal, noise_ratio in table["noise_ratio"].items():
         shares = stored.result.variance_ratio[stored.result.components(signal)]
         alpha = 0.35 if noise_ratio <= 1 else 1

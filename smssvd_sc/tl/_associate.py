@@ -71,10 +71,8 @@ def associate(
     >>> table = sm.tl.associate(adata, "treated", sample_key="donor")
     """
     require_count("min_cells", min_cells)
-    fitted, keys = (
-        programs_to_test(adata, key, gene_symbols),
-        [] if sample_key is None else column_names(sample_key, "sample_key"),
-    )
+    fitted = programs_to_test(adata, key, gene_symbols)
+    keys = [] if sample_key is None else column_names(sample_key, "sample_key")
     adata = fitted.stored.adata
     if not fitted.size:
         raise ValueError("Nothing in this result stands out from noise, so it has no programs to test.")

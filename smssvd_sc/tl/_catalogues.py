@@ -45,16 +45,9 @@ def of_result(fitted: _store.StoredPrograms, argument: str) -> tuple[Catalogue, 
     """Also return the object's columns of its genes, which are those that were searched."""
     if not fitted.size:
         raise ValueError(f"Nothing in `{argument}` stands out from noise, so it has no programs to match.")
-    genes, labels = (
-        np.flatnonzero(fitted.programs.evidence.any(axis=1)),
-        [fitted.label(row, 3) for row in range(fitted.size)],
-    )
-    return Catalogue(
-        pd.Index(range(fitted.size), dtype="Int64"),
-        labels,
-        fitted.stored.names[genes],
-        fitted.programs.evidence[genes].T,
-    ), genes
+    genes = np.flatnonzero(fitted.programs.evidence.any(axis=1))
+    numbers, labels = pd.Index(range(fitted.size), dtype="Int64"), [fitted.label(row, 3) for row in range(fitted.size)]
+    return Catalogue(numbers, labels, fitted.stored.names[genes], fitted.programs.evidence[genes].T), genes
 
 
 def of_other(

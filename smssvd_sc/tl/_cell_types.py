@@ -167,7 +167,7 @@ def _notes_on_the_calls(stored: _store.Stored, classifier: Classifier, calls: Ca
         )
     if classifier.expression.is_denoised:
         yield "The object has no counts or log-normalised values, so denoised ones were used, which is less sure."
-    if stored.result.flavor.has_programs and not stored.result.is_count_like:
+    if stored.result.has_programs and not stored.result.is_count_like:
         yield "The values are not like the counts of single cells. A bulk sample gets at most one of its types."
     elif "spatial" in stored.adata.uns or ("spatial" in stored.adata.obsm and stored.adata.n_vars > _LARGEST_PANEL):
         yield "If the rows are spots, each holds several cells, and gets the type that stands out most or none."

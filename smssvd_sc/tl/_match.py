@@ -88,10 +88,8 @@ def match(
         raise ValueError(f"`min_similarity` must be a number from 0 to 1, not {min_similarity!r}.")
     fitted = _store.read_programs(adata, key, gene_symbols)
     ours, columns = of_result(fitted, "adata")
-    known, named = (
-        set(map(comparable, ours.genes)) | listed_names(orthologues),
-        Columns(set_column, gene_column, sign_column),
-    )
+    known = set(map(comparable, ours.genes)) | listed_names(orthologues)
+    named = Columns(set_column, gene_column, sign_column)
     theirs = of_other(other, other_key, other_gene_symbols, known, named, mouse=are_mouse_genes(ours.genes))
     pairs = pair_genes(ours.genes, theirs.genes, orthologues)
     _require_common_genes(pairs, ours, theirs)

@@ -31,8 +31,7 @@ from .._inputs import (
 )
 from .._matrix import as_source
 from .._messages import warn
-from .._result.decomposition import Decomposition
-from .._result.flavors import Flavor
+from .._result.decomposition import Decomposition, Flavor
 
 _COMPS_OF_PCA = 50
 
@@ -135,53 +134,19 @@ def smssvd(
 
     Returns
     -------
-    None, or the copy. With k components in s signals, both counted from 0, these keys are written:
+    None, or the copy. These are the main keys, and the manual's page on the stored format has the rest:
 
-    `obsm["X_smssvd"]` : cells x k
-        The scores, in signal order; with `batch_key`, aligned across batches.
-    `obsm["X_smssvd_unaligned"]` : cells x k
-        Only with `batch_key`: the scores before alignment.
-    `obsm["smssvd_activity"]` : cells x programs
-        How much of each program a cell has. `get.activity` adds the labels. Not for "paper".
-    `obs["smssvd_n_detected"]`
-        With the activity: the genes that each cell detects, by which `tl.compare` notices unequal depth.
-    `obs["smssvd_run"]`, `uns["smssvd"]["run"]`
-        The identity of the run, by which its cells and tables are kept apart from those of other runs.
-    `varm["smssvd_selected"]` : genes x s, boolean
-        The genes that carry each signal.
-    `varm["smssvd_effects"]`, `varm["smssvd_evidence"]` : genes x k
-        The change in X for one standard deviation of the component, and its t statistic.
-    `varm["smssvd_program_selected"]`, `varm["smssvd_program_evidence"]` : genes x programs
-        Each program's genes, and every gene's t on it. Read them with `get.programs` and `get.gene_scores`.
-    `varm["smssvd_loadings"]` : genes x k
-        Orthonormal loadings. Masked and constant genes have zeros.
-    `varm["smssvd_projection"]` : genes x k
-        The (unaligned) scores are `(X - mean) @ projection`. This is not the same as the loadings.
-    `var["smssvd_mean"]`, `var["smssvd_weight"]`
-        The decomposed matrix is `(X - mean) * weight`.
-    `uns["smssvd"]["singular_values"]`, `["variance"]`, `["variance_ratio"]` : k
-        The size of each component in that matrix.
-    `uns["smssvd"]["score_scale"]` : k
-        The length of a score column over its singular value; 1 for "paper".
-    `uns["smssvd"]["depth_correlation"]` : k
-        The correlation of the scores with the log of the number of genes detected.
-    `uns["smssvd"]["component_signal"]` : k
-        The signal that each component belongs to.
-    `uns["smssvd"]["signals"]`
-        Arrays of length s: `n_dims`, `n_genes`, `threshold`, `projection_score`, and `noise_ratio`, which is
-        above 1 for a signal that stands out from noise.
-    `uns["smssvd"]["programs"]`
-        The programs' genes and figures, which `get.programs` reads, with `var["smssvd_program_gene"]`. Not for "paper".
-    `uns["smssvd"]["score_levels"]`
-        The scores' `mean`, `median` and `kurtosis`, which plots measure from.
-    `uns["smssvd"]["rounds"]`
-        The default flavor's search: each round's `kind`, and how many candidates it `drafted` and `accepted`.
-    `uns["smssvd"]["surfaces"]`
-        Each signal's Projection Scores by threshold and dimension, for `pl.projection_score`.
-    `uns["smssvd"]["params"]`, `["format_version"]`, `["n_projection_genes"]`, `["clusters"]`
-        The options as applied, and what `tl.project` needs, with `["cell_total"]`.
-    `uns["smssvd"]["preparation"]`
-        What was done to the values (`steps`), and the scale that they had then.
+    `obsm["X_smssvd"]`
+        The scores, cells x components, in the order of their signals. With `batch_key` they are aligned.
+    `obsm["smssvd_activity"]`
+        How much of each program a cell has, which `get.activity` labels. Not for "paper".
+    `varm["smssvd_loadings"]`, `varm["smssvd_projection"]`
+        Genes x components: orthonormal loadings, and the coefficients that give the scores from the centred values.
+    `varm["smssvd_selected"]`
+        Genes x signals: True for the genes that carry each signal.
+    `uns["smssvd"]`
+        Each signal's dimension and statistics, which `get.signals` shows; the programs, which `get.programs` shows;
+        the options as applied; and what was done to the values.
 
     Examples
     --------
@@ -214,18 +179,15 @@ def smssvd(
     start = logg.info(f"computing SMSSVD, flavor {flavor!r}")
 
     def run_on(matrix: Any, genes: Any) -> Decomposition:
-        source, is_raw = as_source(matrix), genes is not adata
-        result = run(
-            source,
-            replace(
-                options,
-                mask=as_mask(_by_gene(adata, genes, mask_var, "mask_var", False), genes.n_vars),
-                gene_weights=as_gene_weights(_by_gene(adata, genes, gene_weights, "gene_weights", 0.0), genes.n_vars),
-                is_gene=expression_features(genes),
-                scaled_by=recorded_scaling(genes, may_undo=is_raw or not may_use_raw(adata, layer, use_raw)),
-            ),
-            gene_names(genes),
+        is_raw = genes is not adata
+        on_genes = replace(
+            options,
+            mask=as_mask(_by_gene(adata, genes, mask_var, "mask_var", False), genes.n_vars),
+            gene_weights=as_gene_weights(_by_gene(adata, genes, gene_weights, "gene_weights", 0.0), genes.n_vars),
+            is_gene=expression_features(genes),
+            scaled_by=recorded_scaling(genes, may_undo=is_raw or not may_use_raw(adata, layer, use_raw)),
         )
+        result = run(as_source(matrix), on_genes, gene_names(genes))
         return _from_raw(result, was_asked=bool(use_raw)) if is_raw else result
 
     result = with_the_matrix(adata, layer, use_raw, run_on)
@@ -246,10 +208,8 @@ def _by_gene(adata: AnnData, genes: Any, value: Any, argument: str, filler: Any)
     of_x = value in adata.var.columns if is_column else np.shape(value) == (adata.n_vars,)
     if genes is adata or not of_x or genes.var_names.equals(adata.var_names):
         return column_or_values(adata if of_x else genes, "var", value, argument)
-    values, rows = (
-        np.asarray(column_or_values(adata, "var", value, argument)),
-        positions(genes.var_names, adata.var_names),
-    )
+    values = np.asarray(column_or_values(adata, "var", value, argument))
+    rows = positions(genes.var_names, adata.var_names)
     return np.where(rows >= 0, values[rows], filler)
 
 

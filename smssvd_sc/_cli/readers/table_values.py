@@ -6,6 +6,7 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
+from ..._preparation.totals import HIGHEST_LOG
 from ..._tables import as_numbers, is_missing, may_be_thousands
 from ..._types import Bools, Floats
 from .formats import InputError
@@ -17,7 +18,6 @@ CELL_STATISTIC = (
     r"|size_?factor|subsets_\w+"
 )
 _NUMBER = r"[-+]?[\d.,' \xa0\u202f]*\d[\d.,]*([eE][-+]?\d+)?"
-_HIGHEST_LOG = 25
 
 
 def split_annotations(cells: pd.DataFrame, describes: Bools) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -73,7 +73,7 @@ def may_hide_thousands(cells: pd.DataFrame) -> bool:
     if not len(whole) or (fractions < 1).any():
         return False
     # Logarithms have many more fractions than whole values at their high end, and counts do not.
-    return bool(whole[-1] > _HIGHEST_LOG or (whole > 2).sum() > 1 + (fractions > 2).sum())
+    return bool(whole[-1] > HIGHEST_LOG or (whole > 2).sum() > 1 + (fractions > 2).sum())
 
 
 def is_text(values: pd.Series, missing: tuple[str, ...]) -> bool:

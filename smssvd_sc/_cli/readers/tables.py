@@ -155,11 +155,8 @@ def _row_names(path: Path, annotations: pd.DataFrame, name_column: str | None) -
 
 
 def _holds_a_sample(names: pd.Series, values: Floats) -> bool:
-    if (
-        (first := as_numbers(names[:2_000])).isna().all()
-        or first.is_monotonic_increasing
-        or first.is_monotonic_decreasing
-    ):
+    first = as_numbers(names[:2_000])
+    if first.isna().all() or first.is_monotonic_increasing or first.is_monotonic_decreasing:
         return False
     return bool(agreement_with_the_rest(pd.DataFrame(np.column_stack([first, values[:2_000, :50]])))[0] > 0.7)
 

@@ -58,14 +58,8 @@ def project(args: Namespace) -> str:
                 )
         with carried(args, path) as adata:
             options = given(args, "key", "batch_key", "allow_missing", "gene_symbols", "key_added")
-            tl.project(
-                adata,
-                reference,
-                layer=chosen_layer(args),
-                normalize=not args.as_is,
-                orthologues=args.orthologues and sets_from(args.orthologues),
-                **options,
-            )
+            options |= {"layer": chosen_layer(args), "orthologues": args.orthologues and sets_from(args.orthologues)}
+            tl.project(adata, reference, normalize=not args.as_is, **options)
             symbols = args.gene_symbols if args.gene_symbols in adata.var else None
             return programs_to_print(adata, args.key_added or args.key, symbols)
 
@@ -89,11 +83,7 @@ def report(args: Namespace) -> str:
     return ""
 
 
-def _convert_flags(parser: Parser) -> None:
-    parser.add_matrix_flags()
-
-
-@step("Write the input as an h5ad file that R's readers accept.", ANY_MATRIX, "OUT.h5ad", _convert_flags)
+@step("Write the input as an h5ad file that R's readers accept.", ANY_MATRIX, "OUT.h5ad", Parser.add_matrix_flags)
 def convert(args: Namespace) -> str:
     with output_of(args) as path:
         if path.suffix == SUFFIX:

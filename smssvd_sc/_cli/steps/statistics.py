@@ -32,11 +32,8 @@ def compare(args: Namespace) -> str:
         require_table_format(args.output)
         adata = read_result(args.input)
         options = given(args, "sample_key", "groupby", "covariates", "reference", "min_cells", "gene_symbols", "key")
-        write_table(
-            table := tl.compare(adata, args.condition, test_unknown=args.test_unknown, **options),
-            path,
-            ("level", "reference"),
-        )
+        table = tl.compare(adata, args.condition, test_unknown=args.test_unknown, **options)
+        write_table(table, path, ("level", "reference"))
     return _strongest(table, ["label", "group", "level", "reference", "effect", "p_adjusted"])
 
 

@@ -8,12 +8,10 @@ from typing import Any
 import matplotlib.pyplot as plt
 import pandas as pd
 from anndata import AnnData
-from matplotlib.figure import Figure
 
 from ... import _store, get, pl
 from ..._interfaces import in_interface
 from ...pl._common import finish
-from ...pl._overview import overview_size
 from .tables import write_table
 
 
@@ -56,9 +54,7 @@ def require_figure_format(path: Path) -> None:
 
 
 def write_figure(adata: AnnData, path: Path, args: Namespace) -> None:
-    figure = Figure(figsize=overview_size(len(_store.read(adata, args.key_added).result.signals)), layout="constrained")
-    pl.overview(adata, **_which(args), ax=figure.add_subplot(), show=False)
-    figure.savefig(path, dpi=150)
+    save_plot(lambda: pl.overview(adata, **_which(args), show=False), path)
 
 
 def save_plot(draw: Callable[[], Any], path: Path) -> None:

@@ -15,8 +15,6 @@ from ..._types import Floats, Ints
 from .local import move_locally
 from .shift import find_shift
 
-__all__ = ["Aligned", "Clusters", "align", "align_to", "alignment_bytes"]
-
 _ROUNDS_ON_JOINING, _ROUNDS_TOGETHER = 3, 4
 _GROWTH_BETWEEN_CLUSTERINGS = 1.3
 
@@ -54,10 +52,8 @@ def align(scores: Floats, batches: Ints, noise: Floats) -> Aligned:
     scale = np.sqrt(np.divide(spread, spread + np.diag(moves), out=np.ones_like(spread), where=spread > 0))
     aligned *= scale
     sizes = np.square(shifts).sum(axis=1)
-    effects, clusters = (
-        np.maximum(sizes, sizes[others].mean()) * movable,
-        Clusters.of(aligned[subsample], noise * scale**2),
-    )
+    effects = np.maximum(sizes, sizes[others].mean()) * movable
+    clusters = Clusters.of(aligned[subsample], noise * scale**2)
     for _ in range(_ROUNDS_TOGETHER):
         for cells, shift, effect in zip(members, shifts, effects, strict=True):
             move_locally(partial(_shifted, scores, shift, scale), aligned, cells, clusters, effect)

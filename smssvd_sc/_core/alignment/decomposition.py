@@ -27,11 +27,7 @@ def with_aligned_batches(result: Decomposition, batches: Ints, score_noise: Floa
             share = np.maximum(share, _share_between(programs, batches))
         programs = replace(programs, batch_share=share)
     result = replace(
-        result,
-        scores=aligned.scores,
-        unaligned_scores=linear,
-        clusters=aligned.clusters,
-        programs=programs,
+        result, scores=aligned.scores, unaligned_scores=linear, clusters=aligned.clusters, programs=programs
     )
     return result, aligned.unmoved
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from ..._arguments import Batches, require_choice, require_count, require_flag
 from ..._preparation import Scaling
-from ..._result.flavors import traits_of
+from ..._result.decomposition import Flavor
 from ..._types import Bools, Floats, Ints
 
 NullKind: TypeAlias = Literal["analytic", "permutation", "bootstrap"]
@@ -52,7 +52,7 @@ class Options:
     random_state: Seed
 
     def __post_init__(self) -> None:
-        traits_of(self.flavor)
+        require_choice("flavor", self.flavor, get_args(Flavor))
         for name in ("n_comps", "max_signal_dim", "max_genes"):
             if getattr(self, name) is not None:
                 require_count(name, getattr(self, name))
@@ -84,7 +84,7 @@ class Options:
     @property
     def searches_for_programs(self) -> bool:
         """Tell whether the default search runs, which labels or a subspace would replace."""
-        return traits_of(self.flavor).has_programs and self.groups is None and self.subspace is None
+        return self.flavor != "paper" and self.groups is None and self.subspace is None
 
     @property
     def effective_null(self) -> NullKind:
@@ -94,7 +94,7 @@ class Options:
     @property
     def centred_by(self) -> Batches | None:
         """The samples that are searched within. For the paper's flavor, batches are."""
-        return self.within or (self.batches if traits_of(self.flavor).centres_batches else None)
+        return self.within or (self.batches if self.flavor == "paper" else None)
 
     @property
     def n_means(self) -> int:

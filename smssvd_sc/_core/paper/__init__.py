@@ -35,12 +35,8 @@ class Scheme:
         options, n_genes = problem.options, len(problem.genes)
         matrix = problem.standardized(np.ones(n_genes) if weight is None else weight)
         residual, n_comps = Residual(matrix), min(_most_comps(options), problem.max_rank)
-        if options.subspace is None:
-            steps = remove_signals(residual, self.search(problem, matrix), n_comps)
-        else:
-            steps = remove_signals(
-                residual, custom_chooser(options.subspace, options.max_signal_dim or n_comps), n_comps
-            )
+        custom = options.subspace and custom_chooser(options.subspace, options.max_signal_dim or n_comps)
+        steps = remove_signals(residual, custom or self.search(problem, matrix), n_comps)
         # A search that stopped by itself has already paid for the pass that answers this.
         n_found = residual.n_removed
         exhausted = residual.is_exhausted() if n_found < n_comps else n_found == problem.max_rank

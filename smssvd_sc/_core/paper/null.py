@@ -1,6 +1,6 @@
 """What a subset's spectrum would be if its genes were independent."""
 
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
@@ -26,13 +26,6 @@ class Subject(Protocol):
     def columns(self, genes: Ints) -> Floats: ...
 
 
-class Null(Protocol):
-    """A model of independent genes."""
-
-    def alphas(self, candidates: Subject, order: Ints, sizes: Ints, k: int) -> Floats:
-        """Return the expected alpha, for each subset size (rows) and each dimension up to `k` (columns)."""
-
-
 def alphas_from(shares: Floats, k: int) -> Floats:
     """Turn eigenvalues, as shares of the trace, into the Projection Score's alpha for dimensions 1 to `k`."""
     return np.sqrt(np.clip(np.cumsum(np.concatenate([shares, np.zeros(k - len(shares))])), 0, 1))
@@ -42,6 +35,7 @@ class AnalyticNull:
     """The expectation under random-matrix theory: no resampling, and no seed."""
 
     def alphas(self, candidates: Subject, order: Ints, sizes: Ints, k: int) -> Floats:
+        """Return the expected alpha, for each subset size (rows) and each dimension up to `k` (columns)."""
         n = candidates.n_cells - candidates.n_means
         ranked = candidates.sums_of_squares[order]
         return np.array([alphas_from(expected_shares(ranked[:size], n, k), k) for size in sizes])
@@ -95,6 +89,9 @@ class ReselectedNull(ResampledNull):
         # F is blind to variance and alpha is not, so the stand-ins take the variances of the real subset.
         drawn = np.einsum("ij,ij->j", values, values)
         return values * np.sqrt(candidates.sums_of_squares[genes] / np.where(drawn > 0, drawn, 1))
+
+
+Null: TypeAlias = AnalyticNull | ResampledNull
 
 
 def null_for(options: Options) -> Null:

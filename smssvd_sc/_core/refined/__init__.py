@@ -42,16 +42,15 @@ def _fit(problem: Problem) -> Fit:
 def _cells_to_search(problem: Problem) -> tuple[Standardized, Subsample]:
     matrix = problem.standardized(noise_weights(problem))
     subsample = read_subsample(problem, matrix.weight)
-    return matrix, subsample if problem.missing is None else subsample.with_missing(
-        problem.missing.is_missing[:, problem.genes]
-    )
+    if problem.missing is not None:
+        subsample = subsample.with_missing(problem.missing.is_missing[:, problem.genes])
+    return matrix, subsample
 
 
 def _with_extra_components(problem: Problem, subsample: Subsample, searched: SearchResult) -> Floats:
     """Return the directions that were found, and more if the user wants more components."""
-    extra = extra_components(
-        subsample, searched.components, sizing.n_extra_components(problem, searched.components.size)
-    )
+    n_extra = sizing.n_extra_components(problem, searched.components.size)
+    extra = extra_components(subsample, searched.components, n_extra)
     sizing.check_memory_for_scores(problem.source, problem.options, len(problem.genes), searched.components.size)
     return np.hstack([searched.directions, extra.directions])
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..._types import Bools, Floats, Ints
+from ..._types import Floats, Ints
 from .kernels import PaddedRows
 
 _LARGE_MEAN_TO_SPREAD = 100.0
@@ -21,7 +21,6 @@ class GeneMoments:
     n_nonzero: Floats
     minimum: Floats
     maximum: Floats
-    whole: Bools
     n_at_minimum: Floats
 
     def __add__(self, other: "GeneMoments") -> "GeneMoments":
@@ -38,7 +37,6 @@ class GeneMoments:
             self.n_nonzero + other.n_nonzero,
             np.minimum(self.minimum, other.minimum),
             np.maximum(self.maximum, other.maximum),
-            self.whole & other.whole,
             np.where(self.minimum <= other.minimum, self.n_at_minimum, 0)
             + np.where(other.minimum <= self.minimum, other.n_at_minimum, 0),
         )
@@ -116,3 +114,9 @@ class Block(Protocol):
 
     def surprises(self, genes: Ints, table: Floats, least: float) -> Floats:
         """Return the two columns that `by_cell.surprises` describes."""
+
+
+def block_share(cells: Ints, block: Block) -> Ints:
+    """Return those of the sorted `cells` that lie in the block, counted from its start."""
+    first, last = np.searchsorted(cells, [block.start, block.start + block.n_cells])
+    return cells[first:last] - block.start

@@ -22,14 +22,13 @@ class DenseBlock:
         values = self._rows.astype(np.float64)
         n_nonzero = np.count_nonzero(values, axis=0).astype(np.float64)
         minimum, maximum = values.min(axis=0), values.max(axis=0)
-        whole = (values == np.floor(values)).all(axis=0)
         n_at_minimum = np.count_nonzero(values == minimum, axis=0).astype(np.float64)
         with np.errstate(invalid="ignore", over="ignore"):  # non-finite genes are reported by name later
             values -= minimum  # leaves a constant gene exactly zero
             excess = values.mean(axis=0)
             values -= excess
             scatter = np.einsum("ij,ij->j", values, values)
-            return GeneMoments(len(values), minimum + excess, scatter, n_nonzero, minimum, maximum, whole, n_at_minimum)
+            return GeneMoments(len(values), minimum + excess, scatter, n_nonzero, minimum, maximum, n_at_minimum)
 
     def totals(self) -> Floats:
         with np.errstate(invalid="ignore"):

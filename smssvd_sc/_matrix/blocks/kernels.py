@@ -15,7 +15,7 @@ from ..lanes import WIDTH, add_scaled, load, prefetch, store, zeros
 
 _PREFETCH_AHEAD = 24  # entries
 # The columns of a gene's row in `add_moments`, which fill one cache line. SUM and SQUARES are about the PIVOT.
-PIVOT, COUNT, SUM, SQUARES, MINIMUM, MAXIMUM, FRACTIONS, N_AT_MINIMUM = MOMENT_COLUMNS = range(8)
+PIVOT, COUNT, SUM, SQUARES, MINIMUM, MAXIMUM, N_AT_MINIMUM, _SPARE = MOMENT_COLUMNS = range(8)
 _FLOOR, _FACTOR, _RARITY = range(3)  # the columns of the table in `sum_surprises`
 
 
@@ -99,7 +99,6 @@ def add_moments(values: Floats, genes: Ints, table: Floats) -> None:
         table[gene, N_AT_MINIMUM] = n_still_at_minimum + (1 if value <= minimum else 0)
         table[gene, MINIMUM] = value if value < minimum else minimum
         table[gene, MAXIMUM] = value if value > maximum else maximum
-        table[gene, FRACTIONS] += value - np.floor(value)
 
 
 @numba.njit(forceinline=True, _nrt=False)
@@ -182,18 +181,6 @@ def sum_surprises(values: Floats, genes: Ints, starts: Ints, table: Floats, leas
 
 
 @lean_kernel
-def shift(values: Floats, genes: Ints, origin: Floats) -> None:
-    for entry in range(len(values)):
-        values[entry] -= origin[genes[entry]]
-
-
-@lean_kernel
-def rescale(values: Floats, genes: Ints, weight: Floats) -> None:
-    for entry in range(len(values)):
-        values[entry] *= weight[genes[entry]]
-
-
-@lean_kernel
 def append_rows(
     values: Floats, genes: Ints, starts: Ints, origin: Floats, unit: Floats, data: Floats, indices: Ints, indptr: Ints
 ) -> int:
@@ -261,18 +248,3 @@ def centre_gram(panelled: Floats, sums: Floats, n_cells: int, centre: Floats, gr
             for j in range(first, min(first + WIDTH, i + 1)):
                 shift = n_cells * centre[i] * centre[j] - sums[i] * centre[j] - centre[i] * sums[j]
                 gram[i, j] = gram[j, i] = panelled[first // WIDTH, i, j - first] + shift
-
-
-@kernel
-def add_submatrix(gram: Floats, index: Ints, out: Floats) -> None:
-    """Add `gram[np.ix_(index, index)]` to `out`, several times faster than NumPy does."""
-    for i in range(len(index)):
-        row, target = gram[index[i]], out[i]
-        for j in range(len(index)):
-            target[j] += row[np.uint64(index[j])]
-
-
-def submatrix(gram: Floats, index: Ints) -> Floats:
-    out = np.zeros((len(index), len(index)))
-    add_submatrix(gram, index, out)
-    return out

@@ -12,7 +12,6 @@ from ..lanes import WIDTH, as_lanes
 from ..panels import aligned_zeros, from_panels, to_panels, zero_panels
 from . import kernels
 from .block import GeneMoments, Genes, Products
-from .dense_block import DenseBlock
 from .logarithms import log_normalize
 
 _TILE_ROWS = 2_048  # each tile pulls the gene-sized tables through the cache again, so fewer rows are slower
@@ -37,7 +36,7 @@ class SparseBlock:
         else:  # an entry may be repeated
             for _, tile in self._tiles(np.arange(n_genes), np.zeros(n_genes)):
                 kernels.add_moments(tile.values, tile.genes, table)
-        pivot, count, sums, squares, minimum, maximum, fraction, n_lowest = table.T
+        pivot, count, sums, squares, minimum, maximum, n_lowest, _ = table.T
         n_zeros = self.n_cells - count
         with np.errstate(invalid="ignore", over="ignore"):  # non-finite genes are reported by name later
             excess = (sums - n_zeros * pivot) / self.n_cells
@@ -46,7 +45,7 @@ class SparseBlock:
         n_at_minimum = np.where((n_zeros > 0) & (minimum >= 0), n_zeros, n_lowest)
         minimum = np.where(n_zeros > 0, np.minimum(minimum, 0), minimum)
         maximum = np.where(n_zeros > 0, np.maximum(maximum, 0), maximum)
-        return GeneMoments(self.n_cells, mean, scatter, count, minimum, maximum, fraction == 0, n_at_minimum)
+        return GeneMoments(self.n_cells, mean, scatter, count, minimum, maximum, n_at_minimum)
 
     def totals(self) -> Floats:
         data, _, begins, ends = self._stored(np.arange(self.n_cells))
@@ -95,7 +94,7 @@ class SparseBlock:
         panelled = aligned_zeros(-(-n_genes // WIDTH), n_genes, WIDTH)
         scratch, sums = aligned_zeros(min(_TILE_ROWS, self.n_cells), WIDTH), np.zeros(n_genes)
         for _, tile in self._tiles(genes.index, genes.offset):
-            kernels.rescale(tile.values, tile.genes, genes.weight)
+            tile.values[:] *= genes.weight[tile.genes]
             kernels.add_gram(*tile, scratch, panelled, sums)
         gram = np.empty((n_genes, n_genes))
         kernels.centre_gram(panelled, sums, self.n_cells, centre, gram)
@@ -106,10 +105,8 @@ class SparseBlock:
             return self._sparse_rows(cells, genes, origin, unit)
         parts = [np.empty((0, len(genes)), dtype)]
         for _, tile in self._tiles(genes, np.zeros(len(genes)), cells):
-            values = DenseBlock(sp.csr_array(tuple(tile), (len(tile.starts) - 1, len(genes))).toarray(), 0)
-            parts.append(
-                values.rows(np.arange(values.n_cells), np.arange(len(genes)), origin, unit, sparse=False, dtype=dtype)
-            )
+            values = sp.csr_array(tuple(tile), (len(tile.starts) - 1, len(genes))).toarray()
+            parts.append(((values - origin) * unit).astype(dtype, copy=False))
         return np.vstack(parts)
 
     def group_sums(self, genes: Genes, groups: Ints) -> Floats:
@@ -171,7 +168,7 @@ class SparseBlock:
                 kernels.merge_repeats(values, genes, starts, len(index))
             tile = kernels.Tile(values[: starts[-1]], genes[: starts[-1]], starts)
             if offset.any():
-                kernels.shift(tile.values, tile.genes, offset)
+                tile.values[:] -= offset[tile.genes]
             yield part, tile
 
     def _stored(self, cells: Ints) -> tuple[Floats, Ints, Ints, Ints]:

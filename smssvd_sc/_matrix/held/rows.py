@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._resources.threads import in_parallel, thread_count, thread_pool
 from ..._types import Floats, Ints
-from ..blocks.block import Block
+from ..blocks.block import Block, block_share
 from ..lanes import as_lanes
 from ..panels import from_panels, to_panels, zero_panels
 from ..sources.source import Source, Sums
@@ -40,33 +40,10 @@ class HeldRows(ABC):
         self._joining: list[Future[Any]] = []
         self._pieces: list[Piece] = []
         self._n_read = 0
-        read = partial(_rows_task, cells, genes, origin, unit, self.sparse, dtype)
+        read = partial(_rows_task, cells, genes=genes, origin=origin, unit=unit, sparse=self.sparse, dtype=dtype)
         with thread_pool() as pool:
             source.scan(read, "subsample", partial(self._append, pool))
         self._stripes = [stripe.result() for stripe in self._joining]
-
-    @abstractmethod
-    def times(self, directions: Floats, genes: Ints | None = None) -> Floats:
-        """Multiply by `directions`, whose rows are all genes or only these."""
-
-    @abstractmethod
-    def transposed_times(self, patterns: Floats, genes: Ints | None = None) -> Floats:
-        """Return a row for each gene, or for these."""
-
-    @abstractmethod
-    def columns(self, genes: Ints) -> Floats: ...
-
-    @abstractmethod
-    def n_nonzero(self) -> Ints:
-        """Count each cell's values that are not at the origin."""
-
-    @abstractmethod
-    def row_sums(self, linear: Floats, quadratic: Floats) -> Floats:
-        """Sum `linear * x + quadratic * x**2` over each cell's genes."""
-
-    @abstractmethod
-    def power_sums(self, row_weight: Floats) -> Floats:
-        """Return four rows: each gene's number of non-zeros, and the weighted sums of x, x^2 and x^3."""
 
     @abstractmethod
     def _join(self, pieces: list[Piece]) -> Any:
@@ -88,16 +65,8 @@ class HeldRows(ABC):
                 self._pieces = []
 
 
-def _rows_task(
-    cells: Ints, genes: Ints, origin: Floats, unit: Floats, sparse: bool, dtype: Any, block: Block
-) -> tuple[Sums, Any]:
-    return (), block.rows(block_share(cells, block), genes, origin, unit, sparse=sparse, dtype=dtype)
-
-
-def block_share(cells: Ints, block: Block) -> Ints:
-    """Return those of the sorted `cells` that lie in the block, counted from its start."""
-    first, last = np.searchsorted(cells, [block.start, block.start + block.n_cells])
-    return cells[first:last] - block.start
+def _rows_task(cells: Ints, block: Block, **selection: Any) -> tuple[Sums, Any]:
+    return (), block.rows(block_share(cells, block), **selection)
 
 
 class DenseRows(HeldRows):
@@ -106,9 +75,11 @@ class DenseRows(HeldRows):
     sparse, cells_in_a_pair_of_stripes = False, 12_000
 
     def times(self, directions: Floats, genes: Ints | None = None) -> Floats:
+        """Multiply by `directions`, whose rows are all genes or only these."""
         return np.vstack(self._map(lambda x, _: (x if genes is None else x.take(genes, axis=1)) @ directions))
 
     def transposed_times(self, patterns: Floats, genes: Ints | None = None) -> Floats:
+        """Return a row for each gene, or for these."""
         total, *others = self._map(lambda x, rows: x.T @ patterns[rows])
         return sum(others, total)[slice(None) if genes is None else genes]
 
@@ -116,13 +87,17 @@ class DenseRows(HeldRows):
         return np.vstack(self._map(lambda x, _: x.take(genes, axis=1)))
 
     def n_nonzero(self) -> Ints:
+        """Count each cell's values that are not at the origin."""
         return np.concatenate(self._map(lambda x, _: np.count_nonzero(x, axis=1)))
 
     def row_sums(self, linear: Floats, quadratic: Floats) -> Floats:
+        """Sum `linear * x + quadratic * x**2` over each cell's genes."""
         parts = self._map(lambda x, _: np.einsum("ij,j->i", x, linear) + np.einsum("ij,ij,j->i", x, x, quadratic))
         return np.concatenate(parts)
 
     def power_sums(self, row_weight: Floats) -> Floats:
+        """Return four rows: each gene's number of non-zeros, and the weighted sums of x, x^2 and x^3."""
+
         def of_stripe(x: Floats, rows: slice) -> list[Floats]:
             sums = (np.einsum("i" + ",ij" * power + "->j", row_weight[rows], *[x] * power) for power in (1, 2, 3))
             return [np.count_nonzero(x, axis=0), *sums]
@@ -134,7 +109,7 @@ class DenseRows(HeldRows):
 
 
 class SparseRows(HeldRows):
-    """Each task of a product writes rows of its own, so there can be many, and no thread waits long for another."""
+    """It has the methods of `DenseRows`. Each task of a product writes rows of its own, so none waits for another."""
 
     sparse, cells_in_a_pair_of_stripes = True, 4_500
 

@@ -49,10 +49,8 @@ def findings_section(table: pd.DataFrame, labels: list[str]) -> str:
 def _picture(table: pd.DataFrame, labels: list[str]) -> str:
     """Draw the programs and groups that have the smallest p-values, since all may be too many to read."""
     findings = table[table["p_adjusted"] < SIGNIFICANT]
-    programs, groups = (
-        findings["program"].unique()[:_MOST_IN_THE_PICTURE],
-        table["group"].unique()[:_MOST_IN_THE_PICTURE],
-    )
+    programs = findings["program"].unique()[:_MOST_IN_THE_PICTURE]
+    groups = table["group"].unique()[:_MOST_IN_THE_PICTURE]
     shown = table[table["program"].isin(programs) & table["group"].isin(groups)].sort_index()
     shown = shown.assign(label=[labels[program] for program in shown["program"]]).reset_index(drop=True)
     return plotted(lambda: all_programs(shown, None), f"The programs with a finding, up to {_MOST_IN_THE_PICTURE}")

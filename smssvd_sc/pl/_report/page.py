@@ -45,11 +45,7 @@ _OF_COMPONENTS = (
 
 
 def page_of(
-    fitted: _store.StoredPrograms,
-    basis: str | None,
-    groupby: Any,
-    findings: Any,
-    library_key: str | None,
+    fitted: _store.StoredPrograms, basis: str | None, groupby: Any, findings: Any, library_key: str | None
 ) -> str:
     stored, adata = fitted.stored, fitted.stored.adata
     if not adata.n_obs:

@@ -56,20 +56,12 @@ class OnEmbedding:
         """Write a letter on each type's cells, since thirty colours cannot be told apart and numbers mean programs."""
         ax, shown = axes_for(None, 11, 6.5), spread_cells(len(types), _MOST_POINTS)
         points, types = self._points[shown], types[shown].remove_unused_categories()
+        size = np.clip(20_000 / len(points), 2, 20)
         for number, name in enumerate(types.categories, 1):
-            own, color = (
-                points[types == name],
-                "#cccccc" if name == UNKNOWN else _TYPE_COLORS[(number - 1) % len(_TYPE_COLORS)],
-            )
+            own = points[types == name]
+            color = "#cccccc" if name == UNKNOWN else _TYPE_COLORS[(number - 1) % len(_TYPE_COLORS)]
             letter = (ascii_uppercase + ascii_lowercase)[(number - 1) % 52] * (1 + (number - 1) // 52)
-            ax.scatter(
-                own[:, 0],
-                own[:, 1],
-                s=np.clip(20_000 / len(points), 2, 20),
-                color=color,
-                linewidths=0,
-                label=f"{letter} {name}",
-            )
+            ax.scatter(own[:, 0], own[:, 1], s=size, color=color, linewidths=0, label=f"{letter} {name}")
             if name != UNKNOWN:
                 middle = own[np.square(own - np.median(own, axis=0)).sum(axis=1).argmin()]
                 ax.annotate(letter, middle, ha="center", va="center", fontsize=9, weight="bold")

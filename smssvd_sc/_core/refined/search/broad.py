@@ -29,9 +29,7 @@ def broad_candidates(
     precision = subsample.precision(residual)[:, None]
     if faint:
         # A faint program shows in well-detected genes. The many rare ones would only add noise.
-        precision = (
-            precision * (detection_weight(subsample) ** constants.DETECTION_POWER).astype(precision.dtype)[:, None]
-        )
+        precision *= (detection_weight(subsample)[:, None] ** constants.DETECTION_POWER).astype(precision.dtype)
     start = remainder(subsample, earlier, accepted)
     if start.size >= n_wanted:
         start = start.rotated(_principal_axes(subsample, start, precision)[:, :n_wanted])

@@ -22,9 +22,8 @@ class Components:
 
     @classmethod
     def none(cls, subsample: Subsample) -> "Components":
-        return cls(
-            *(np.empty((n, 0), subsample.dtype) for n in (subsample.n_genes, len(subsample.cells), subsample.n_genes))
-        )
+        heights = subsample.n_genes, len(subsample.cells), subsample.n_genes
+        return cls(*(np.empty((height, 0), subsample.dtype) for height in heights))
 
     @classmethod
     def joined(cls, blocks: Sequence["Components"]) -> "Components":
@@ -79,9 +78,8 @@ def spanned_by(subsample: Subsample, directions: Floats, patterns: Floats, *besi
             break
     basis = orthonormal_basis(inner_products(patterns, patterns), subsample.rounding)
     patterns, directions = product(patterns, basis), product(directions, basis)
-    return Components(
-        directions, patterns, subsample.matrix.transposed_times(patterns) if patterns.size else directions
-    )
+    images = subsample.matrix.transposed_times(patterns) if patterns.size else directions
+    return Components(directions, patterns, images)
 
 
 def remainder(subsample: Subsample, components: Components, accepted: Components) -> Components:

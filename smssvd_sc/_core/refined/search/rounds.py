@@ -8,13 +8,13 @@ import numpy as np
 from ...._messages import progress_bar
 from ...._result.decomposition import Round
 from ...._types import Bools, Floats
-from ..search.rotation import separating_rotation
 from ..subsample.held import Subsample
 from . import constants
 from .broad import broad_candidates, capacity
 from .components import Components, span
 from .narrow import narrow_candidates
 from .reweighting import final_directions, reweighted
+from .rotation import separating_rotation
 from .shared_reads import shared_reads
 from .significance import noise_ratio
 from .support import Support
@@ -55,9 +55,8 @@ def find_components(subsample: Subsample, limit: int) -> SearchResult:
     state = _State(subsample, Components.none(subsample), Components.none(subsample), ~subsample.genes.searched)
     with progress_bar("signals", limit, "component") as bar:
         while kind := next_round(state.rounds, count_like=subsample.count_like):
-            if (
-                most := min(constants.CANDIDATES, capacity(subsample, state.accepted), limit - state.accepted.size)
-            ) <= 0:
+            most = min(constants.CANDIDATES, capacity(subsample, state.accepted), limit - state.accepted.size)
+            if most <= 0:
                 break
             state = _after_round(state, kind, most)
             bar.update(state.rounds[-1].accepted)

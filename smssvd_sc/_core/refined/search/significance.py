@@ -32,9 +32,8 @@ def noise_ratio(support: Support, *, beyond_depth: bool = False) -> Floats:
     importance = np.square(weights) / np.maximum(np.square(weights).sum(axis=0), 1e-30)
     spike = np.clip(_energy(scores, constants.FEWEST_CELLS) / np.maximum(by_chance, 1e-30), 1, n_genes - 1e-6)
     ratio = gain(spike, n_genes, support.dof) / cost
-    return ratio * np.minimum(
-        _informative_share(support, genes, importance, ratio) / constants.LEAST_INFORMATIVE_SHARE, 1
-    )
+    informative = _informative_share(support, genes, importance, ratio)
+    return ratio * np.minimum(informative / constants.LEAST_INFORMATIVE_SHARE, 1)
 
 
 def gain(spike: Floats, n_picked: Any, dof: Any) -> Floats:

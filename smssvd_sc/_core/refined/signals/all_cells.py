@@ -56,7 +56,5 @@ def _separated_basis(subsample: Subsample, unrotated: Components, n_found: int) 
     inner = inner_products(unrotated.directions, unrotated.images)
     found = identity[:, :n_found] @ orthonormal_basis(inner[:n_found, :n_found], NEGLIGIBLE)
     found = found @ separating_rotation(subsample, product(unrotated.images, found), n_sweeps=2)
-    extra_components = identity[:, n_found:] - found @ (found.T @ inner[:, n_found:])
-    return np.hstack(
-        [found, extra_components @ orthonormal_basis(extra_components.T @ inner @ extra_components, NEGLIGIBLE)]
-    ), found.shape[1]
+    extra = identity[:, n_found:] - found @ (found.T @ inner[:, n_found:])
+    return np.hstack([found, extra @ orthonormal_basis(extra.T @ inner @ extra, NEGLIGIBLE)]), found.shape[1]

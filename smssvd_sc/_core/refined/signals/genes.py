@@ -39,16 +39,12 @@ class _Genes:
     sums_of_squares: Floats
 
     def __post_init__(self) -> None:
-        self.n_cells, self.n_means, self.weights = (
-            self.subsample.n_cells,
-            self.subsample.n_means,
-            self.subsample.genes.weights,
-        )
+        self.n_cells, self.n_means = self.subsample.n_cells, self.subsample.n_means
+        self.weights = self.subsample.genes.weights
 
     def columns(self, genes: Ints) -> Floats:
-        return self.subsample.matrix.columns(genes) * np.sqrt(
-            self.sums_of_squares[genes] / self.subsample.genes.sums_of_squares[genes]
-        )
+        share_left = self.sums_of_squares[genes] / self.subsample.genes.sums_of_squares[genes]
+        return self.subsample.matrix.columns(genes) * np.sqrt(share_left)
 
 
 @dataclass(frozen=True)
