@@ -2,16 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from importlib import import_module
 from typing import Any
 from unittest.mock import patch
 
 import numpy as np
 
-from smssvd_sc._core.refined.search.broad import best_genes, detection_weight
-from smssvd_sc._core.refined.search.constants import SEEDS
-from smssvd_sc._core.refined.search.narrow import _seeds, excess_dispersion
-from smssvd_sc._core.refined.search.rotation import quartimax
+from smssvd_sc._core.refined.constants import SEEDS
+from smssvd_sc._core.refined.search.candidates import _seeds, best_genes, detection_weight, excess_dispersion
+from smssvd_sc._core.refined.search.components import quartimax
 from smssvd_sc._core.refined.search.rounds import next_round
 
 
@@ -19,6 +17,11 @@ def _common_seeds(subsample: Any, accepted: Any, residual: Any, tried: Any) -> A
     if not subsample.count_like:
         return _seeds(subsample, accepted, residual, tried)
     return best_genes(excess_dispersion(subsample, residual) * np.sqrt(detection_weight(subsample)), SEEDS, tried)
+
+
+def _rare_seeds(subsample: Any, accepted: Any, residual: Any, tried: Any) -> Any:
+    with patch(f"{_REFINED}.search.candidates.detection_weight", return_value=1):
+        return _seeds(subsample, accepted, residual, tried)
 
 
 _REFINED = "smssvd_sc._core.refined"
@@ -37,8 +40,8 @@ CHANGES: dict[str, dict[str, Any]] = {
     "plain rounds while they are full": {"full_yield": 1},
     "narrow rounds": {"seeds": 0},
     "later narrow rounds": {"narrow_yield": np.inf},
-    "common seeds": {".search.narrow.detection_weight": lambda subsample: 1},
-    "rare seeds": {".search.narrow._seeds": _common_seeds},
+    "common seeds": {".search.candidates._seeds": _rare_seeds},
+    "rare seeds": {".search.candidates._seeds": _common_seeds},
     "least seed score": {"least_seed_score": 0},
     "reweighting of candidates": {".search.rounds.reweighted": lambda _, candidates, *__, **___: candidates},
     "final reweighting": {".search.rounds.final_directions": lambda _, accepted: accepted.directions},
@@ -56,10 +59,10 @@ CHANGES: dict[str, dict[str, Any]] = {
 }
 # These change only data that is not like counts.
 BULK_CHANGES: dict[str, dict[str, Any]] = {
-    "seeds by correlation": {".search.narrow._partner_correlation": lambda _, __, residual: residual},
+    "seeds by correlation": {".search.candidates._partner_correlation": lambda _, __, residual: residual},
     "an early narrow round": {".search.rounds.next_round": lambda rounds, **_: next_round(rounds)},
     "a standardised rotation": dict.fromkeys(
-        [".search.rounds.separating_rotation", ".signals.all_cells.separating_rotation"],
+        [".search.rounds.separating_rotation", ".signals.arranging.separating_rotation"],
         lambda _, images, n_sweeps: quartimax(images, n_sweeps),
     ),
     "less weight for gaps": {"missing_power": 0},
@@ -71,11 +74,7 @@ def without(step: str = "nothing", **constants: Any) -> Iterator[None]:
     changes = (CHANGES | BULK_CHANGES)[step] | constants
     with ExitStack() as stack:
         for name, value in changes.items():
-            stack.enter_context(patch(_REFINED + (name if name.startswith(".") else _place_of(name.upper())), value))
+            stack.enter_context(
+                patch(_REFINED + (name if name.startswith(".") else f".constants.{name.upper()}"), value)
+            )
         yield
-
-
-def _place_of(constant: str) -> str:
-    modules = (f".{stage}.constants" for stage in ("subsample", "search", "signals", "programs"))
-    (module,) = (module for module in modules if hasattr(import_module(_REFINED + module), constant))
-    return f"{module}.{constant}"

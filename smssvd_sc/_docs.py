@@ -1,8 +1,8 @@
-"""Text that several docstrings share. A line such as `{key}` stands for the entry that starts with that word."""
+"""Text that several docstrings share: the parameters that many functions have, and the start of their examples."""
 
 import re
 from collections.abc import Callable
-from textwrap import indent
+from inspect import cleandoc, signature
 from typing import Any, TypeVar
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -60,8 +60,7 @@ _START_OF_AN_EXAMPLE = """\
 >>> import smssvd_sc as sm
 >>> adata = sc.datasets.pbmc68k_reduced().raw.to_adata()
 """
-_TEXTS = {
-    **{entry[1]: entry[0] for entry in re.finditer(r"^(\w+).*\n(?: .*\n)+", _PARAMETERS, re.MULTILINE)},
+_EXAMPLES = {
     "cells": _START_OF_AN_EXAMPLE,
     "fitted_cells": f"{_START_OF_AN_EXAMPLE}>>> sm.tl.smssvd(adata)\n",
     "made_up_samples": (
@@ -72,6 +71,17 @@ _TEXTS = {
 
 
 def with_shared_text(function: _Function) -> _Function:
-    placeholder = re.compile(r"^( *)\{(\w+)\}\n", re.MULTILINE)
-    function.__doc__ = placeholder.sub(lambda line: indent(_TEXTS[line[2]], line[1]), function.__doc__ or "")
+    """Add the parameters that a docstring leaves out, and replace each line such as `{cells}` with its text."""
+    shared = _entries(_PARAMETERS) | _EXAMPLES
+    text = re.sub(r"^\{(\w+)\}\n", lambda line: shared[line[1]], cleandoc(function.__doc__ or ""), flags=re.MULTILINE)
+    summary, *sections = re.split(r"\n(?=[\w ]+\n-{4,}\n)", text)
+    own = sections.pop(0) if sections and sections[0].startswith("Parameters") else ""
+    entries, others = shared | _entries(own), _entries(text.partition("Other Parameters")[2])
+    listed = dict.fromkeys(entries.get(name, "") for name in signature(function).parameters if name not in others)
+    function.__doc__ = "\n".join([summary, "Parameters\n----------\n" + "".join(listed), *sections])
     return function
+
+
+def _entries(section: str) -> dict[str, str]:
+    found = re.finditer(r"^([\w, ]+)\n(?: .*\n)+", section, re.MULTILINE)
+    return {name: entry[0] for entry in found for name in entry[1].split(", ")}

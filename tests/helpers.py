@@ -9,8 +9,7 @@ import scipy.sparse as sp
 import oracle
 from smssvd_sc._cli import main
 from smssvd_sc._core.input.options import Options
-from smssvd_sc._core.paper.null import alphas_from
-from smssvd_sc._core.paper.random_matrix import expected_shares
+from smssvd_sc._core.paper.null import alphas_from, expected_shares
 from smssvd_sc._core.run import pose
 from smssvd_sc._matrix import as_source
 

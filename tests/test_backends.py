@@ -47,10 +47,10 @@ def test_thread_count_changes_only_rounding(flavor, monkeypatch):
 def test_a_backed_file_is_read_in_blocks_and_not_written(adata, tmp_path, monkeypatch, constants, n_sampled, n_passes):
     constants(subsample_cells=n_sampled, subsample_entries=(1, 1e9))
     adata.write_h5ad(path := tmp_path / "in.h5ad")
-    content, heights, bands = path.read_bytes(), [], local_source.BackedSource.bands
+    content, heights, bands = path.read_bytes(), [], local_source.row_bands
     monkeypatch.setattr(source, "BLOCK_ENTRIES", 5_000)
     monkeypatch.setattr(
-        local_source.BackedSource, "bands", lambda self: (heights.append(b.shape[0]) or b for b in bands(self))
+        local_source, "row_bands", lambda matrix: (heights.append(b.shape[0]) or b for b in bands(matrix))
     )
     backed = ad.read_h5ad(path, backed="r")
     tl.smssvd(backed)

@@ -16,7 +16,7 @@ import smssvd_sc
 from helpers import assert_close, counts, encodings, keys_of, log_normalize
 from helpers import fails_in_one_line as fails
 from smssvd_sc._cli import main
-from smssvd_sc._cli.writers import output_file
+from smssvd_sc._cli.writers import h5ad
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*zarr")
 either_mode = pytest.mark.parametrize("mode", [[], ["--stream"]], ids=["loaded", "streamed"])
@@ -187,10 +187,10 @@ def test_an_error_is_one_line(folder, capsys, arguments, message, mode):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_while_writing_leaves_the_old_file(folder, capsys, monkeypatch, number, mode):
     (folder / "out.h5ad").write_text("old")
-    write, broke_into_hdf5 = output_file._ForgivingFile.write, []
+    write, broke_into_hdf5 = h5ad._ForgivingFile.write, []
 
     def write_and_signal(file, data):
-        monkeypatch.setattr(output_file._ForgivingFile, "write", write)
+        monkeypatch.setattr(h5ad._ForgivingFile, "write", write)
         try:
             signal.raise_signal(number)
         except KeyboardInterrupt:
@@ -199,7 +199,7 @@ def test_a_signal_while_writing_leaves_the_old_file(folder, capsys, monkeypatch,
 
     def run_and_arm(*arguments, run=smssvd_sc.tl.smssvd, **options):
         run(*arguments, **options)
-        monkeypatch.setattr(output_file._ForgivingFile, "write", write_and_signal)
+        monkeypatch.setattr(h5ad._ForgivingFile, "write", write_and_signal)
 
     monkeypatch.setattr(smssvd_sc.tl, "smssvd", run_and_arm)
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs start with it ignored

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from helpers import assert_close
-from smssvd_sc._core.paper.eigen import leading_eigenpairs
+from smssvd_sc._core.paper.spectra import leading_eigenpairs
 
 
 def gram_of_rank(rank):

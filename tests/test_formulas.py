@@ -11,9 +11,8 @@ from scipy.stats import poisson
 from helpers import assert_close, counts, log_normalize, planted, problem_of
 from smssvd_sc._core.activity import fit_amounts
 from smssvd_sc._core.refined.search.components import Components, span
-from smssvd_sc._core.refined.search.reweighting import shrunken_directions
 from smssvd_sc._core.refined.search.significance import noise_ratio
-from smssvd_sc._core.refined.search.support import Support, skew_corrected
+from smssvd_sc._core.refined.search.support import Support, shrunken_directions, skew_corrected
 from smssvd_sc._core.refined.subsample.held import read_subsample
 from smssvd_sc._matrix import as_source, surprises
 

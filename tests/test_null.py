@@ -4,8 +4,7 @@ import pytest
 import oracle
 from helpers import counts, log_normalize, planted
 from smssvd_sc import decompose
-from smssvd_sc._core.paper.null import alphas_from
-from smssvd_sc._core.paper.random_matrix import expected_shares
+from smssvd_sc._core.paper.null import alphas_from, expected_shares
 
 
 def gap(data, k=5):

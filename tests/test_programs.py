@@ -8,8 +8,7 @@ import pytest
 from helpers import assert_close, batched, cells, log_normalize, planted, programs
 from smssvd_sc import get, pl, tl
 from smssvd_sc._core.refined.programs.amounts import off_and_on
-from smssvd_sc._core.refined.programs.gene_lists import _without_leakage
-from smssvd_sc._core.refined.programs.rays import evidence_by_ray, find_rays
+from smssvd_sc._core.refined.programs.gene_lists import _without_leakage, evidence_by_ray, find_rays
 from switches import without
 
 pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning", "ignore::DeprecationWarning")

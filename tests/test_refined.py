@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from helpers import assert_close, assert_same, counts, log_normalize, planted, programs, purity, unit_scores
 from smssvd_sc import datasets, decompose, get, tl
 from smssvd_sc._core.evidence import Influence
-from smssvd_sc._core.refined.search.rotation import quartimax
+from smssvd_sc._core.refined.search.components import quartimax
 
 
 def best_match(result, activity):

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from helpers import assert_close, counts, log_normalize
 from smssvd_sc import decompose
-from smssvd_sc._resources import cgroups, memory, threads
+from smssvd_sc._resources import limits, threads
 from smssvd_sc._resources.threads import thread_pool
 
 
@@ -25,8 +25,8 @@ def cgroup(tmp_path, monkeypatch):
         for name, content in {"own": line, **files}.items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(f"{content}\n")
-        monkeypatch.setattr(cgroups, "_OWN_CGROUPS", tmp_path / "own")
-        monkeypatch.setattr(cgroups, "_CGROUP_ROOT", tmp_path)
+        monkeypatch.setattr(limits, "_OWN_CGROUPS", tmp_path / "own")
+        monkeypatch.setattr(limits, "_CGROUP_ROOT", tmp_path)
         threads._quotas.cache_clear()
 
     yield create
@@ -52,9 +52,9 @@ def traced_peak(task):
 )
 def test_the_limit_of_a_nested_cgroup_is_respected(cgroup, line, files):
     cgroup(line, {"other_job/memory.max": 1, **files})
-    assert list(cgroups.memory_limits()) == [10**9]
+    assert list(limits.memory_limits()) == [10**9]
     with pytest.raises(MemoryError, match=r"needs about 1\.00 GB"):
-        memory.require_memory(10**9, "This", "")
+        limits.require_memory(10**9, "This", "")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's limits")
@@ -62,18 +62,18 @@ def test_a_mapped_file_is_not_used_memory(cgroup, monkeypatch):
     cgroup("0::/", {"memory.max": 10**9})
     monkeypatch.setattr(psutil.Process, "memory_info", lambda _: SimpleNamespace(rss=9e8, shared=8e8, vms=0))
     with pytest.raises(MemoryError, match=r"0\.90 GB is free"):
-        memory.require_memory(9.5e8, "This", "")
+        limits.require_memory(9.5e8, "This", "")
 
 
 def test_the_guard_can_be_overridden(monkeypatch):
     monkeypatch.setenv("SMSSVD_FREE_GB", "0.5")
     with pytest.raises(MemoryError, match=r"0\.50 GB is free.*SMSSVD_FREE_GB"):
-        memory.require_memory(10**9, "This", "")
+        limits.require_memory(10**9, "This", "")
     monkeypatch.setenv("SMSSVD_FREE_GB", "inf")
-    memory.require_memory(10**18, "This", "")
+    limits.require_memory(10**18, "This", "")
     monkeypatch.setenv("SMSSVD_FREE_GB", "lots")
     with pytest.raises(ValueError, match="number of gigabytes"):
-        memory.require_memory(1, "This", "")
+        limits.require_memory(1, "This", "")
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from helpers import planted
 from smssvd_sc import decompose, tl
 from smssvd_sc._core.refined.search import rounds as search
 from smssvd_sc._core.refined.search.components import span
-from smssvd_sc._core.refined.signals.grouping import group_components
+from smssvd_sc._core.refined.signals.arranging import group_components
 from smssvd_sc._result.decomposition import Round
 from switches import without
 

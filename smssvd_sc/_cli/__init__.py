@@ -11,11 +11,11 @@ from typing import Any
 
 import scanpy as sc
 
-from .._interfaces import INTERFACE, in_interface
+from .._messages import INTERFACE, in_interface
 from .arguments import FROM_R, make_parser
 from .fitting import fit
-from .intensities import settle_flags
 from .steps import STEPS
+from .values import settle_flags
 
 _INTERRUPTED = 130
 

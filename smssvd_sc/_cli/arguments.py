@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, NoReturn, get_args
 
 from .._core.input.options import NullKind
-from .._interfaces import INTERFACE, in_interface
+from .._messages import INTERFACE, in_interface
 from .._result.decomposition import Flavor
-from .normalize import LAYER
+from .values import LAYER
 
 FROM_R = "--from-r"
 ANY_MATRIX = "h5ad, zarr, 10x h5, a Matrix Market folder, or a CSV or TSV table"
@@ -74,17 +74,8 @@ class Parser(ArgumentParser):
         add("--as-is", action="store_true", help="take the values as they are, even if they look like counts")
         add("--target-sum", type=_positive, metavar="TOTAL", help="the total that --normalize scales each cell to")
         add("--allow-missing", action="store_true", help="take NaN, and NA or empty cells in a table, as not measured")
-        add(
-            "--missing-value",
-            action="append",
-            metavar="VALUE",
-            help="a number or word for a missing value, such as 0; repeatable",
-        )
-        add(
-            "--log2",
-            action="store_true",
-            help=f"put the log2 of intensities into the layer {LAYER}, with missing values for 0",
-        )
+        add("--missing-value", action="append", metavar="VALUE", help="a code for not measured, such as 0; repeatable")
+        add("--log2", action="store_true", help=f"put the log2 of intensities, with 0 as missing, in the layer {LAYER}")
         add("--stream", action="store_true", help="read an h5ad or zarr matrix in blocks instead of loading it")
 
 

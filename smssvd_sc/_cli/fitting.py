@@ -17,12 +17,12 @@ from .writers.tables import require_format, require_table_format
 
 def fit(args: Namespace) -> str:
     """Return the text to print."""
-    writers = {getattr(args, name): write for name, write in reports.WRITERS.items()}
+    extras = {getattr(args, name): name for name in reports.EXTRAS}
     _require_sound_outputs(args)
     with ExitStack() as outputs:
         temporary = {
             path: outputs.enter_context(atomic_path(path, overwrite=args.force))
-            for path in (*writers, args.output)
+            for path in (*extras, args.output)
             if path is not None
         }
         with carried(args, temporary.pop(args.output)) as adata:
@@ -37,7 +37,7 @@ def fit(args: Namespace) -> str:
                 adata.uns[args.key_added or _store.DEFAULT_KEY]["params"]["target_sum"] = args.target_sum
             _name_programs(adata, args)
             for path, report in temporary.items():
-                writers[path](adata, report, args)
+                reports.write_extra(extras[path], adata, report, args)
             return reports.tables_to_print(adata, args)
 
 
@@ -48,7 +48,7 @@ def _name_programs(adata: AnnData, args: Namespace) -> None:
 
 
 def _require_sound_outputs(args: Namespace) -> None:
-    paths = [path.resolve() for name in reports.WRITERS if (path := getattr(args, name)) is not None]
+    paths = [path.resolve() for name in reports.EXTRAS if (path := getattr(args, name)) is not None]
     if len(set(paths) - {args.input.resolve(), args.output.resolve()}) < len(paths):
         raise ValueError("Tables, figures and reports need files of their own. Give them other names.")
     if args.sharing_table is not None and (args.within is None or args.flavor == "paper"):

@@ -46,7 +46,7 @@ class Mixture:
         return map_products(source, self.genes, self.floor, basis / self.noise[:, None], solve, out)
 
     def amounts_and_sums(self, source: Source, weights: Floats, dtype: DTypeLike) -> tuple[Floats, Floats]:
-        """Also multiply the cells by some sparse `weights` on the same genes, in the same pass."""
+        """Also multiply the cells by some `weights` on the same genes, in the same pass."""
         basis, n_sums = self.basis, weights.shape[1]
         solve = partial(_sums_and_amounts, n_sums=n_sums, gram=basis.T @ basis)
         out = np.zeros((source.shape[0], n_sums + self.spectra.shape[1]), dtype)

@@ -85,7 +85,7 @@ def _params(problem: Problem, fit: Fit) -> dict[str, Any]:
         "n_refits": options.n_refits or None,
         "random_state": options.random_state if is_seeded else None,
         "allow_missing": options.allow_missing or None,
-        "n_batches": options.n_batches,
+        "n_batches": options.batches and len(options.batches.names),
         "n_samples": options.within and len(options.within.names),
     }
     return {name: value for name, value in params.items() if value is not None}

@@ -1,17 +1,14 @@
 """What every way of choosing subspaces hands back."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._matrix import Source, Standardized
+from .._matrix import Standardized
 from .._result.decomposition import Round
 from .._result.programs import JointMoments, Programs
 from .._types import Floats, Ints
-from .input.options import Options
-from .input.problem import Problem
 from .loop import Step
 
 _ENTRIES_AT_ONCE = 1_000_000
@@ -66,14 +63,6 @@ class Fit:
     @property
     def component_noise_ratio(self) -> Floats:
         return np.concatenate([[step.selection.noise_ratio] * len(step.singular_values) for step in self.steps])
-
-
-@dataclass(frozen=True)
-class Method:
-    """`check_memory` refuses, from the shape alone, what cannot fit in memory."""
-
-    check_memory: Callable[[Source, Options, int], None]
-    fit: Callable[[Problem], Fit]
 
 
 def transform_scores(scores: Floats, change: Floats) -> Floats:

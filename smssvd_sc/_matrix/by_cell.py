@@ -2,23 +2,21 @@
 
 from collections.abc import Callable
 from functools import partial
-from operator import methodcaller
 from typing import Any
 
 import numpy as np
 
 from .._types import Floats, Ints
-from .blocks.block import Block, block_share
-from .blocks.kernels import PaddedRows
-from .sources.source import Source, Sums
+from .blocks.block import Genes
+from .sources.source import Block, Source, Sums, block_share
 
 
 def map_products(
     source: Source, genes: Ints, origin: Floats, basis: Floats, finish: Callable[[Floats], Floats], out: Floats
 ) -> Floats:
-    """Fill `out` with `finish((X[:, genes] - origin) @ basis)`. Most of `basis` is zero, but for its last column."""
-    multiply = methodcaller("sparse_products", genes, basis, PaddedRows.of(basis[:, :-1]))
-    source.scan(partial(_products_task, multiply, origin @ basis, finish), "activities", partial(_keep, out))
+    """Fill `out` with `finish((X[:, genes] - origin) @ basis)`."""
+    chosen = Genes(genes, origin, np.ones(len(genes)), np.zeros(len(genes)))
+    source.scan(partial(_products_task, chosen, basis, finish), "activities", partial(_keep, out))
     return out
 
 
@@ -43,10 +41,8 @@ def _keep(out: Floats, result: tuple[int, Floats]) -> None:
     out[result[0] : result[0] + len(result[1])] = result[1]
 
 
-def _products_task(
-    multiply: Callable[[Block], Floats], at_origin: Floats, finish: Any, block: Block
-) -> tuple[Sums, Any]:
-    return (), (block.start, finish(multiply(block) - at_origin))
+def _products_task(genes: Genes, basis: Floats, finish: Callable[[Floats], Floats], block: Block) -> tuple[Sums, Any]:
+    return (), (block.start, finish(block.products(genes, basis, normal=False).scores))
 
 
 def _surprise_task(genes: Ints, table: Floats, least: float, block: Block) -> tuple[Sums, Any]:

@@ -1,6 +1,5 @@
 """The centred, weighted matrix A, known only through passes over its source."""
 
-from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
@@ -8,32 +7,20 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import DTypeLike
 
-from .._resources.memory import require_memory
+from .._resources.limits import require_memory
 from .._types import Floats, Ints
-from .blocks.block import Block, GeneMoments, Genes
+from .blocks.block import GeneMoments, Genes, Products
 from .by_cell import n_above
-from .sources.source import Source, Sums
+from .sources.source import Block, Source, Sums
 from .survey import BatchMoments
 
 MAX_GRAM_GENES = 2_000  # the side of a Gram matrix that is still quick to build and to solve
 
 
-def project_rows(source: Source, index: Ints, mean: Floats, projection: Floats, dtype: DTypeLike) -> "Sketch":
+def project_rows(source: Source, index: Ints, mean: Floats, projection: Floats, dtype: DTypeLike) -> Products:
     """Compute the scores (X[:, index] - mean) @ projection in one pass."""
     genes = Genes(index, mean, np.ones(len(index)), np.zeros(len(index)))
     return _sketch(source, genes, projection, dtype, normal=False)
-
-
-@dataclass(frozen=True)
-class Sketch:
-    """For some gene-side directions W: the scores, A'A W, and the number of genes that each cell detects.
-
-    The scores are A W, plus each batch's shift if there are batches: they treat all cells alike.
-    """
-
-    scores: Floats
-    normal: Floats
-    n_detected: Ints
 
 
 class Standardized:
@@ -76,10 +63,11 @@ class Standardized:
         scores = _sketch(self._source, self._genes, directions, np.float64, normal=False).scores
         return scores - self.batch_shifts(directions, slice(None))
 
-    def sketch(self, directions: Floats, dtype: DTypeLike) -> Sketch:
+    def sketch(self, directions: Floats, dtype: DTypeLike) -> Products:
+        """Make one pass. The scores are A W plus each batch's shift, so that they treat all cells alike."""
         sketch = _sketch(self._source, self._genes, directions, dtype, normal=True)
         n_detected = sketch.n_detected if self._floor is None else n_above(self._source, self._genes.index, self._floor)
-        return Sketch(sketch.scores, self.within_batches(sketch.normal, directions), n_detected)
+        return Products(self.within_batches(sketch.normal, directions), sketch.scores, n_detected)
 
     def batch_shifts(self, directions: Floats, cells: Ints | slice) -> Floats | float:
         """Return what these cells' scores hold beyond A W."""
@@ -116,7 +104,7 @@ class Standardized:
         return matrix.tocsc() if sp.issparse(matrix) else matrix
 
 
-def _sketch(source: Source, genes: Genes, directions: Floats, dtype: DTypeLike, *, normal: bool) -> Sketch:
+def _sketch(source: Source, genes: Genes, directions: Floats, dtype: DTypeLike, *, normal: bool) -> Products:
     # Filled as the blocks come in: scores are the largest arrays that we hold.
     scores, n_detected = np.empty((source.shape[0], directions.shape[1]), dtype), np.empty(source.shape[0], np.int64)
 
@@ -124,7 +112,7 @@ def _sketch(source: Source, genes: Genes, directions: Floats, dtype: DTypeLike, 
         scores[result[0]], n_detected[result[0]] = result[1:]
 
     (product,) = source.scan(partial(_products_task, genes, directions, dtype, normal=normal), "scores", keep)
-    return Sketch(scores, product, n_detected)
+    return Products(product, scores, n_detected)
 
 
 def _gram_task(genes: Genes, block: Block) -> tuple[Sums, None]:

@@ -8,8 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._types import Floats, Ints
-from .blocks.block import Block, GeneMoments, Genes, block_share
-from .sources.source import Source, Sums
+from .blocks.block import GeneMoments, Genes
+from .sources.source import Block, Source, Sums, block_share
 
 PREVIEW_CELLS = 64
 _SAMPLE_CELLS, _SAMPLE_ENTRIES = 1_000, 1_500_000
@@ -26,12 +26,6 @@ class BatchMoments:
 
     def __getitem__(self, genes: Ints) -> "BatchMoments":
         return BatchMoments(self.codes, self.sizes, self.shift[:, genes], self.scatter[:, genes])
-
-
-def batch_moments(source: Source, genes: Genes, codes: Ints) -> BatchMoments:
-    """Make one pass. `genes.mean` must be the mean over all cells."""
-    (totals,) = source.scan(partial(_batch_task, genes, codes), "batch statistics")
-    return totals.moments(codes, genes.mean - genes.offset)
 
 
 class SumsByBatch(dict[int, Floats]):
@@ -51,10 +45,6 @@ class SumsByBatch(dict[int, Floats]):
         sums, squares = (np.array([self[code][:, power] for code in range(len(sizes))]) for power in range(2))
         means = sums / sizes[:, None]
         return BatchMoments(codes, sizes, means - overall_mean, np.maximum(squares - sums * means, 0))
-
-
-def _batch_task(genes: Genes, codes: Ints, block: Block) -> tuple[Sums, None]:
-    return (SumsByBatch.of(block, genes, codes),), None
 
 
 class Survey(NamedTuple):

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
 
-from .._result.clusters import chunks
+from .._result.clusters import chunks, sums_by_cluster
 from .._types import Bools, Floats, Ints
 from .expression import Expression
 from .gene_sets import share_measured
@@ -21,6 +22,10 @@ _RIVAL = 2 / 3  # of the level of a type, from which a gene that it lacks counts
 _TIE_RATIO, _DOUBLET_RATIO = 0.95, 0.8  # of the best score, for a related and an unrelated type
 _SORTED = 0.4  # the least level of the mean cell, in a sample of one type
 _FEWEST_TYPED = 1 / 3  # of a cluster's cells
+MARKER_COLUMNS: dict[str, type] = {"cell_type": object, "marker_of": object, "gene": object}
+MARKER_COLUMNS |= dict.fromkeys(
+    ("level", "level_elsewhere", "mean", "mean_elsewhere", "detected", "detected_elsewhere"), float
+)
 
 
 class Calls(NamedTuple):
@@ -164,3 +169,25 @@ def count_with_parents(names: Any, taxonomy: Taxonomy) -> Counter[str]:
     for name, size in Counter(names[names != UNKNOWN]).items():
         counts.update(dict.fromkeys(taxonomy.lineage(name), size))
     return counts
+
+
+def marker_table(classifier: Classifier, names: pd.Categorical) -> pd.DataFrame:
+    expression, taxonomy, n_types, tables = classifier.expression, classifier.taxonomy, len(names.categories), []
+
+    def inside_and_elsewhere(values: Any) -> Floats:
+        sizes, sums = sums_by_cluster(names.codes, values, n_types)
+        sums, n_others = sp.csr_array(sums).toarray(), np.where(n_types > 1, len(names) - sizes, np.nan)
+        return np.stack([sums / sizes[:, None], (sums.sum(axis=0) - sums) / n_others[:, None]])
+
+    means = inside_and_elsewhere(expression.values)
+    detected = np.nan * means if expression.is_denoised else inside_and_elsewhere(expression.values > 0)
+    statistics = np.vstack([expression.levels(means), means, detected])
+    for row, name in enumerate(names.categories):
+        for source in taxonomy.lineage(name):
+            if source in classifier.measured and (source == name or source in taxonomy.markers):
+                genes = expression.columns(taxonomy[source].markers)
+                columns = [name, source, expression.names[genes], *statistics[:, row, genes]]
+                table = pd.DataFrame(dict(zip(MARKER_COLUMNS, columns, strict=True)))
+                tables.append(table.sort_values("level", ascending=False, kind="stable"))
+    table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=list(MARKER_COLUMNS))
+    return table.astype(MARKER_COLUMNS)

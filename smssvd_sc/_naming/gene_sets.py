@@ -11,9 +11,8 @@ from typing import Any
 import pandas as pd
 
 from .set_files import read_sets
-from .set_tables import Columns, is_long_header, sets_from_table
+from .set_tables import Columns, Weights, is_long_header, sets_from_table
 from .states import FAMILIES, PSEUDOGENES, STATES, State
-from .weights import Weights
 
 GeneSets = dict[str, set[str]]
 BUILT_IN = "built-in"

@@ -10,8 +10,7 @@ from typing import Any
 import pandas as pd
 
 from .._tables import as_numbers, decoded, delimiter, fields, is_missing, unzipped
-from .set_tables import Columns, IsGene, is_long_header
-from .weights import Weights
+from .set_tables import Columns, IsGene, Weights, is_long_header
 
 _BINARY = {b"PK\x03\x04": "a spreadsheet (Excel) or a zip archive", b"\xd0\xcf\x11\xe0": "a spreadsheet (Excel)"}
 _FIRST_LINES = 20

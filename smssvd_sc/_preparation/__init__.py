@@ -73,7 +73,8 @@ def prepare(
         return prepared
     scales = Scales.of(sample)
     if intensities.are_unlogged(sample, scales):
-        logs = intensities.logged(source, surveyed.sample, genes, target and target.means, allow_missing=allow_missing)
+        means = None if target is None else target.means
+        logs = intensities.logged(source, surveyed.sample, genes, means, allow_missing=allow_missing)
         return prepared.after("The intensities were logged to base 2, less each sample's load.", logs, base=2.0)
     if intensities.have_zeros_for_missing(sample, scales):
         with_nan = intensities.without_zeros(source, allow_missing=allow_missing)

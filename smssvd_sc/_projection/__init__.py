@@ -10,18 +10,23 @@ from .. import _store
 from .._arguments import Batches
 from .._core.advice import unmoved_advice
 from .._core.alignment import align_to, alignment_bytes
-from .._core.input.baseline import common_floor
-from .._core.input.diagnosis import require_finite
 from .._core.input.missing import dense, filled_in, has_enough, sparse_samples_advice, with_a_floor
+from .._core.input.problem import common_floor, require_finite
 from .._inputs import positions
 from .._matrix import Source, Survey, as_source, n_above, project_rows, survey
 from .._preparation import Scaling, Target, prepare
-from .._resources.memory import require_memory
+from .._resources.limits import require_memory
 from .._result.decomposition import Decomposition
 from .._result.parts import parts_of, updated
 from .._types import Bools, Ints
-from .checks import is_on_the_same_scale, missing_genes_advice, missing_programs_advice, padded_genes
-from .genes import as_in_the_reference, matched_columns
+from .matching import (
+    as_in_the_reference,
+    is_on_the_same_scale,
+    matched_columns,
+    missing_genes_advice,
+    missing_programs_advice,
+    padded_genes,
+)
 from .programs import NewCells, programs_in, unmeasured_samples_advice
 
 _FOR_NEW_GENES = {"weight": 1, "gene_row": -1}
@@ -36,14 +41,14 @@ class Query:
 
     source: Source
     cell_names: pd.Index
+    batches: Batches | None
     known: pd.Index
     names: pd.Index
     orthologues: Any
-    batches: Batches | None
+    is_known_gene: Bools
+    scaled_by: Scaling | None
     allow_missing: bool
     normalize: bool
-    scaled_by: Scaling | None
-    is_known_gene: Bools
 
 
 @dataclass(frozen=True)

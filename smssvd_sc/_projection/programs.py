@@ -7,7 +7,7 @@ import pandas as pd
 
 from .. import _store
 from .._core.activity import Mixture, to_activity, unit_spectra
-from .._core.refined.programs import constants
+from .._core.refined import constants
 from .._core.refined.programs.sharing import marker_weights, measured_evidence, sample_evidence
 from .._matrix import GeneMoments, Source
 from .._messages import first_few

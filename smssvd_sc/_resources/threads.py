@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 import numba
 from threadpoolctl import ThreadpoolController
 
-from . import cgroups
+from .limits import cpu_quotas
 
 _Result = TypeVar("_Result")
 
@@ -31,7 +31,7 @@ def thread_count() -> int:
 
 @cache
 def _quotas() -> list[int]:
-    return [math.ceil(cores) for cores in cgroups.cpu_quotas()]
+    return [math.ceil(cores) for cores in cpu_quotas()]
 
 
 @cache

@@ -1,4 +1,4 @@
-"""Small clusters that stand for a set of cells."""
+"""Small clusters that stand for a set of cells, and the split of values into a low and a high group."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -53,11 +53,7 @@ class Clusters:
         for _ in range(3):
             sizes, sums = sums_by_cluster(squared_distances(cells, centres).argmin(axis=1), cells, len(centres))
             centres = sums[sizes > 0] / sizes[sizes > 0, None]
-        return cls.around(centres, cells, noise)
-
-    @classmethod
-    def around(cls, centres: Floats, scores: Floats, noise: Floats) -> "Clusters":
-        nearest, distance = nearest_centres(scores, centres)
+        nearest, distance = nearest_centres(cells, centres)
         sizes = np.bincount(nearest, minlength=len(centres))
         typical = max(float(np.median(distance)), 1e-5 * float(np.square(centres).sum(axis=1).mean()), 1e-300)
         # A cluster of one cell says nothing of its radius, and the mean is above the median.
@@ -97,3 +93,10 @@ def _first_centres(cells: Floats) -> Floats:
     n_clusters = min(max(2, len(cells) // _CELLS_IN_A_CLUSTER), Clusters.most(cells.shape[1]), len(cells))
     few = cells[spread_cells(len(cells), max(_CELLS_TO_START_FROM, n_clusters))]
     return kmeans_plusplus(few, n_clusters, random_state=0, n_local_trials=3)[0]
+
+
+def split_shares(ranked: Floats) -> tuple[Floats, Floats]:
+    """For each cut in the given order, return the share of values before it, and of variance between its sides."""
+    below = np.arange(1, len(ranked)) / len(ranked)
+    difference = np.cumsum(ranked - ranked.mean())[:-1] / len(ranked)
+    return below, np.square(difference) / (below * (1 - below)) / (ranked.var() or 1)

@@ -71,6 +71,8 @@ class Preparation:
 class Decomposition:
     """The result of `decompose`. Components are in signal order, and signals count from 0.
 
+    It has all fields of a stored result, which the manual's page on the format lists. These are the main ones.
+
     Attributes
     ----------
     scores
@@ -96,26 +98,10 @@ class Decomposition:
         With batches, the linear scores. Otherwise None.
     preparation
         What was done to the values before they were decomposed, and the scale that they had then.
-    cell_total
-        The median and the spread of the cells' log totals, by which `tl.project` notices another normalisation.
-    rounds
-        The history of the default flavor's search.
     programs
         The default flavor's gene programs.
-    clusters
-        What `tl.project` compares new cells with.
     warning
         The warning that the run gave, if any.
-    n_detected
-        The number of genes that each cell detects.
-    has_values
-        Only if some samples have too few values: False for those, whose scores are made up.
-    run, n_projection_genes, score_levels
-        The identity of the run, the non-zero rows of W, and the mean, median and kurtosis of each score.
-    novelty, projection_warning, cell_type, cell_type_confidence, markers, tissues, annotation
-        What `tl.project`, `tl.cell_types` and `tl.annotate` add to a stored result.
-    lacks
-        What a result of an earlier release never had.
     """
 
     scores: Floats = part("obsm")

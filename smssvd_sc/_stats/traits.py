@@ -6,8 +6,8 @@ from scipy.stats import false_discovery_control
 
 from .._types import Floats
 from .columns import is_numeric
+from .comparison import Study
 from .design import Design
-from .study import Study
 
 _COLUMNS = ["program", "trait", "level", "reference", "correlation", "effect", "ci_low", "ci_high", "p_value"]
 _COLUMNS += ["p_adjusted", "n_samples", "tested", "reason", "depth_ratio", "depth_could_explain"]

@@ -1,4 +1,4 @@
-"""Where each part of a result lives, and how its other fields become the summary in `uns` and come back."""
+"""Where each part of a result lives, what its summary in `uns` holds, and what scanpy expects of `"pca"` besides."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import fields, is_dataclass
@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, get_args
 
 import numpy as np
+import scanpy as sc
 
 from .._result.decomposition import Decomposition, Round, Signal, Surface
 from .._result.parts import Part, parts_of
@@ -16,6 +17,10 @@ DEFAULT_KEY = "smssvd"
 PARTS = {part.name: part for kind in (Decomposition, Programs) for part in parts_of(kind).values()}
 SIGNAL_COLUMNS = ("n_dims", "n_genes", "threshold", "projection_score", "noise_ratio")
 _ROUND_COLUMNS = tuple(field.name for field in fields(Round))
+# Scanpy 2 names its keys after the method.
+KEYS_OF_SCANPY_2 = (("obsm", "pca"), ("varm", "pca"))
+_OWN = "smssvd"
+_NO_INGEST = "sc.tl.ingest cannot compute these scores. Use smssvd_sc.tl.project"
 
 
 def locations(key_added: str | None) -> dict[str, tuple[str, str]]:
@@ -88,3 +93,29 @@ def _from_dict(kind: Any, stored: Mapping[str, Any], load: Callable[[Part], Any]
 def _as_columns(rows: tuple[Any, ...], names: tuple[str, ...]) -> dict[str, Any]:
     columns = {name: np.array([getattr(row, name) for row in rows]) for name in names}
     return {name: values.astype(object) if values.dtype.kind == "U" else values for name, values in columns.items()}
+
+
+def arrays_for_scanpy(result: Decomposition) -> dict[tuple[str, str], Any]:
+    """`sc.tl.ingest` multiplies by PCs, so they must be the projection and not the loadings."""
+    axes = result.projection.copy()
+    is_scanpy_2 = hasattr(sc, "Preset") and sc.settings.preset.pca.key_added == "pca"
+    return {("varm", "PCs"): axes} | dict(zip(KEYS_OF_SCANPY_2 * is_scanpy_2, (result.scores, axes), strict=False))
+
+
+def summary_for_scanpy(summary: dict[str, Any], result: Decomposition) -> dict[str, Any]:
+    """Give three fields scanpy's meaning, and keep ours beside them."""
+    variance = (
+        result.scores.var(axis=0, ddof=1, dtype=np.float64) if len(result.scores) > 1 else result.score_deviations**2
+    )
+    unexplained = result.variance.sum() * max(0, 1 / result.variance_ratio.sum() - 1)
+    params = {name: value for name, value in result.params.items() if name not in {"mask_var", "use_highly_variable"}}
+    is_linear = not (result.preparation.steps or {"n_batches", "layer", "allow_missing"} & params.keys())
+    # Masked genes have zero rows already. Without the first key, or with a column that is missing, ingest fails.
+    params |= {"use_highly_variable": False} if is_linear else {"mask_var": _NO_INGEST}
+    theirs = {"variance": variance, "variance_ratio": variance / (variance.sum() + unexplained), "params": params}
+    return summary | theirs | {_OWN: {name: summary[name] for name in theirs}}
+
+
+def own_summary(summary: dict[str, Any]) -> dict[str, Any]:
+    """Undo `summary_for_scanpy`."""
+    return {name: value for name, value in summary.items() if name != _OWN} | summary.get(_OWN, {})

@@ -8,11 +8,9 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._interfaces import shown_number
-from .._messages import first_few
+from .._messages import first_few, shown_number
 from .._result.parts import updated
-from .._result.programs import Programs, Sharing, linear_activity
-from .._result.tree import NO_PARENT
+from .._result.programs import NO_PARENT, Programs, Sharing, linear_activity
 from .._types import Bools, Floats, Ints
 from .selection import Choice, choose, choose_one
 from .stored import Stored, as_column_name, read

@@ -9,22 +9,13 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._inputs import (
-    column,
-    expression_features,
-    gene_names,
-    group_labels,
-    matrix_of,
-    recorded_scaling,
-    require_anndata,
-)
+from .. import _inputs
 from .._matrix import as_source, survey
 from .._preparation import Prepared, prepare
 from .._result.decomposition import Decomposition
 from .._result.parts import Part
 from .._types import Ints
-from .layout import DEFAULT_KEY, from_summary, in_memory, is_summary, locations
-from .stand_in import own_summary
+from .layout import DEFAULT_KEY, from_summary, in_memory, is_summary, locations, own_summary
 from .upgrade import IncompleteResultError, upgrade
 
 _ALWAYS_STORED = {"singular_values", "score_scale", "variance", "variance_ratio", "signals"}
@@ -57,7 +48,7 @@ class Stored:
 
     @cached_property
     def names(self) -> pd.Index:
-        return gene_names(self.genes, self.gene_symbols)
+        return _inputs.gene_names(self.genes, self.gene_symbols)
 
     @property
     def genes(self) -> Any:
@@ -76,7 +67,7 @@ class Stored:
     def groups(self, groupby: Any) -> pd.Categorical | None:
         """Return the user's labels, or else the cells' types if they have any."""
         if groupby is not None:
-            return group_labels(self.adata, groupby, self.adata.n_obs)
+            return _inputs.group_labels(self.adata, groupby, self.adata.n_obs)
         return None if self.result.cell_type is None else pd.Categorical(self.result.cell_type)
 
     def top_genes(self, signal: int, n_genes: int) -> Ints:
@@ -115,7 +106,9 @@ class Stored:
     def _has_cells_of_other_runs(self) -> bool:
         if self.result.run is None or not self.has("run"):
             return False
-        return bool((column(self.adata, "obs", self.places["run"][1], "key").astype(object) != self.result.run).any())
+        return bool(
+            (_inputs.column(self.adata, "obs", self.places["run"][1], "key").astype(object) != self.result.run).any()
+        )
 
     def _load(self, part: Part) -> Any:
         attribute, key = self.places[part.name]
@@ -140,8 +133,8 @@ def log_values(stored: Stored, holder: Any) -> Prepared:
     """Return the matrix of the object or of its `raw` on the log scale, whatever was done to it since the run."""
     layer = stored.result.params.get("layer")
     is_raw = holder is not stored.adata
-    source = as_source(holder.X if is_raw else matrix_of(holder, layer if layer in holder.layers else None))
-    genes, scaled_by = expression_features(holder), recorded_scaling(holder)
+    source = as_source(holder.X if is_raw else _inputs.matrix_of(holder, layer if layer in holder.layers else None))
+    genes, scaled_by = _inputs.expression_features(holder), _inputs.recorded_scaling(holder)
     return prepare(source, survey(source), genes, scaled_by=scaled_by, allow_missing=True)
 
 
@@ -151,7 +144,7 @@ def as_column_name(label: str) -> str:
 
 
 def read(adata: AnnData, key: str | None, gene_symbols: str | None = None) -> Stored:
-    require_anndata(adata)
+    _inputs.require_anndata(adata)
     keys = [name for name, value in adata.uns.items() if is_summary(value)]
     if key is None and len(keys) == 1 and keys != [DEFAULT_KEY]:
         key = keys[0]

@@ -11,8 +11,17 @@ from anndata import AnnData, ImplicitModificationWarning
 from .._inputs import positions
 from .._result.decomposition import Decomposition
 from .._result.parts import parts_of, updated
-from .layout import DEFAULT_KEY, PARTS, in_memory, is_summary, locations, to_summary
-from .stand_in import KEYS_OF_SCANPY_2, arrays_for_scanpy, summary_for_scanpy
+from .layout import (
+    DEFAULT_KEY,
+    KEYS_OF_SCANPY_2,
+    PARTS,
+    arrays_for_scanpy,
+    in_memory,
+    is_summary,
+    locations,
+    summary_for_scanpy,
+    to_summary,
+)
 from .stored import Stored
 from .upgrade import upgrade
 

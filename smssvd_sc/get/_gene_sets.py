@@ -27,13 +27,8 @@ def gene_sets(
 
     Parameters
     ----------
-    {adata}
-    {signals}
-    {programs}
     direction
         Keep the genes that go "up" with a component, those that go "down", or "both".
-    {gene_symbols}
-    {key}
 
     Examples
     --------
@@ -65,14 +60,6 @@ def gene_scores(
     key: str | None = None,
 ) -> pd.DataFrame:
     """Return the evidence for every gene, as decoupler takes it; one row is a ranking for `gseapy.prerank`.
-
-    Parameters
-    ----------
-    {adata}
-    {signals}
-    {programs}
-    {gene_symbols}
-    {key}
 
     Returns
     -------

@@ -11,7 +11,7 @@ from .._arguments import as_batches, require_count, require_flag
 from .._docs import with_shared_text
 from .._inputs import batch_labels, column_names, complete_column, groups_to_test, sample_labels
 from .._messages import first_few
-from .._naming.marker_table import MARKER_COLUMNS
+from .._naming.classifier import MARKER_COLUMNS
 from .._result.programs import ACTIVE, STATISTICS
 from .._stats import sample_means as _means
 from .._stats.design import by_sample
@@ -36,14 +36,10 @@ def programs(
 
     Parameters
     ----------
-    {adata}
     sample_key
         A column of `obs` that names the samples. It adds the column `n_samples`.
     groupby
         A column of `obs` with groups of cells, such as clusters or types.
-    {n_top_genes}
-    {gene_symbols}
-    {key}
 
     Returns
     -------
@@ -165,15 +161,10 @@ def activity(
 
     Parameters
     ----------
-    {adata}
-    {programs}
     active
         Return whether each cell is active, in place of its activity.
     within
         The `within` of the run, to measure each sample against its own level.
-    {n_top_genes}
-    {gene_symbols}
-    {key}
 
     Returns
     -------
@@ -210,12 +201,6 @@ def _sample_levels(fitted: _store.StoredPrograms, within: str | Sequence[str]) -
 def sharing(adata: AnnData, *, gene_symbols: str | None = None, key: str | None = None) -> pd.DataFrame:
     """Tell which samples show each program, after a run with `within`.
 
-    Parameters
-    ----------
-    {adata}
-    {gene_symbols}
-    {key}
-
     Returns
     -------
     One row for each `program` and `sample`, with the program's `label` and the sample's `n_cells` in the run. Then:
@@ -248,11 +233,6 @@ def sharing(adata: AnnData, *, gene_symbols: str | None = None, key: str | None 
 @with_shared_text
 def markers(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
     """Return the markers behind each call of `tl.cell_types`.
-
-    Parameters
-    ----------
-    {adata}
-    {key}
 
     Returns
     -------
@@ -287,16 +267,11 @@ def sample_means(
 
     Parameters
     ----------
-    {adata}
-    {sample_key}
     groupby
         Keep the groups of this column apart, such as the cell types.
     columns
         Columns of `obs` that describe whole samples, such as the condition, to add to the table. One whose name is
         taken gets the ending "_obs".
-    {min_cells}
-    {gene_symbols}
-    {key}
 
     Returns
     -------

@@ -12,7 +12,7 @@ from .._docs import with_shared_text
 from .._inputs import column_names, complete_column, gene_positions
 from .._matrix import spread_cells
 from .._messages import warn
-from .._resources.memory import require_memory
+from .._resources.limits import require_memory
 from .._stats.removal import share_left, without_activity, without_covariates
 from .._types import Floats
 
@@ -25,13 +25,6 @@ def signals(
     adata: AnnData, *, n_top_genes: int = 5, gene_symbols: str | None = None, key: str | None = None
 ) -> pd.DataFrame:
     """Summarise the signals.
-
-    Parameters
-    ----------
-    {adata}
-    {n_top_genes}
-    {gene_symbols}
-    {key}
 
     Returns
     -------
@@ -81,12 +74,8 @@ def genes(
 
     Parameters
     ----------
-    {adata}
-    {signals}
     selected_only
         False lists every gene, and not only those that were selected.
-    {gene_symbols}
-    {key}
 
     Returns
     -------
@@ -139,8 +128,6 @@ def scores(
 
     Parameters
     ----------
-    {adata}
-    {signals}
     without
         Signals to leave out, chosen as in `signals`.
     without_programs
@@ -148,9 +135,6 @@ def scores(
     without_obs
         Columns of `obs`, of numbers or labels, to regress out of the scores, in place of `sc.pp.regress_out`. Unlike
         the rest, this is fitted to the object's cells.
-    {n_top_genes}
-    {gene_symbols}
-    {key}
 
     Returns
     -------
@@ -225,12 +209,8 @@ def denoised(
 
     Parameters
     ----------
-    {adata}
-    {signals}
     genes
         The names of the genes to rebuild. None is all.
-    {gene_symbols}
-    {key}
 
     Returns
     -------

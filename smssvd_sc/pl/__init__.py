@@ -5,17 +5,14 @@ follows `sc.settings.autoshow`. `key` is the `key_added` of the run, and `gene_s
 names to show. Programs, signals and components count from 0.
 """
 
-from ._associate import associate
 from ._biplot import biplot
-from ._compare import compare
 from ._dotplot import dotplot
 from ._embedding import embedding
-from ._loadings import loadings
+from ._findings import associate, compare
 from ._match import match
-from ._overview import overview
-from ._projection_score import projection_score
 from ._report import report
 from ._sharing import sharing
+from ._signals import loadings, overview, projection_score
 from ._tree import tree
 
 __all__ = [

@@ -42,7 +42,6 @@ def biplot(
 
     Parameters
     ----------
-    {adata}
     signal
         The signal to show, by number or label.
     components
@@ -51,9 +50,6 @@ def biplot(
         A column of `obs` or a gene, to colour the cells by.
     n_labels
         How many of the outermost genes to name.
-    {gene_symbols}
-    {key}
-    {ax}
 
     Examples
     --------

@@ -47,16 +47,10 @@ def dotplot(
 
     Parameters
     ----------
-    {adata}
     groupby
         A column of `obs` with groups of cells, such as clusters or types.
-    {signals}
     programs
         True for all programs, or their numbers.
-    {n_top_genes}
-    {gene_symbols}
-    {key}
-    {ax}
     kwargs
         Options of `sc.pl.dotplot`, such as `categories_order`, `save` or `return_fig`. `expression_cutoff` sets the
         level of activity; for signals, in standard deviations. `dendrogram=True` clusters the groups by these values.

@@ -1,9 +1,11 @@
-"""`pl.embedding`."""
+"""`pl.embedding`, and telling apart the slides of a spatial one."""
 
+from collections.abc import Mapping
 from itertools import product
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from anndata import AnnData
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, Normalize
@@ -11,7 +13,7 @@ from matplotlib.colors import CenteredNorm, Normalize
 from .. import _store
 from .._arguments import require_count
 from .._docs import with_shared_text
-from .._inputs import column_or_values, embedding_of
+from .._inputs import column, column_or_values, embedding_of, group_labels
 from .._messages import warn
 from .._types import Bools, Floats
 from ._common import (
@@ -25,12 +27,12 @@ from ._common import (
     stand_in,
     wrapped,
 )
-from ._slides import is_spatial, share_places, slides_of
 from ._values import values_to_show
 
 _PANELS_BY_DEFAULT = 12
 _BRIGHTEST_CELLS, _LETTERS_IN_A_TITLE = 5, 36
 _BY_PANEL = ("title", "vmin", "vmax", "vcenter", "norm", "marker")
+_SLIDE_COLUMNS = ("library_id", "slide", "slide_id", "section")
 
 
 @with_shared_text
@@ -55,21 +57,15 @@ def embedding(
 
     Parameters
     ----------
-    {adata}
     basis
         An embedding in `obsm`, with or without its `X_`: "umap", "tsne", "spatial". The last has y downwards.
-    {signals}
     programs
         True for the first 12 programs, or their numbers.
-    {n_top_genes}
     library_key
         The column of `obs` that names the slides, each of which gets its own panels. For a spatial embedding it is
         found as in `pl.report`. With many slides, fewer programs or signals are shown by default.
     ncols
         The number of panels side by side.
-    {gene_symbols}
-    {key}
-    {ax}
     kwargs
         Options of `sc.pl.embedding`, such as `size`, `color_map`, `title`, `save` or `return_fig`. Those that need
         the expression matrix, a graph or a third dimension are refused.
@@ -97,19 +93,19 @@ def embedding(
     with closing_on_error():
         panels = panels_for(ax, len(by_column) * len(slides), ncols, 3.6, 3.0)
         contents = product(zip(values.table.items(), by_column, strict=True), slides.items())
-        for panel, (((label, column), given), (slide, cells)) in zip(panels, contents, strict=True):
+        for panel, (((label, of_cells), given), (slide, cells)) in zip(panels, contents, strict=True):
             settings = dict(given)
             title = (
                 wrapped(label, _LETTERS_IN_A_TITLE) if (title := settings.pop("title", None)) is None else str(title)
             )
             if not settings.keys() & {"vmin", "vmax", "vcenter", "norm"}:
-                settings["norm"] = _color_scale(column.to_numpy(), from_zero=values.are_programs)
+                settings["norm"] = _color_scale(of_cells.to_numpy(), from_zero=values.are_programs)
             if "mask_obs" in settings:
                 settings["mask_obs"] = settings["mask_obs"][cells]
             if np.ndim(settings["size"]):
                 settings["size"] = np.asarray(settings["size"])[cells]
             shown = stand_in(cells.sum(), {basis: positions[cells]})
-            shown.obs["value"] = column.to_numpy()[cells]
+            shown.obs["value"] = of_cells.to_numpy()[cells]
             SCANPY_PLOTS.embedding(shown, basis, color="value", ax=panel, show=False, save=False, **settings)
             panel.set_title(title if slide is None else f"{title}\n{slide}", fontsize=10)
             if is_spatial(basis):
@@ -155,3 +151,28 @@ def _color_scale(values: Floats, *, from_zero: bool) -> Normalize:
     # A few cells must not use up the colours, and yet a state of a few cells must show.
     reach = np.sort(np.abs(values))[-min(len(values), max(_BRIGHTEST_CELLS, len(values) // 1000))]
     return Normalize(0, max(reach, 1)) if from_zero else CenteredNorm(0, reach or 1)
+
+
+def is_spatial(basis: str) -> bool:
+    return basis.removeprefix("X_") == "spatial"
+
+
+def slides_of(adata: AnnData, library_key: str | None) -> pd.Categorical | None:
+    """Use the user's column, or the one whose values are the keys of `uns["spatial"]`, or one with a usual name."""
+    listed = adata.uns.get("spatial")
+    if library_key is None and isinstance(listed, Mapping) and len(listed) > 1:
+        columns = (
+            name for name in adata.obs.columns if column(adata, "obs", name, "library_key").isin(list(listed)).all()
+        )
+        library_key = next(columns, None)
+    library_key = library_key or next((name for name in _SLIDE_COLUMNS if name in adata.obs.columns), None)
+    if library_key is None:
+        return None
+    column(adata, "obs", library_key, "library_key")
+    slides = group_labels(adata, library_key)
+    return slides if len(slides.categories) > 1 else None
+
+
+def share_places(positions: Floats) -> bool:
+    """Tell whether many cells lie exactly on others, as the spots of several slides do."""
+    return bool(pd.DataFrame(positions[np.isfinite(positions).all(axis=1)]).duplicated().mean() > 0.1)

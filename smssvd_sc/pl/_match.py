@@ -7,8 +7,7 @@ from matplotlib.axes import Axes
 from scipy.sparse.csgraph import connected_components
 
 from .._docs import with_shared_text
-from ._common import ACTIVITY_COLORS, axes_for, finish, shortened
-from ._findings_table import require_one_run
+from ._common import ACTIVITY_COLORS, axes_for, finish, require_one_run, shortened
 
 _NEEDED = {"label", "match_label", "similarity", "mutual", "also", "also_similarity"}
 _LONGEST_LABEL = 50
@@ -25,7 +24,6 @@ def match(table: pd.DataFrame, *, ax: Axes | None = None, show: bool | None = No
     ----------
     table
         The table to draw, or some rows of it.
-    {ax}
 
     Examples
     --------

@@ -34,15 +34,6 @@ def sharing(
     The most widely shared programs come first, then the private ones, and then those that are too faint in single
     samples to decide. Samples of too few cells are left out.
 
-    Parameters
-    ----------
-    {adata}
-    {programs}
-    {n_top_genes}
-    {gene_symbols}
-    {key}
-    {ax}
-
     Examples
     --------
     {cells}

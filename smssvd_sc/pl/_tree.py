@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from .. import _store, get
 from .._arguments import require_count
 from .._docs import with_shared_text
-from .._result.tree import NO_PARENT, depth_first
+from .._result.programs import NO_PARENT, depth_first
 from ._common import axes_for, finish, shortened
 
 _ROWS_IN_A_COLUMN = 36  # beyond this the map has two columns, and beyond four times as many three
@@ -50,14 +50,9 @@ def tree(
 
     Parameters
     ----------
-    {adata}
     groupby
         Also name the group in this column of `obs` that holds most of each program's cells; by default, the type that
         `tl.cell_types` gave them.
-    {n_top_genes}
-    {gene_symbols}
-    {key}
-    {ax}
 
     Examples
     --------

@@ -14,12 +14,18 @@ from .._messages import first_few, warn
 from .._naming.enrichment import FEWEST_SHARED, or_else
 from .._naming.expression import holders, names_in
 from .._naming.gene_sets import GeneSets, as_gene_sets, built_in_sets, comparable, is_built_in, libraries_of
-from .._naming.kinds import built_in_names, is_named_as_a_type, names_from
-from .._naming.program_cells import ProgramCells, cells_of_programs, within_lineages
+from .._naming.program_names import (
+    ProgramCells,
+    built_in_names,
+    cells_of_programs,
+    is_named_as_a_type,
+    names_from,
+    within_lineages,
+)
 from .._naming.set_tables import Columns
 from .._naming.taxonomy import Taxonomy, are_mouse_genes
 from .._result.parts import updated
-from .._result.tree import ancestors
+from .._result.programs import ancestors
 from .._types import Ints
 
 _FEWEST_BUILT_IN_GENES = 10
@@ -66,10 +72,6 @@ def annotate(
         `gene_sets`, they change nothing else.
     tissue
         As for `tl.cell_types`, and by default what that was given. Without one, only types that live anywhere are used.
-    {set_column}
-    {gene_symbols}
-    {key}
-    {copy}
 
     Returns
     -------

@@ -14,10 +14,9 @@ from .._arguments import require_choice
 from .._docs import with_shared_text
 from .._inputs import group_labels, require_writable
 from .._messages import first_few, warn
-from .._naming.classifier import UNKNOWN, Calls, Classifier, by_cluster
+from .._naming.classifier import UNKNOWN, Calls, Classifier, by_cluster, marker_table
 from .._naming.expression import Expression, holders, names_in
 from .._naming.gene_sets import comparable, libraries_of
-from .._naming.marker_table import marker_table
 from .._naming.set_tables import Columns
 from .._naming.taxonomy import Taxonomy, are_mouse_genes
 from .._types import Bools
@@ -64,10 +63,6 @@ def cell_types(
         "broad" gives lineages, such as T cells, phagocytes and fibroblasts. They are large enough for `tl.compare`.
     groupby
         A column of `obs` with your clusters. Each then gets the finest type that most of its cells agree on.
-    {set_column}
-    {gene_symbols}
-    {key}
-    {copy}
 
     Returns
     -------
@@ -78,10 +73,8 @@ def cell_types(
     `obs["smssvd_cell_type_confidence"]`
         From 0 to 1: how fully its markers are expressed, less half as much for the next best type. It is no
         probability. With `groupby`, it is the share of the cluster that agrees.
-    `uns["smssvd"]["markers"]`
-        What `get.markers` shows.
-    `uns["smssvd"]["tissues"]`
-        The tissues that were given, joined with commas. `tl.annotate` uses them.
+    `uns["smssvd"]["markers"]`, `uns["smssvd"]["tissues"]`
+        What `get.markers` shows, and the tissues that were given, which `tl.annotate` then uses.
 
     Examples
     --------

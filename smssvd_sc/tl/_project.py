@@ -7,22 +7,13 @@ import numpy as np
 from anndata import AnnData
 from numpy.typing import ArrayLike
 
-from .. import _store
+from .. import _inputs, _store
 from .._arguments import Batches, as_batches, require_flag
 from .._docs import with_shared_text
-from .._inputs import (
-    batch_labels,
-    expression_features,
-    may_use_raw,
-    recorded_scaling,
-    require_anndata,
-    require_writable,
-    with_the_matrix,
-)
 from .._matrix import as_source
 from .._messages import warn
 from .._projection import Query, projected
-from .._projection.genes import names_to_match
+from .._projection.matching import names_to_match
 from .._result.decomposition import Decomposition
 from .._result.parts import updated
 
@@ -78,7 +69,6 @@ def project(
         one orthologue in the reference, the best expressed stands for it.
     key_added
         Where to store the result; by default under the reference's key. It replaces any other result there.
-    {copy}
 
     Returns
     -------
@@ -94,8 +84,8 @@ def project(
     >>> sm.tl.project(new, reference)
     >>> replicates = sm.get.programs(new)["replicates"]
     """
-    require_writable(adata, copy=copy)
-    require_anndata(reference, "reference")
+    _inputs.require_writable(adata, copy=copy)
+    _inputs.require_anndata(reference, "reference")
     require_flag("allow_missing", allow_missing)
     require_flag("normalize", normalize)
     stored = _store.read(
@@ -109,24 +99,15 @@ def project(
 
     def project_from(matrix: Any, genes: Any) -> Decomposition:
         known, names = names_to_match(stored.genes, genes, gene_symbols)
-        scaled_by = recorded_scaling(genes, may_undo=genes is not adata or not may_use_raw(adata, layer, use_raw))
-        source = as_source(matrix)
-        query = Query(
-            source,
-            adata.obs_names,
-            known,
-            names,
-            orthologues,
-            batches,
-            allow_missing,
-            normalize,
-            scaled_by,
-            expression_features(stored.genes),
+        scaled_by = _inputs.recorded_scaling(
+            genes, may_undo=genes is not adata or not _inputs.may_use_raw(adata, layer, use_raw)
         )
-        result = projected(stored, query)
+        cells = as_source(matrix), adata.obs_names, batches
+        of_genes = known, names, orthologues, _inputs.expression_features(stored.genes)
+        result = projected(stored, Query(*cells, *of_genes, scaled_by, allow_missing, normalize))
         return updated(result, params={**result.params, "use_raw": genes is not adata or None})
 
-    result = with_the_matrix(adata, layer, use_raw, project_from)
+    result = _inputs.with_the_matrix(adata, layer, use_raw, project_from)
     if result.projection_warning:
         warn(result.projection_warning)
     adata = adata.copy() if copy else adata
@@ -149,4 +130,4 @@ def _batches(adata: AnnData, stored: _store.Stored, batch_key: Any) -> Batches |
     if batch_key is None:
         named = np.atleast_1d(stored.result.params.get("batch_key", [])).tolist()
         batch_key = [name for name in named if name in adata.obs.columns] or np.full(adata.n_obs, "the new cells")
-    return as_batches(batch_labels(adata, batch_key), adata.n_obs, may_be_single_cells=adata.n_obs < 100)
+    return as_batches(_inputs.batch_labels(adata, batch_key), adata.n_obs, may_be_single_cells=adata.n_obs < 100)

@@ -45,15 +45,8 @@ def projection_score(
         Names of genes, scored as one subset, or filtered further if `thresholds` is given. None filters all genes.
     max_dim
         Score the dimensions from 1 to this.
-    {layer}
-    {zero_center}
-    {thresholds}
-    {max_genes}
-    {null}
-    {n_resamples}
     groupby
         A column of `obs`. Genes are then ranked by how they differ between its groups, and not by their variance.
-    {random_state}
 
     Returns
     -------
@@ -84,11 +77,5 @@ def projection_score(
     if n_skipped:
         logg.info(f"skipped {n_skipped} thresholds, which keep more genes than `max_genes` allows")
     subset, dim = np.nonzero(~np.isnan(surface.scores))
-    return pd.DataFrame(
-        {
-            "threshold": surface.thresholds[subset],
-            "n_genes": surface.n_genes[subset],
-            "n_dims": dim + 1,
-            "projection_score": surface.scores[subset, dim],
-        }
-    )
+    subsets = pd.DataFrame({"threshold": surface.thresholds[subset], "n_genes": surface.n_genes[subset]})
+    return subsets.assign(n_dims=dim + 1, projection_score=surface.scores[subset, dim])

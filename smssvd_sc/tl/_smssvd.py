@@ -12,23 +12,11 @@ from anndata import AnnData
 from numpy.typing import ArrayLike, DTypeLike
 from scanpy import logging as logg
 
-from .. import _store
+from .. import _inputs, _store
 from .._arguments import as_batches, as_gene_weights, as_groups, as_mask, as_thresholds
 from .._core.input.options import MIN_AUTO_COMPS, NullKind, Options, Seed, SubspaceChooser, seed_from
 from .._core.run import run
 from .._docs import with_shared_text
-from .._inputs import (
-    batch_columns,
-    batch_labels,
-    column_or_values,
-    expression_features,
-    gene_names,
-    may_use_raw,
-    positions,
-    recorded_scaling,
-    require_writable,
-    with_the_matrix,
-)
 from .._matrix import as_source
 from .._messages import warn
 from .._result.decomposition import Decomposition, Flavor
@@ -80,7 +68,6 @@ def smssvd(
     flavor
         "paper" is the published algorithm, which selects genes by variance. "refined" adapts it to single cells: it
         selects genes by how they vary together, and also reads gene programs off the signals.
-    {layer}
     use_raw
         Whether to read `adata.raw`. By default it is read if `X` is scaled or regressed, and the result is then stored
         with the genes of `raw`.
@@ -102,18 +89,15 @@ def smssvd(
         scores are fitted to the values that it has. A matrix with missing values is loaded, dense. A gene or sample
         with under a tenth of the values is left out, with a warning. That a value is missing because it is low is not
         modelled.
-    {zero_center}
     n_refits
         Search this many more times, each on nine tenths of the cells, and report the programs that half of the
         searches agree on, with their `recurrence`. Use 5 before you publish a program. The scores stay the same.
-    {random_state}
     dtype
         The type of the scores, "float32" or "float64".
     key_added
         "k" stores the result in `obsm["k"]`, `varm["k"]` and `uns["k"]`, and the rest under the prefix `k_`.
         "pca" stands in for scanpy's PCA: `obsm["X_pca"]`, `uns["pca"]`, the projection in `varm["PCs"]` and the
         loadings in `varm["pca_loadings"]`. The default flavor then returns at least 50 components, as scanpy does.
-    {copy}
 
     Other Parameters
     ----------------
@@ -154,7 +138,7 @@ def smssvd(
     >>> sc.pp.neighbors(adata, use_rep="X_smssvd")
     >>> programs = sm.get.programs(adata)
     """
-    require_writable(adata, copy=copy)
+    _inputs.require_writable(adata, copy=copy)
     scores_key = _store.locations(key_added)["scores"][1]
     options = Options(
         n_comps=n_comps,
@@ -169,9 +153,9 @@ def smssvd(
         null=null,
         n_resamples=n_resamples,
         n_refits=n_refits,
-        groups=as_groups(column_or_values(adata, "obs", groupby, "groupby"), adata.n_obs),
-        batches=as_batches(batch_labels(adata, batch_key), adata.n_obs),
-        within=as_batches(batch_labels(adata, within, "within"), adata.n_obs, "within"),
+        groups=as_groups(_inputs.column_or_values(adata, "obs", groupby, "groupby"), adata.n_obs),
+        batches=as_batches(_inputs.batch_labels(adata, batch_key), adata.n_obs),
+        within=as_batches(_inputs.batch_labels(adata, within, "within"), adata.n_obs, "within"),
         subspace=subspace,
         random_state=seed_from(random_state, rng),
         dtype=dtype,
@@ -184,17 +168,19 @@ def smssvd(
             options,
             mask=as_mask(_by_gene(adata, genes, mask_var, "mask_var", False), genes.n_vars),
             gene_weights=as_gene_weights(_by_gene(adata, genes, gene_weights, "gene_weights", 0.0), genes.n_vars),
-            is_gene=expression_features(genes),
-            scaled_by=recorded_scaling(genes, may_undo=is_raw or not may_use_raw(adata, layer, use_raw)),
+            is_gene=_inputs.expression_features(genes),
+            scaled_by=_inputs.recorded_scaling(
+                genes, may_undo=is_raw or not _inputs.may_use_raw(adata, layer, use_raw)
+            ),
         )
-        result = run(as_source(matrix), on_genes, gene_names(genes))
+        result = run(as_source(matrix), on_genes, _inputs.gene_names(genes))
         return _from_raw(result, was_asked=bool(use_raw)) if is_raw else result
 
-    result = with_the_matrix(adata, layer, use_raw, run_on)
+    result = _inputs.with_the_matrix(adata, layer, use_raw, run_on)
     named = {"layer": layer, "mask_var": mask_var, "groupby": groupby, "gene_weights": gene_weights}
     params: dict[str, object] = {name: value for name, value in named.items() if isinstance(value, str)}
     for argument, value in {"batch_key": batch_key, "within": within}.items():
-        if columns := batch_columns(adata, value, argument):
+        if columns := _inputs.batch_columns(adata, value, argument):
             params[argument] = columns[0] if len(columns) == 1 else np.array(columns, dtype=object)
     adata = adata.copy() if copy else adata
     _store.write(adata, replace(result, params={**result.params, **params}), key_added)
@@ -207,9 +193,9 @@ def _by_gene(adata: AnnData, genes: Any, value: Any, argument: str, filler: Any)
     is_column = isinstance(value, str)
     of_x = value in adata.var.columns if is_column else np.shape(value) == (adata.n_vars,)
     if genes is adata or not of_x or genes.var_names.equals(adata.var_names):
-        return column_or_values(adata if of_x else genes, "var", value, argument)
-    values = np.asarray(column_or_values(adata, "var", value, argument))
-    rows = positions(genes.var_names, adata.var_names)
+        return _inputs.column_or_values(adata if of_x else genes, "var", value, argument)
+    values = np.asarray(_inputs.column_or_values(adata, "var", value, argument))
+    rows = _inputs.positions(genes.var_names, adata.var_names)
     return np.where(rows >= 0, values[rows], filler)
 
 

@@ -1,20 +1,23 @@
-"""Recognising the input, and saying why it cannot be read."""
+"""Recognising an input, saying why it cannot be read, and reading results and findings without their matrices."""
 
 import gzip
 import warnings
 import zlib
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
 import anndata as ad
 import h5py
+import pandas as pd
+import scipy.sparse as sp
+import zarr
 
 from ..._messages import warn
-from ..._tables import unzipped
-from ..r_exchange.bundle import is_bundle
+from ..._tables import as_numbers, is_missing, read_text_table, unzipped
+from ..r_exchange import as_anndata, as_frame, is_bundle, read_bundle
 
 Format = Literal["h5ad", "zarr", "10x h5", "Matrix Market", "a table", "a bundle"]
 SUPPORTED = "Pass an h5ad file, a zarr store, a 10x h5 file, a Matrix Market folder, or a CSV or TSV table."
@@ -25,6 +28,8 @@ _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "a spreadsheet",
     b"X\n\0\0": "an R object",
 }
+SMALL_PARTS = ("obs", "var", "obsm", "varm", "uns")
+_TEXT_COLUMNS = ("label", "group", "level", "condition", "reference", "reason", "run")
 
 
 class InputError(ValueError):
@@ -105,3 +110,36 @@ def with_genes_of_raw(adata: ad.AnnData, raw: dict[str, Any] | None, args: Names
     warn("`raw` has other genes than X, so the output holds those: it lacks the input's X, layers, var and varm.")
     by_cell = {name: getattr(adata, name) for name in ("obs", "obsm", "obsp", "uns")}
     return ad.AnnData(raw["X"], var=raw["var"].copy(), varm=raw["varm"], **by_cell)
+
+
+def read_result(path: Path) -> ad.AnnData:
+    if (kind := detect_format(path)) == "a bundle":
+        return as_anndata(read_bundle(path))
+    if kind not in {"h5ad", "zarr"}:
+        raise InputError(f"{path} is {kind}, which holds no result. Pass the h5ad file that smssvd-sc wrote.")
+    with ExitStack() as stack, reading(path):
+        store = stack.enter_context(h5py.File(path)) if kind == "h5ad" else zarr.open_group(path, mode="r")
+        adata = ad.AnnData(**{name: ad.io.read_elem(store[name]) for name in SMALL_PARTS if name in store})
+        if "raw/varm" in store and len(store["raw/varm"]):  # a run on `raw` is stored with its genes
+            genes = {name: ad.io.read_elem(store["raw"][name]) for name in ("var", "varm")}
+            adata.raw = ad.AnnData(sp.csr_matrix((adata.n_obs, len(genes["var"]))), **genes)
+        return adata
+
+
+def read_findings(path: Path) -> pd.DataFrame:
+    """Undo what `write_table` did for the sake of spreadsheets."""
+    if is_bundle(path):
+        return as_frame(read_bundle(path))
+    with reading(path, "Pass the table that `smssvd-sc compare` wrote."):
+        cells = read_text_table(path)
+    table = cells[1:].set_axis(cells.iloc[0].tolist(), axis=1).reset_index(drop=True)
+    return pd.DataFrame({name: _column_of_findings(name, values) for name, values in table.items()})
+
+
+def _column_of_findings(name: str, text: pd.Series) -> pd.Series:
+    if name in _TEXT_COLUMNS:
+        return text.str.removeprefix("'").mask(text == "")
+    numbers = as_numbers(text.str.capitalize())
+    if not (numbers.notna() | is_missing(text)).all():
+        return text
+    return numbers.astype({"program": int, "tested": bool, "depth_could_explain": bool}.get(name, float))

@@ -1,9 +1,8 @@
 """The steps that follow a run. Each calls the Python function of its name."""
 
 from .naming import annotate, cell_types
-from .programs import match, programs
 from .results import convert, project, report, scores
-from .statistics import associate, compare, means
+from .tables import associate, compare, match, means, programs
 
 STEPS = {
     step.name: step

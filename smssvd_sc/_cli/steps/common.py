@@ -10,8 +10,7 @@ import pandas as pd
 
 from ..._output import atomic_path
 from ..arguments import Parser
-from ..r_exchange.bundle import is_bundle, read_bundle
-from ..r_exchange.objects import as_frame
+from ..r_exchange import as_frame, is_bundle, read_bundle
 from ..writers.reports import require_figure_format
 
 RESULT = "an h5ad file or zarr store with a result"

@@ -6,12 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from ... import _store, get, tl
-from ...pl._report.page import page_of
+from ...pl._report import page_of
 from ..arguments import ANY_MATRIX, COLUMNS, Parser
 from ..loading import carried, chosen_layer
-from ..r_exchange.bundle import SUFFIX, write_bundle
-from ..r_exchange.objects import result_tree
-from ..readers.results import read_findings, read_result
+from ..r_exchange import SUFFIX, result_tree, write_bundle
+from ..readers.formats import read_findings, read_result
 from ..writers.reports import programs_to_print
 from ..writers.tables import require_format, require_table_format, write_table
 from .common import RESULT, add_orthologue_flag, given, output_of, sets_from, step

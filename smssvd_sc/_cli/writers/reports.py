@@ -10,9 +10,11 @@ import pandas as pd
 from anndata import AnnData
 
 from ... import _store, get, pl
-from ..._interfaces import in_interface
+from ..._messages import in_interface
 from ...pl._common import finish
 from .tables import write_table
+
+EXTRAS = ("report", "gene_table", "program_table", "sharing_table", "figure")
 
 
 def tables_to_print(adata: AnnData, args: Namespace) -> str:
@@ -36,25 +38,9 @@ def as_text(table: pd.DataFrame) -> str:
     return table.to_string(index=False, float_format="{:.3g}".format)
 
 
-def write_gene_table(adata: AnnData, path: Path, args: Namespace) -> None:
-    write_table(get.genes(adata, **_which(args)).drop(columns="selected"), path)
-
-
-def write_program_table(adata: AnnData, path: Path, args: Namespace) -> None:
-    write_table(_store.read_programs(adata, **_which(args)).members, path)
-
-
-def write_sharing_table(adata: AnnData, path: Path, args: Namespace) -> None:
-    write_table(get.sharing(adata, **_which(args)), path)
-
-
 def require_figure_format(path: Path) -> None:
     if path.suffix[1:].lower() not in {"png", "pdf", "svg", "jpg", "jpeg"}:
         raise ValueError(f"--figure cannot write {path.name}. End its name with .png, .pdf, .svg or .jpg.")
-
-
-def write_figure(adata: AnnData, path: Path, args: Namespace) -> None:
-    save_plot(lambda: pl.overview(adata, **_which(args), show=False), path)
 
 
 def save_plot(draw: Callable[[], Any], path: Path) -> None:
@@ -64,18 +50,19 @@ def save_plot(draw: Callable[[], Any], path: Path) -> None:
     plt.close()
 
 
-def write_report(adata: AnnData, path: Path, args: Namespace) -> None:
-    pl.report(adata, path, groupby=args.report_groupby, **_which(args))
-
-
 def _which(args: Namespace) -> dict[str, Any]:
     return {"key": args.key_added, "gene_symbols": args.gene_symbols}
 
 
-WRITERS = {
-    "report": write_report,
-    "gene_table": write_gene_table,
-    "program_table": write_program_table,
-    "sharing_table": write_sharing_table,
-    "figure": write_figure,
-}
+def write_extra(name: str, adata: AnnData, path: Path, args: Namespace) -> None:
+    """Write the output of one of the `EXTRAS` flags."""
+    if name == "report":
+        pl.report(adata, path, groupby=args.report_groupby, **_which(args))
+    elif name == "figure":
+        save_plot(lambda: pl.overview(adata, **_which(args), show=False), path)
+    elif name == "gene_table":
+        write_table(get.genes(adata, **_which(args)).drop(columns="selected"), path)
+    elif name == "program_table":
+        write_table(_store.read_programs(adata, **_which(args)).members, path)
+    else:
+        write_table(get.sharing(adata, **_which(args)), path)

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..r_exchange.bundle import SUFFIX, write_bundle
+from ..r_exchange import SUFFIX, write_bundle
 
 _NAMING = ("sample", "group")
 _MONTHS = "january february march april may june july august september october november december"

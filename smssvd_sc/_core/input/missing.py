@@ -13,7 +13,7 @@ from scipy.linalg import orth
 
 from ..._matrix import Source
 from ..._messages import first_few
-from ..._resources.memory import require_memory
+from ..._resources.limits import require_memory
 from ..._types import Bools, Floats, Ints
 
 _FEWEST_VALUES, _LEAST_SHARE = 3, 0.1  # of the most that any gene, or any sample, has

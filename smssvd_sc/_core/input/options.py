@@ -92,18 +92,16 @@ class Options:
         return "permutation" if self.groups is not None and self.null == "analytic" else self.null
 
     @property
-    def centred_by(self) -> Batches | None:
-        """The samples that are searched within. For the paper's flavor, batches are."""
-        return self.within or (self.batches if self.flavor == "paper" else None)
+    def centred_by(self) -> Ints | None:
+        """The codes of the samples that are searched within. For the paper's flavor, two batches or more are."""
+        has_batches = self.flavor == "paper" and self.batches is not None and self.batches.codes.any()
+        samples = self.within or (self.batches if has_batches else None)
+        return None if samples is None else samples.codes
 
     @property
     def n_means(self) -> int:
         """How many means are taken from each gene."""
-        return len(self.centred_by.names) if self.centred_by else int(self.zero_center)
-
-    @property
-    def n_batches(self) -> int | None:
-        return None if self.batches is None else len(self.batches.names)
+        return int(self.zero_center) if self.centred_by is None else int(self.centred_by.max()) + 1
 
     def max_rank(self, n_cells: int, n_genes: int) -> int:
         """Return the most components that this shape allows, and refuse an `n_comps` above it."""

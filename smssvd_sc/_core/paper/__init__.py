@@ -5,20 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._matrix import MAX_GRAM_GENES, Source, Standardized, working_bytes
-from ..._resources.memory import require_memory
+from ..._resources.limits import require_memory
 from ..._result.decomposition import Surface
 from ..._types import Floats
 from ..evidence import Influence, noise_of_measured_values, t_statistics
-from ..fit import Fit, Method, depth_correlation
+from ..fit import Fit, depth_correlation
 from ..input.options import MIN_AUTO_COMPS, Options, as_float_dtype, too_many_components
 from ..input.problem import Problem
-from ..loop import Step, remove_signals
-from ..residual import Residual
-from .candidates import Candidates
-from .custom import custom_chooser
+from ..loop import Residual, Step, remove_signals
 from .null import Null, ReselectedNull, null_for
 from .ranking import PAPER_THRESHOLDS, GroupRanking, VarianceRanking
-from .search import Precision, Search
+from .search import Precision, Search, custom_chooser
+from .spectra import Candidates
 
 MAX_AUTO_COMPS = 50
 
@@ -114,15 +112,14 @@ class Scheme:
 
 
 # Eigenvalue errors go with the square of the residual, so a scan needs less precision than the chosen vectors.
-_SCHEME = Scheme(PAPER_THRESHOLDS, Precision(first_dims=None, scan=1e-3, vectors=1e-10), always_cap_genes=False)
-PUBLISHED = Method(_SCHEME.check_memory, _SCHEME.fit)
+PUBLISHED = Scheme(PAPER_THRESHOLDS, Precision(first_dims=None, scan=1e-3, vectors=1e-10), always_cap_genes=False)
 
 
 def score_surface(problem: Problem, max_dim: int) -> tuple[Surface, int]:
     """Score the subsets of the matrix itself; also return how many thresholds the cap skipped."""
     matrix = problem.standardized(np.ones(len(problem.genes)))
     candidates = Candidates(Residual(matrix), problem.gene_weights)
-    scan = _SCHEME.search(problem, matrix).scan(candidates, min(max_dim, problem.max_rank))
+    scan = PUBLISHED.search(problem, matrix).scan(candidates, min(max_dim, problem.max_rank))
     return scan.surface, scan.n_skipped
 
 

@@ -7,8 +7,8 @@ import scipy.sparse as sp
 from scipy.special import fdtrc
 
 from ..._types import Floats, Ints
-from ..residual import NEGLIGIBLE
-from .candidates import Candidates, in_chunks
+from ..loop import NEGLIGIBLE
+from .spectra import Candidates, in_chunks
 
 PAPER_THRESHOLDS = np.geomspace(1, 0.01, 100)
 _SMALLEST_SUBSET, _N_SUBSETS = 10, 9

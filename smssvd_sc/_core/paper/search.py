@@ -1,4 +1,4 @@
-"""Choosing Pi by maximising the Projection Score over gene subsets and dimensions."""
+"""Choosing Pi: by maximising the Projection Score over gene subsets and dimensions, or with the user's function."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,11 +8,13 @@ import numpy as np
 from ..._matrix import Standardized
 from ..._result.decomposition import Surface
 from ..._types import Floats
-from ..loop import Choice, Selection
-from ..residual import Residual
-from .candidates import Candidates, Spectrum, nested_spectra
+from ..input.options import SubspaceChooser
+from ..loop import Choice, Chooser, Residual, Selection
 from .null import Null, alphas_from, noise_ceiling
 from .ranking import GroupRanking, VarianceRanking, nested_subsets
+from .spectra import Candidates, Spectrum, nested_spectra
+
+_LEAST_OVERLAP = 1e-6
 
 
 @dataclass(frozen=True)
@@ -138,3 +140,39 @@ class Search:
 
 def _better(incumbent: _Option | None, challenger: _Option) -> _Option:
     return challenger if incumbent is None or challenger.score > incumbent.score else incumbent
+
+
+def custom_chooser(function: SubspaceChooser, max_signal_dim: int) -> Chooser:
+    def choose(residual: Residual, wanted: int) -> Choice | None:
+        if residual.is_exhausted():
+            return None
+        genes, max_dim = np.arange(len(residual.loadings)), min(wanted, max_signal_dim)
+        values = residual.columns(genes)
+        if (answer := function(values.copy(), max_dim)) is None:
+            if not residual.n_removed:
+                raise ValueError("`subspace` returned None at once. It must give a first signal before it stops.")
+            return None
+        basis = _checked(np.asarray(answer, dtype=np.float64), len(values), max_dim)
+        return residual.span(_directions_towards(basis, values, residual.noise_floor)), Selection(genes)
+
+    return choose
+
+
+def _checked(basis: Floats, n_cells: int, max_dim: int) -> Floats:
+    basis = basis[:, None] if basis.ndim == 1 else basis
+    if basis.ndim != 2 or len(basis) != n_cells or not 1 <= basis.shape[1] <= max_dim:
+        raise ValueError(f"`subspace` must return {n_cells} rows and 1 to {max_dim} columns, not {basis.shape}.")
+    if not np.isfinite(basis).all():
+        raise ValueError("`subspace` returned NaN or infinity. It must return finite numbers.")
+    return basis
+
+
+def _directions_towards(basis: Floats, values: Floats, noise_floor: float) -> Floats:
+    """Theorem 1 needs Pi within the span of the genes, so take the least-squares projection of `basis` onto it."""
+    cells, singular_values, genes = np.linalg.svd(values, full_matrices=False)
+    rank = max(1, int((singular_values**2 > noise_floor).sum()))
+    lengths = np.linalg.norm(basis, axis=0)
+    within, overlap, _ = np.linalg.svd(cells[:, :rank].T @ basis / np.where(lengths, lengths, 1), full_matrices=False)
+    if overlap[0] < _LEAST_OVERLAP:
+        raise ValueError("`subspace` returned vectors orthogonal to the residual. Derive them from its first argument.")
+    return genes[:rank].T @ (within[:, overlap >= _LEAST_OVERLAP] / singular_values[:rank, None])

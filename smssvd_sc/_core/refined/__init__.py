@@ -7,16 +7,21 @@ import numpy as np
 
 from ..._matrix import Standardized, thread_pool
 from ..._types import Floats
-from ..fit import Fit, Method
+from ..fit import Fit
 from ..input.problem import Problem
-from . import directed, sizing
+from ..paper import Scheme
+from ..paper.search import Precision
+from . import sizing
 from .programs.consensus import refits
 from .programs.from_signals import programs_from
-from .search.broad import extra_components
+from .search.candidates import extra_components
 from .search.rounds import SearchResult, find_components
 from .signals.arranging import into_signals
+from .signals.measures import score_weights
 from .subsample.held import Subsample, read_subsample
 from .subsample.noise import noise_weights
+
+DIRECTED = Scheme(None, Precision(first_dims=12, scan=np.inf, vectors=1e-5), always_cap_genes=True)
 
 
 class _Cells(NamedTuple):
@@ -27,7 +32,7 @@ class _Cells(NamedTuple):
     directions: Floats
 
 
-def _fit(problem: Problem) -> Fit:
+def fit_programs(problem: Problem) -> Fit:
     with thread_pool():
         matrix, subsample = _cells_to_search(problem)
         searched = find_components(subsample, sizing.most_components(problem))
@@ -66,5 +71,14 @@ def _filled_in(problem: Problem, cells: _Cells) -> _Cells:
     return _Cells(problem.standardized(weight), subsample, projection / (subsample.genes.gain * weight)[:, None])
 
 
-PROGRAMS = Method(sizing.check_memory, _fit)
-DIRECTED = Method(directed.SCHEME.check_memory, directed.fit)
+def fit_directed(problem: Problem) -> Fit:
+    """With `groupby` or `subspace` the user directs the choice: the paper's search, with our weights and scales."""
+    found = DIRECTED.fit(problem, noise_weights(problem))
+    with thread_pool():
+        subsample = read_subsample(problem, found.matrix.weight)
+        patterns = found.patterns(subsample.cells)
+        depth = subsample.depth_correlation(patterns)
+        params = {**found.params, "noise_weights": "trend" if subsample.count_like else "none"}
+        scale = score_weights(patterns, found.component_noise_ratio, np.zeros_like(depth), depth)
+        scaled = replace(found, score_scale=scale, depth_correlation=depth, params=params)
+        return replace(scaled, programs=programs_from(problem, scaled, subsample))

@@ -1,15 +1,14 @@
 """How many components and genes a run may have, and whether it fits in memory."""
 
 from ..._matrix import MAX_GRAM_GENES, Source, working_bytes
-from ..._resources.memory import require_memory
+from ..._resources.limits import require_memory
 from ..input.options import Options, as_float_dtype
 from ..input.problem import Problem
-from .search import constants as search_constants
-from .subsample import constants as subsample_constants
+from . import constants
 
 
 def most_components(problem: Problem) -> int:
-    return min(max(search_constants.MAX_COMPONENTS, problem.options.n_comps or 0), problem.max_rank)
+    return min(max(constants.MAX_COMPONENTS, problem.options.n_comps or 0), problem.max_rank)
 
 
 def n_extra_components(problem: Problem, n_found: int) -> int:
@@ -22,7 +21,7 @@ def max_genes(options: Options, n_genes: int) -> int:
 
 def check_memory(source: Source, options: Options, n_genes: int) -> None:
     if options.null != "analytic":
-        n_bytes = 32 * min(source.shape[0], subsample_constants.SUBSAMPLE_CELLS) * max_genes(options, n_genes)
+        n_bytes = 32 * min(source.shape[0], constants.SUBSAMPLE_CELLS) * max_genes(options, n_genes)
         advice = "Resampling needs dense genes: use a lower `max_genes` or the analytic null."
         require_memory(n_bytes, "This decomposition", advice)
     check_memory_for_scores(source, options, n_genes, options.min_comps)

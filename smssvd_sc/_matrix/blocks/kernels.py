@@ -131,39 +131,6 @@ def add_transposed(values: Floats, genes: Ints, starts: Ints, scores: Floats, to
             store(total, gene, add_scaled(load(total, gene), values[entry], score))
 
 
-class PaddedRows(NamedTuple):
-    """A sparse matrix whose rows are padded to groups of four entries, so that most take one predictable step."""
-
-    factors: Floats
-    columns: Ints
-    begins: Ints
-
-    @classmethod
-    def of(cls, matrix: Floats) -> "PaddedRows":
-        lengths = 4 * np.maximum(-(-np.count_nonzero(matrix, axis=1) // 4), 1)
-        padded = np.hstack([matrix, np.zeros((len(matrix), 3))])
-        non_zeros_first = np.argsort(padded == 0, axis=1, kind="stable")
-        kept = np.arange(padded.shape[1]) < lengths[:, None]
-        factors, columns = np.take_along_axis(padded, non_zeros_first, 1)[kept], non_zeros_first[kept] % matrix.shape[1]
-        return cls(factors.reshape(-1, 4), columns.astype(np.uint32).reshape(-1, 4), np.r_[0, np.cumsum(lengths // 4)])
-
-
-@lean_kernel
-def multiply_sparse(
-    values: Floats, genes: Ints, starts: Ints, factors: Floats, columns: Ints, begins: Ints, last: Floats, out: Floats
-) -> None:
-    """Add the tile times some `PaddedRows` to `out`, and set its last column to the tile times `last`."""
-    for row in range(len(starts) - 1):
-        products, total = out[row], 0.0
-        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
-            value, gene = values[entry], np.uint64(genes[entry])
-            total += value * last[gene]
-            for group in range(np.uint64(begins[gene]), np.uint64(begins[gene + np.uint64(1)])):
-                for slot in range(4):
-                    products[columns[group, slot]] += value * factors[group, slot]
-        products[-1] = total
-
-
 @lean_kernel
 def sum_surprises(values: Floats, genes: Ints, starts: Ints, table: Floats, least: float, out: Floats) -> None:
     """Fill `out` as `by_cell.surprises` describes. This overwrites `values`."""

@@ -8,8 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..._types import Floats, Ints
-from ..lanes import WIDTH, as_lanes
-from ..panels import aligned_zeros, from_panels, to_panels, zero_panels
+from ..lanes import WIDTH, aligned_zeros, as_lanes, from_panels, to_panels, zero_panels
 from . import kernels
 from .block import GeneMoments, Genes, Products
 from .logarithms import log_normalize
@@ -19,7 +18,7 @@ _COPIED_ROWS = 128  # a copy has no such tables, and gains from a tile that stay
 
 
 class SparseBlock:
-    """Rows `first` to `stop` of a CSR matrix, read in place."""
+    """Rows `first` to `stop` of a CSR matrix, read in place. It has the methods of `DenseBlock`."""
 
     def __init__(self, csr: Any, first: int, stop: int, start: int) -> None:
         self._csr = csr
@@ -114,12 +113,6 @@ class SparseBlock:
         for rows, tile in self._tiles(genes.index, genes.offset):
             kernels.add_group_sums(*tile, groups[rows], table)
         return table
-
-    def sparse_products(self, genes: Ints, basis: Floats, padded: kernels.PaddedRows) -> Floats:
-        out, last = np.zeros((self.n_cells, basis.shape[1])), basis[:, -1].copy()
-        for rows, tile in self._tiles(genes, np.zeros(len(genes)), height=_COPIED_ROWS):
-            kernels.multiply_sparse(*tile, *padded, last, out[rows])
-        return out
 
     def surprises(self, genes: Ints, table: Floats, least: float) -> Floats:
         out = np.empty((self.n_cells, 2))

@@ -11,10 +11,8 @@ import numpy as np
 
 from ..._resources.threads import in_parallel, thread_count, thread_pool
 from ..._types import Floats, Ints
-from ..blocks.block import Block, block_share
-from ..lanes import as_lanes
-from ..panels import from_panels, to_panels, zero_panels
-from ..sources.source import Source, Sums
+from ..lanes import as_lanes, from_panels, to_panels, zero_panels
+from ..sources.source import Block, Source, Sums, block_share
 from . import bands
 
 _MOST_STRIPES = 16

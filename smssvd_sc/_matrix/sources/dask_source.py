@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..._messages import progress_bar
+from . import source
 from .source import Sink, Sums, Task, add_sums, join_columns, require_unmasked, split
 
 _FAN_IN = 4
@@ -91,7 +92,7 @@ class _Opaque:
 def _scan_bands(shared: _Opaque, start: int, bands: list[list[Any]]) -> tuple[Sums, list[Any]]:
     total: Sums = ()
     per_block = []
-    for block in split(_joined(bands), start):
+    for block in split(_joined(bands), start, source.BLOCK_ENTRIES):
         sums, rows = shared.task(block)
         total = add_sums(total, sums) if total else sums
         per_block.append(rows)

@@ -1,36 +1,31 @@
-"""Row blocks from memory or from an open h5ad or zarr store, processed by a pool of threads."""
+"""Choosing the source of a matrix, and row blocks from memory or from an open store, for a pool of threads."""
 
-from abc import ABC, abstractmethod
+import sys
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import closing
 from typing import Any
 
+import numpy as np
 import scipy.sparse as sp
 
 from ..._messages import progress_bar
+from ..._resources.limits import require_memory
 from ..._resources.threads import thread_count, thread_pool
-from ..blocks.block import Block
 from . import source
-from .source import Sink, Sums, Task, add_sums, join_columns, row_ranges, split
+from .source import Block, Sink, Source, Sums, Task, add_sums, as_csr, join_columns, require_unmasked, row_ranges, split
 
 _BLOCKS_PER_CSC_BAND = 8
 
 
-class LocalSource(ABC):
-    """A matrix that this process reads itself."""
-
-    in_memory = False
+class LocalSource:
+    """A matrix that this process reads itself: a NumPy array, a CSR matrix, or any matrix on disk."""
 
     def __init__(self, matrix: Any) -> None:
-        self._matrix = matrix
+        self._matrix, self.in_memory = matrix, isinstance(matrix, np.ndarray) or sp.issparse(matrix)
         self.shape = (int(matrix.shape[0]), int(matrix.shape[1]))
         self.n_entries: int | None = _n_stored(matrix)
-
-    @abstractmethod
-    def bands(self) -> Iterator[Any]:
-        """Yield consecutive rows as in-memory matrices."""
 
     def scan(self, task: Task, label: str, sink: Sink | None = None) -> Sums:
         total: Sums = ()
@@ -44,48 +39,23 @@ class LocalSource(ABC):
 
     def _blocks(self) -> Iterator[Block]:
         start = 0
-        for band in self.bands():
-            yield from split(band, start)
+        for band in [self._matrix] if self.in_memory else row_bands(self._matrix):
+            yield from split(band, start, source.block_size(_n_stored(self._matrix)))
             start += band.shape[0]
 
     def load(self) -> Any:
         return self._matrix if self.in_memory else self._matrix[:, :]
 
 
-class MemorySource(LocalSource):
-    """A NumPy array or a CSR matrix."""
-
-    in_memory = True
-
-    def bands(self) -> Iterator[Any]:
-        yield self._matrix
-
-
-class BackedSource(LocalSource):
-    """A dense or CSR matrix on disk."""
-
-    def bands(self) -> Iterator[Any]:
-        for start, stop in row_ranges(self.shape[0], _n_stored(self._matrix), source.BLOCK_ENTRIES):
-            yield self._matrix[start:stop]
-
-
-class BackedCscSource(LocalSource):
-    """A CSC matrix on disk. Any rows cost a read of the whole matrix, so the bands are tall."""
-
-    def bands(self) -> Iterator[Any]:
-        n_stored = _n_stored(self._matrix)
-        slabs = row_ranges(self.shape[1], n_stored, source.BLOCK_ENTRIES)
-        for start, stop in row_ranges(self.shape[0], n_stored, _BLOCKS_PER_CSC_BAND * source.BLOCK_ENTRIES):
-            yield join_columns([self._matrix[:, left:right][start:stop] for left, right in slabs])
-
-
-def open_backed(matrix: Any) -> LocalSource:
-    return BackedCscSource(matrix) if getattr(matrix, "format", None) == "csc" else BackedSource(matrix)
-
-
 def row_bands(matrix: Any) -> Iterator[Any]:
-    """Yield consecutive rows of a matrix on disk."""
-    return open_backed(matrix).bands()
+    """Yield consecutive rows of a matrix on disk. In CSC, any rows cost a read of the whole, so the bands are tall."""
+    (n_rows, n_columns), n_stored = matrix.shape, _n_stored(matrix)
+    if getattr(matrix, "format", None) != "csc":
+        yield from (matrix[start:stop] for start, stop in row_ranges(n_rows, n_stored, source.block_size(n_stored)))
+        return
+    slabs = row_ranges(n_columns, n_stored, source.BLOCK_ENTRIES)
+    for start, stop in row_ranges(n_rows, n_stored, _BLOCKS_PER_CSC_BAND * source.BLOCK_ENTRIES):
+        yield join_columns([matrix[:, left:right][start:stop] for left, right in slabs])
 
 
 def _n_stored(matrix: Any) -> int:
@@ -106,3 +76,23 @@ def _map_in_order(task: Task, blocks: Iterable[Block]) -> Generator[tuple[Block,
                 yield oldest, future.result()
         for block, future in running:
             yield block, future.result()
+
+
+def as_source(matrix: Any) -> Source:
+    """Wrap any supported cells x genes matrix, without reading it."""
+    if not hasattr(matrix, "dtype") or isinstance(matrix, np.ndarray):
+        require_unmasked(matrix)
+        matrix = np.asarray(matrix)
+    if len(matrix.shape) != 2:
+        raise ValueError(f"Expected a cells x genes matrix, got the shape {matrix.shape}. Pass a 2-D array.")
+    if not isinstance(matrix.dtype, np.dtype) or matrix.dtype.kind not in "biuf":
+        raise TypeError(f"The matrix holds {matrix.dtype} values. Convert them to real numbers, such as float32.")
+
+    if "dask.array" in sys.modules and isinstance(matrix, sys.modules["dask.array"].Array):
+        from .dask_source import DaskSource  # Dask is optional
+
+        return DaskSource(matrix)
+    if sp.issparse(matrix) and matrix.format != "csr":
+        n_bytes = matrix.nnz * (matrix.dtype.itemsize + 4)
+        require_memory(n_bytes, f"Converting the {matrix.format.upper()} matrix", "Store it as CSR.")
+    return LocalSource(as_csr(matrix) if sp.issparse(matrix) else matrix)

@@ -8,12 +8,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..._resources.threads import thread_count
-from ..blocks.block import Block
-from ..blocks.dense_block import DenseBlock
+from ..._types import Ints
+from ..blocks.block import DenseBlock
 from ..blocks.sparse_block import SparseBlock, require_valid_pointers
 
 BLOCK_ENTRIES = 8_000_000
 
+Block: TypeAlias = DenseBlock | SparseBlock
 Sums: TypeAlias = tuple[Any, ...]
 Task: TypeAlias = Callable[[Block], tuple[Sums, Any]]
 """Maps a block to gene-sized sums, which are added up, and a per-cell result, which goes to the sink."""
@@ -37,8 +38,8 @@ class Source(Protocol):
 def working_bytes(source: Source, table_bytes: float) -> float:
     """Estimate the memory of a pass whose every block needs gene-sized tables of this size."""
     n_entries = source.shape[0] * source.shape[1] if source.n_entries is None else source.n_entries
-    n_blocks = min(thread_count() + 1, -(-n_entries // BLOCK_ENTRIES))
-    return n_blocks * (table_bytes + (8 if source.in_memory else 16) * min(n_entries, BLOCK_ENTRIES))
+    n_blocks = min(thread_count() + 1, -(-n_entries // block_size(n_entries)))
+    return n_blocks * (table_bytes + (8 if source.in_memory else 16) * min(n_entries, block_size(n_entries)))
 
 
 def require_unmasked(matrix: Any) -> None:
@@ -50,8 +51,13 @@ def add_sums(*parts: Sums) -> Sums:
     return tuple(sum(terms[1:], start=terms[0]) for terms in zip(*parts, strict=True))
 
 
-def row_ranges(n_rows: int, n_entries: int, block_entries: int) -> list[tuple[int, int]]:
-    n_blocks = min(n_rows, max(1, -(-n_entries // block_entries), min(4, 8 * n_entries // block_entries)))
+def block_size(n_entries: int) -> int:
+    """Return the entries in a block. A small matrix gets smaller blocks, so that several threads share its passes."""
+    return int(np.clip(-(-n_entries // 4), BLOCK_ENTRIES // 8, BLOCK_ENTRIES))
+
+
+def row_ranges(n_rows: int, n_entries: int, size: int) -> list[tuple[int, int]]:
+    n_blocks = min(n_rows, max(1, -(-n_entries // size)))
     return list(pairwise(np.linspace(0, n_rows, n_blocks + 1).astype(int).tolist()))
 
 
@@ -63,15 +69,21 @@ def as_csr(matrix: Any) -> Any:
     return matrix.tocsr()
 
 
-def split(matrix: Any, start: int) -> Iterator[Block]:
+def split(matrix: Any, start: int, size: int) -> Iterator[Block]:
     """Cut rows that begin at `start` into blocks. The cuts ignore the thread count, so sums are added in one order."""
     if sp.issparse(matrix):
         csr = as_csr(matrix)
-        return (SparseBlock(csr, a, b, start + a) for a, b in row_ranges(csr.shape[0], len(csr.data), BLOCK_ENTRIES))
-    return (DenseBlock(matrix[a:b], start + a) for a, b in row_ranges(len(matrix), matrix.size, BLOCK_ENTRIES))
+        return (SparseBlock(csr, a, b, start + a) for a, b in row_ranges(csr.shape[0], len(csr.data), size))
+    return (DenseBlock(matrix[a:b], start + a) for a, b in row_ranges(len(matrix), matrix.size, size))
 
 
 def join_columns(pieces: Sequence[Any]) -> Any:
     if sp.issparse(pieces[0]):
         return as_csr(pieces[0] if len(pieces) == 1 else sp.hstack(pieces))
     return pieces[0] if len(pieces) == 1 else np.hstack(pieces)
+
+
+def block_share(cells: Ints, block: Block) -> Ints:
+    """Return those of the sorted `cells` that lie in the block, counted from its start."""
+    first, last = np.searchsorted(cells, [block.start, block.start + block.n_cells])
+    return cells[first:last] - block.start

@@ -8,9 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..._types import Floats
-from ..blocks.block import Block
-from ..blocks.dense_block import DenseBlock
-from .source import Sink, Source, Sums, Task
+from ..blocks.block import DenseBlock
+from .source import Block, Sink, Source, Sums, Task
 
 
 class Transformed:

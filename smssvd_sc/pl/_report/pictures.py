@@ -19,7 +19,7 @@ from ..._result.programs import ACTIVE
 from ..._stats.sample_means import active_cells_by_group
 from ..._types import Bools, Floats
 from .._common import ACTIVITY_COLORS, axes_for, finish
-from .._slides import is_spatial
+from .._embedding import is_spatial
 
 _PIXELS, _SHADES, _BRIGHTEST = 220, 12, 1.5  # few shades compress well
 _GROUPS_IN_VIEW, _BINS, _MOST_POINTS = 10, 40, 30_000

@@ -6,17 +6,15 @@ import numpy as np
 from scipy.special import entr
 
 from ...._matrix import in_parallel, spread_cells
+from ...._result.clusters import split_shares
 from ...._types import Floats
 from ...activity import Mixture, fit_amounts, unit_spectra
 from ...fit import Fit
 from ...input.options import as_float_dtype
 from ...input.problem import Problem
-from ...splitting import split_shares
-from ..search.broad import best_genes
-from ..signals import constants as signals_constants
-from ..subsample import constants as subsample_constants
+from .. import constants
+from ..search.candidates import best_genes
 from ..subsample.held import Subsample
-from . import constants
 from .gene_lists import GeneLists
 from .sharing import marker_weights, measured_evidence, sample_evidence
 
@@ -53,7 +51,7 @@ def _mixture(problem: Problem, fit: Fit, subsample: Subsample, lists: GeneLists)
     Also return the inner products of the subsample's cells with the model's basis.
     """
     in_a_program, variance = lists.selected.any(axis=1), fit.noise_variance
-    noise = np.sqrt(variance + subsample_constants.VARIANCE_FLOOR * np.median(variance[in_a_program]))
+    noise = np.sqrt(variance + constants.VARIANCE_FLOOR * np.median(variance[in_a_program]))
     # On the genes of one or two programs alone, the background would look like a program and take its amount.
     height = (problem.moments.mean - problem.baseline.floor) / noise
     background_genes = best_genes(height, _BACKGROUND_GENES, in_a_program | ~subsample.genes.searched)
@@ -91,7 +89,7 @@ def off_and_on(amounts: Floats) -> tuple[float, float]:
     off, on = np.median(ranked[:n_off]), np.median(ranked[n_off:])
     others, highest = np.split(ranked, [n_off + _best_cut(ranked[n_off:])])
     lies_far_above = np.median(highest) - off > constants.FAR_ABOVE * (on - off)
-    if lies_far_above and len(highest) >= signals_constants.STATE_CELLS:
+    if lies_far_above and len(highest) >= constants.STATE_CELLS:
         off, on = np.median(others), np.median(highest)
     return float(off), float(on)
 

@@ -11,12 +11,10 @@ from ...._types import Floats, Ints
 from ...activity import unit_spectra
 from ...evidence import rising_signs, t_statistics
 from ...input.problem import Problem
-from .. import sizing
-from ..search.components import span
-from ..search.rotation import separating_rotation
+from .. import constants, sizing
+from ..search.components import separating_rotation, span
 from ..search.rounds import find_components
 from ..subsample.held import Subsample
-from . import constants
 from .gene_lists import GeneLists, gene_lists
 
 

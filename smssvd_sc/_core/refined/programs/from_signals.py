@@ -12,9 +12,7 @@ from ...._types import Bools, Floats, Ints
 from ...activity import Mixture, to_activity
 from ...fit import Fit, joint_moments, transform_scores
 from ...input.problem import Problem
-from .. import sizing
-from ..search import constants as search_constants
-from ..signals import constants as signals_constants
+from .. import constants, sizing
 from ..subsample.held import Subsample
 from .amounts import amounts_of, off_and_on
 from .consensus import consensus
@@ -46,9 +44,6 @@ def programs_from(
     activity, lists = transform_scores(activity, np.eye(len(order))[:, order]), candidates.lists[order]
     scores = fit.unit_scores[subsample.cells] * fit.lengths
     weights, baseline = _linear_approximation(scores, activity[subsample.cells])
-    fold_change, follows_depth, nesting = map_programs(
-        problem, subsample, fit.matrix.weight, lists, activity[subsample.cells]
-    )
     programs = Programs(
         rays=candidates.rays[:, order],
         weights=weights,
@@ -59,12 +54,9 @@ def programs_from(
         **_by_fitted_gene(problem, mixture, lists),
         off=off[order],
         on=on[order],
-        strength=lists.strength(signals_constants.TOP_GENE),
+        strength=lists.strength(constants.TOP_GENE),
         variance_ratio=variance_ratio[order],
-        fold_change=fold_change,
-        follows_depth=follows_depth,
-        nesting=nesting,
-        parent=nesting.parents(nesting.looks_like_a_type(fold_change), follows_depth),
+        **map_programs(problem, subsample, fit.matrix.weight, lists, activity[subsample.cells]),
         recurrence=None if candidates.recurrence is None else candidates.recurrence[order],
     )
     if by_sample is None or problem.batches is None or problem.options.within is None:
@@ -111,7 +103,7 @@ class _Measured(NamedTuple):
 
 def _measured(problem: Problem, fit: Fit, subsample: Subsample, candidates: _Candidates) -> _Measured | None:
     """Drop the programs of a cell or two, and fit the others again. Among a few bulk samples, two are a group."""
-    fewest = np.clip(problem.n_cells // 4, 1, search_constants.FEWEST_CELLS)
+    fewest = np.clip(problem.n_cells // 4, 1, constants.FEWEST_CELLS)
     while candidates.lists.size:
         sizing.check_memory_for_activity(problem, candidates.lists.size)
         mixture, amounts, by_sample = amounts_of(problem, fit, subsample, candidates.lists)
@@ -140,9 +132,9 @@ def _agreed_with(refits: Sequence[GeneLists], first: _Candidates, fit: Fit, *, t
     rays = evidence.T @ (lists.evidence * lists.selected)
     rays /= np.linalg.norm(rays, axis=0)
 
-    strength = GeneLists(evidence @ rays, lists.selected).strength(signals_constants.TOP_GENE)
-    strength[is_old] = first.lists.strength(signals_constants.TOP_GENE)[agreed.in_first_run[is_old]]
-    rescaled = lists.evidence * (strength / lists.strength(signals_constants.TOP_GENE)).astype(lists.evidence.dtype)
+    strength = GeneLists(evidence @ rays, lists.selected).strength(constants.TOP_GENE)
+    strength[is_old] = first.lists.strength(constants.TOP_GENE)[agreed.in_first_run[is_old]]
+    rescaled = lists.evidence * (strength / lists.strength(constants.TOP_GENE)).astype(lists.evidence.dtype)
     return _Candidates(GeneLists(rescaled, lists.selected), rays, agreed.recurrence)
 
 

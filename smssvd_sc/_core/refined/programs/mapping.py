@@ -1,17 +1,16 @@
 """Each program's effect size, and its place among the others, from the real values of its top genes."""
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from ...._matrix import in_parallel
-from ...._result.programs import ACTIVE
-from ...._result.tree import Nesting, is_distinct
+from ...._result.programs import ACTIVE, Nesting, is_distinct
 from ...._types import Bools, Floats
 from ...input.problem import Problem
+from .. import constants
 from ..subsample.held import Subsample
-from . import constants
 from .gene_lists import GeneLists
 
 _TOP_GENES = 10
@@ -19,16 +18,10 @@ _HIGHEST_LOG = 80.0
 _BASE_OF_BULK_DATA = 2.0  # by custom
 
 
-class Mapped(NamedTuple):
-    """For each program."""
-
-    fold_change: Floats
-    follows_depth: Bools
-    nesting: Nesting
-
-
-def map_programs(problem: Problem, subsample: Subsample, weight: Floats, lists: GeneLists, activity: Floats) -> Mapped:
-    """Measure the programs on the subsample, whose cells have this `activity`."""
+def map_programs(
+    problem: Problem, subsample: Subsample, weight: Floats, lists: GeneLists, activity: Floats
+) -> dict[str, Any]:
+    """Return the fields of `Programs` that are measured on the subsample, whose cells have this `activity`."""
     is_active, unit = np.ascontiguousarray(activity.T > ACTIVE), (subsample.genes.gain * weight).astype(subsample.dtype)
     active, n_active = sp.csr_array(is_active, dtype=np.float32), is_active.sum(axis=1)
     to_natural = np.log(problem.preparation.base if subsample.count_like else _BASE_OF_BULK_DATA, dtype=subsample.dtype)
@@ -49,7 +42,9 @@ def map_programs(problem: Problem, subsample: Subsample, weight: Floats, lists: 
     goes_with_depth = np.abs(subsample.depth_correlation(activity)) > constants.DEPTH_CORRELATION
     holds = _holds(active, activity, heights)
     nesting = Nesting(holds, _crosses(active, holds, is_distinct(fold_change)), n_active)
-    return Mapped(fold_change, goes_with_depth & (fold_change < constants.FOLD_OF_DEPTH), nesting)
+    follows_depth = goes_with_depth & (fold_change < constants.FOLD_OF_DEPTH)
+    parent = nesting.parents(nesting.looks_like_a_type(fold_change), follows_depth)
+    return {"fold_change": fold_change, "follows_depth": follows_depth, "nesting": nesting, "parent": parent}
 
 
 def _fold_change(logs: Floats, is_active: Bools, are_counts: bool) -> float:

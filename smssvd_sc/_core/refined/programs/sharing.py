@@ -13,8 +13,8 @@ import pandas as pd
 from ...._matrix import BatchMoments
 from ...._result.programs import ACTIVE, FEWEST_CELLS_IN_A_SAMPLE, Sharing
 from ...._types import Bools, Floats, Ints
+from .. import constants
 from ..search.significance import cost_of_picking, gain
-from . import constants
 
 
 def marker_weights(is_marker: Bools, scatter: Floats) -> Floats:

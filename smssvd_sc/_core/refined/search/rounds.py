@@ -8,16 +8,12 @@ import numpy as np
 from ...._messages import progress_bar
 from ...._result.decomposition import Round
 from ...._types import Bools, Floats
+from .. import constants
 from ..subsample.held import Subsample
-from . import constants
-from .broad import broad_candidates, capacity
-from .components import Components, span
-from .narrow import narrow_candidates
-from .reweighting import final_directions, reweighted
-from .rotation import separating_rotation
-from .shared_reads import shared_reads
-from .significance import noise_ratio
-from .support import Support
+from .candidates import broad_candidates, capacity, narrow_candidates
+from .components import Components, separating_rotation, span
+from .significance import noise_ratio, shared_reads
+from .support import Support, final_directions, reweighted
 
 _MOST_COMPONENTS_OF_DEPTH = 3  # more cannot all be sequencing depth, so they need no test for it
 

@@ -4,25 +4,69 @@ from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy.linalg import block_diag
 
-from ...._matrix import Standardized, in_parallel, product, thin_qr
-from ...._types import Floats
+from ...._matrix import Products, Standardized, in_parallel, inner_products, product, thin_qr
+from ...._types import Floats, Ints
 from ...evidence import rising_signs
 from ...fit import Fit, transform_scores
 from ...input.options import Options, as_float_dtype, too_many_components
 from ...input.problem import Problem
-from ...loop import Selection, Step, remove_signals
+from ...loop import NEGLIGIBLE, Deflation, Selection, Step, Subspace, remove_signals
 from ...paper.null import AnalyticNull, null_for
-from ...residual import NEGLIGIBLE, Deflation, Subspace
-from .. import sizing
-from ..search.components import Components
+from .. import constants, sizing
+from ..search.components import Components, orthonormal_basis, separating_rotation
 from ..search.rounds import SearchResult
 from ..subsample.held import Subsample
-from .all_cells import on_all_cells
-from .genes import Scorer
-from .grouping import group_components
-from .measures import Measures
+from .measures import Measures, Scorer
+
+
+@dataclass(frozen=True)
+class OnAllCells:
+    """Components of A, whose `patterns` are the subsample's rows of V, scaled to about unit length.
+
+    All rows of V, plus their samples' shifts, are `scores @ basis`.
+    The first `n_found` components come from the search, and the rest are extra components.
+    """
+
+    components: Components
+    scores: Floats
+    basis: Floats
+    n_found: int
+    n_detected: Ints
+
+
+def on_all_cells(
+    matrix: Standardized, subsample: Subsample, directions: Floats, n_found: int, dtype: DTypeLike
+) -> OnAllCells:
+    directions = directions * subsample.genes.gain[:, None]
+    directions /= np.sqrt(matrix.sums_of_squares @ np.square(directions))
+    sketch = _sketch(matrix, subsample, directions, dtype)
+    patterns = sketch.scores[subsample.cells] - matrix.batch_shifts(directions, subsample.cells)
+    unrotated = Components(directions, patterns / np.sqrt(np.float64(subsample.share_of_cells)), sketch.normal)
+    basis, n_found = _separated_basis(subsample, unrotated, n_found)
+    return OnAllCells(unrotated.rotated(basis), sketch.scores, basis, n_found, sketch.n_detected)
+
+
+def _sketch(matrix: Standardized, subsample: Subsample, directions: Floats, dtype: DTypeLike) -> Products:
+    rows, gain = subsample.matrix.rows, subsample.genes.gain[:, None]
+    if not subsample.holds_all_cells(dtype):
+        return matrix.sketch(directions, dtype)
+    on_rows = (directions / gain).astype(dtype)
+    scores = rows.times(on_rows) - subsample.genes.origin @ on_rows
+    normal = (rows.transposed_times(scores.astype(dtype)) - np.outer(subsample.genes.origin, scores.sum(axis=0))) / gain
+    return Products(matrix.within_batches(normal, directions), scores.astype(dtype), subsample.n_detected)
+
+
+def _separated_basis(subsample: Subsample, unrotated: Components, n_found: int) -> tuple[Floats, int]:
+    """Orthonormalise and rotate the found components, and then the extra ones. Also count the former."""
+    identity = np.eye(unrotated.size)
+    inner = inner_products(unrotated.directions, unrotated.images)
+    found = identity[:, :n_found] @ orthonormal_basis(inner[:n_found, :n_found], NEGLIGIBLE)
+    found = found @ separating_rotation(subsample, product(unrotated.images, found), n_sweeps=2)
+    extra = identity[:, n_found:] - found @ (found.T @ inner[:, n_found:])
+    return np.hstack([found, extra @ orthonormal_basis(extra.T @ inner @ extra, NEGLIGIBLE)]), found.shape[1]
 
 
 @dataclass(frozen=True)
@@ -137,3 +181,42 @@ def _with_genes(
     # Resampling draws from one generator, so it must keep its order.
     each = in_parallel if isinstance(scorer.null, AnalyticNull) else map
     return list(each(with_genes, steps, arrangement.spans, arrangement.ratios))
+
+
+def group_components(evidence: Floats, cutoffs: Floats, max_dims: int) -> list[list[int]]:
+    """Join components that have the same genes, or that share many and could as well be rotated any other way.
+
+    `evidence` is genes x components, signed, and `cutoffs` holds the levels that select a gene.
+    """
+    evidence = evidence[(np.abs(evidence) >= cutoffs).any(axis=1)]
+    standing = np.abs(evidence) / cutoffs
+    same, near = (_shared(standing, least) for least in (1, 0.5))
+    group = np.arange(standing.shape[1])
+    for pair in sorted(np.argwhere(np.triu(near >= constants.NEARLY_SAME_GENES, 1)), key=lambda pair: -near[*pair]):
+        joined = np.isin(group, group[pair])
+        if joined.sum() <= max_dims and (
+            same[*pair] >= constants.SAME_GENES
+            or _is_isotropic(evidence[np.square(standing[:, pair]).sum(axis=1) >= 1][:, pair])
+        ):
+            group[joined] = group[pair[0]]
+    return [np.flatnonzero(group == label).tolist() for label in np.unique(group)]
+
+
+def _shared(standing: Floats, least: float) -> Floats:
+    """For each pair, the share of one's genes that stand at least so high in the other; the lower of the two."""
+    selected, near = (standing >= 1).astype(np.float32), (standing >= least).astype(np.float32)
+    shares = selected.T @ near / np.maximum(selected.sum(axis=0), 1)[:, None]
+    return np.minimum(shares, shares.T)
+
+
+def _is_isotropic(pair: Floats) -> bool:
+    """Tell whether the genes have no preferred angles in this plane.
+
+    The harmonics of the angles show genes that mostly rise (1), unequal axes (2) and two separate programs (4).
+    """
+    points = pair @ np.array([1, 1j])
+    angles, energy = points / np.abs(points), np.abs(points) ** 2
+    contrast = max(np.abs(energy @ angles**harmonic) for harmonic in (2, 4)) / energy.sum()
+    return bool(
+        np.abs(angles.sum()) < constants.MOST_RAYLEIGH * np.sqrt(len(points)) and contrast < constants.MOST_CONTRAST
+    )

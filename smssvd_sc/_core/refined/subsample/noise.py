@@ -4,7 +4,7 @@ import numpy as np
 
 from ...._types import Floats
 from ...input.problem import Problem
-from . import constants
+from .. import constants
 
 
 def noise_weights(problem: Problem) -> Floats:

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from ...._matrix import spread_cells, surprises, working_bytes
-from ...._resources.memory import require_memory
+from ...._resources.limits import require_memory
 from ...._types import Floats, Ints
 from ...input.problem import Problem
-from . import constants
+from .. import constants
 
 DENSE_ENTRIES = 2_000_000  # up to this size the subsample is dense, in double precision
 _DENSEST_SPARSE = 0.5

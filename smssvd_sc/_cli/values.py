@@ -1,15 +1,17 @@
-"""`--normalize`: scanpy's usual recipe, one band of rows at a time."""
+"""The flags that change values: `--normalize` for counts, and `--log2` and `--missing-value` for intensities."""
 
 from argparse import Namespace
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import scipy.sparse as sp
 from anndata import AnnData
 
-from .._core.input.diagnosis import require_analysable_shape
+from .._core.input.problem import require_analysable_shape
 from .._inputs import matrix_of
+from .._matrix import as_source, log_normalized
 from .._preparation.totals import HIGHEST_LOG, median_depth
 from .._types import Bools, Floats
 
@@ -51,15 +53,40 @@ def _depth_of_counts(bands: Iterable[Any], genes: Bools) -> float:
 def log_normalize(counts: Any, genes: Bools, depth: float) -> Any:
     """Scale each cell's total over `genes` to `depth`, and take log(1 + x)."""
     totals = _depths(counts, genes)
-    factors = (depth / np.where(totals > 0, totals, 1)).astype(np.float32)
-    if not sp.issparse(counts):
-        return np.log1p(np.asarray(counts, np.float32) * factors[:, None])
-    rows = sp.csr_matrix(counts, dtype=np.float32, copy=True)
-    rows.sum_duplicates()
-    rows.data *= np.repeat(factors, np.diff(rows.indptr))
-    np.log1p(rows.data, out=rows.data)
-    return rows
+    logs = log_normalized(as_source(counts), np.zeros(len(totals)), depth / np.where(totals > 0, totals, 1)).load()
+    return sp.csr_matrix(logs) if sp.issparse(logs) else logs.astype(np.float32)
 
 
 def _depths(counts: Any, genes: Bools) -> Floats:
     return np.asarray(counts @ genes.astype(np.float64)).ravel()
+
+
+def with_missing(matrix: Any, missing_values: list[str]) -> Any:
+    """Set the numbers among the `missing_values` to NaN. The reader of tables has taken the words."""
+    if not len(numbers := pd.to_numeric(pd.Series(missing_values), errors="coerce").dropna()):
+        return matrix
+    values = _dense(matrix)
+    return np.where(np.isin(values, numbers.to_numpy(values.dtype)), np.nan, values)
+
+
+def log2(matrix: Any) -> Floats:
+    """Take zeros for missing values, since an instrument gives no intensity of 0."""
+    values = _dense(matrix)
+    if (values < 0).any() or not (values > 2 * HIGHEST_LOG).any():
+        raise ValueError("The values look log-transformed already: some are negative, or all small. Leave out --log2.")
+    return np.log2(np.where(values > 0, values, np.nan))
+
+
+def settle_flags(args: Namespace) -> None:
+    """Both flags make missing values, so they allow them."""
+    if not (args.log2 or args.missing_value):
+        return
+    if args.normalize or args.stream:
+        flag = "--normalize" if args.normalize else "--stream"
+        raise ValueError(f"--log2 and --missing-value are for intensities in memory, and cannot go with {flag}.")
+    args.allow_missing = True
+
+
+def _dense(matrix: Any) -> Floats:
+    values = matrix.toarray() if sp.issparse(matrix) else np.asarray(matrix)
+    return values if values.dtype.kind == "f" else values.astype(np.float64)

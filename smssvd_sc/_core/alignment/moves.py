@@ -1,12 +1,20 @@
-"""The one shift that takes a batch's shared types onto the clusters."""
+"""The two moves of a batch: one shift onto the clusters, and then an offset within each cluster."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._result.clusters import FARTHEST_MEMBER, Clusters, nearest_centres, sums_by_cluster
+from ..._result.clusters import (
+    FARTHEST_MEMBER,
+    Clusters,
+    chunks,
+    nearest_centres,
+    split_shares,
+    squared_distances,
+    sums_by_cluster,
+)
 from ..._types import Bools, Floats, Ints
-from ..splitting import split_shares
 
 _STEPS = 6
 _ENOUGH_CELLS = 10  # a cluster counts little more for having more, so that a common type cannot outweigh the rest
@@ -17,6 +25,9 @@ _NARROW_SHARE = 0.25  # of the clusters' variance
 _LEAST_EXPLAINED = 0.4
 _LARGEST = 5.0  # times the batch's own variance
 _BIMODAL = 0.75  # of the variance lies between two halves: a Gaussian has 0.64
+_REACH = 6.0  # times the batch's squared shift: the largest squared offset
+_SOFTNESS = 0.3  # of a cell's squared distance to the nearest centre
+_PRIOR_CELLS = 2.0  # that many cells say that a cluster has arrived
 
 
 class _Match(NamedTuple):
@@ -99,3 +110,38 @@ def _is_credible(shift: Floats, cells: Floats, nearest: Ints, matched: Bools, cl
 def _is_bimodal(values: Floats) -> bool:
     below, between = split_shares(np.sort(values))
     return bool(between[np.abs(below - 0.5) < 0.4].max(initial=0) > _BIMODAL)
+
+
+def move_locally(
+    start: Callable[[Ints], Floats], aligned: Floats, cells: Ints, clusters: Clusters, effect: float
+) -> None:
+    """Set the batch's rows of `aligned` to their `start`, less the offsets of the clusters that they now lie in."""
+    # However large the effect, an offset as long as the way to another type would lead there.
+    if not (reach := min(_REACH * effect, clusters.variance)):
+        return
+    sizes = np.zeros((len(clusters.centres), 1))
+    moved, positions = np.zeros((2, *clusters.centres.shape))
+    for rows in chunks(cells):
+        weights = _memberships(aligned[rows], clusters, reach)
+        sizes[:, 0] += weights.sum(axis=0)
+        moved += weights.T @ (start(rows) - aligned[rows])
+        positions += weights.T @ aligned[rows]
+    offsets = moved / (sizes + 1e-9) + (positions - sizes * clusters.centres) / (sizes + _PRIOR_CELLS)
+    offsets *= _fading(np.square(offsets).sum(axis=1) / reach)[:, None]
+    for rows in chunks(cells):
+        aligned[rows] = start(rows) - _memberships(aligned[rows], clusters, reach) @ offsets
+
+
+def _memberships(scores: Floats, clusters: Clusters, reach: float) -> Floats:
+    """Share each cell among the clusters near it. One that is out of reach of all belongs to none."""
+    weights = squared_distances(scores, clusters.centres)
+    nearest, least = weights.argmin(axis=1), weights.min(axis=1)
+    weights -= least[:, None]
+    weights *= (-2 / (_SOFTNESS * (least + clusters.radius)))[:, None]
+    weights = np.exp(np.maximum(weights, -30, dtype=np.float32))  # subnormal numbers are slow
+    belongs = _fading(least / (FARTHEST_MEMBER * clusters.radii[nearest] + reach))
+    return weights * (belongs / weights.sum(axis=1))[:, None]
+
+
+def _fading(ratio: Floats) -> Floats:
+    return 1 / (1 + np.minimum(ratio, 1e3) ** 4)

@@ -1,4 +1,4 @@
-"""Candidates from single genes and those that correlate with them.
+"""A round's candidates: broad ones from the residual's leading directions, and narrow ones from single genes.
 
 A few genes in a few cells can lie far below what any SVD sees, while each pair of them is plainly correlated.
 """
@@ -8,20 +8,118 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._matrix import SINGLES_AT_ONCE, in_parallel, kth_largest_size
+from ...._matrix import SINGLES_AT_ONCE, in_parallel, inner_products, kth_largest_size, product
 from ...._types import Bools, Floats, Ints
 from ...evidence import t_scale
-from ..subsample import constants as subsample_constants
+from .. import constants
 from ..subsample.held import Subsample
 from ..subsample.selection import local_z_scores
-from . import constants
-from .broad import best_genes, detection_weight
-from .components import Components, span
-from .reweighting import shrunken_directions
-from .support import skew_corrected
+from .components import Components, quartimax, remainder, span, spanned_by
+from .support import reweighted, shrunken_directions, skew_corrected
 
+_MOST_STEPS = 20  # this bounds a round's memory; no data that we tried needs over half as many
 _MOST_PRODUCTS = 7e9  # multiplications in a round: enough to score 5,000 of 10,000 genes in 140 samples
 _GENES_AT_ONCE = 128
+
+
+def capacity(subsample: Subsample, accepted: Components) -> int:
+    """Return the most candidates for a round, which leaves enough degrees of freedom to estimate the noise."""
+    return (min(subsample.dof, subsample.n_genes) - accepted.size) // 4
+
+
+def broad_candidates(
+    subsample: Subsample, accepted: Components, n_wanted: int, earlier: Components, *, faint: bool
+) -> tuple[Components, Components]:
+    """Propose the leading directions of the residual, with its genes scaled alike unless `faint`.
+
+    Also return twice as many of them, from which the next round starts as `earlier`.
+    """
+    residual = accepted.influence.residual(subsample.genes.sums_of_squares)
+    precision = subsample.precision(residual)[:, None]
+    if faint:
+        # A faint program shows in well-detected genes. The many rare ones would only add noise.
+        precision *= (detection_weight(subsample)[:, None] ** constants.DETECTION_POWER).astype(precision.dtype)
+    start = remainder(subsample, earlier, accepted)
+    if start.size >= n_wanted:
+        start = start.rotated(_principal_axes(subsample, start, precision)[:, :n_wanted])
+    else:
+        start = _most_variable_genes(subsample, accepted, n_wanted)
+    leading = _leading(subsample, accepted, start, precision)
+    candidates = leading[:n_wanted]
+    return candidates.rotated(quartimax(candidates.images * np.sqrt(precision), n_sweeps=6)), leading
+
+
+def detection_weight(subsample: Subsample) -> Floats:
+    """Return each gene's squared t for a given fold change, relative to that of a well-detected gene."""
+    return np.minimum(subsample.genes.detected / constants.WELL_DETECTED, 1)
+
+
+def extra_components(subsample: Subsample, accepted: Components, n_wanted: int) -> Components:
+    """Return leading directions of the residual, for a user who wants more than stands out from noise."""
+    extra, width = Components.none(subsample), constants.CANDIDATES
+    precision = np.square(subsample.genes.weights).astype(subsample.dtype)[:, None]
+    while (n_left := n_wanted - extra.size) > 0:
+        known = accepted + extra
+        start = _most_variable_genes(subsample, known, n_left + width)
+        more = _leading(subsample, known, start, precision)[:n_left]
+        if not more.size:
+            break
+        # A signal that just failed the test is still better served by its own genes.
+        if more.size <= min(width, capacity(subsample, known)):
+            sharper = reweighted(subsample, more, known)
+            more = sharper if sharper.size == more.size else more
+        extra += more
+    return extra
+
+
+def _most_variable_genes(subsample: Subsample, accepted: Components, n_wanted: int) -> Components:
+    """Return the residuals of the most variable genes. Unlike a random start, they ignore the order of the data."""
+    variance = accepted.influence.residual(subsample.genes.sums_of_squares) * subsample.genes.weights**2
+    seeds = best_genes(variance, n_wanted, ~subsample.genes.searched)
+    if not len(seeds):
+        return Components.none(subsample)
+    directions = np.zeros((subsample.n_genes, len(seeds)), subsample.dtype)
+    directions[seeds, np.arange(len(seeds))] = 1
+    return spanned_by(subsample, directions, subsample.matrix.columns(seeds), accepted)
+
+
+def _leading(subsample: Subsample, accepted: Components, start: Components, precision: Floats) -> Components:
+    """Grow the block Krylov space of `start` until its largest eigenvalues settle, and return its best directions.
+
+    A round is the last of its kind unless over `broad_yield` of its candidates pass, so that many must have settled.
+    """
+    if not start.size:
+        return start
+    blocks = [start]
+    n_watched = int(np.ceil(constants.BROAD_YIELD * start.size))
+    weighted = start.images * precision
+    gram = inner_products(start.images, weighted)
+    values, vectors = np.linalg.eigh(gram)
+    for _ in range(_MOST_STEPS):
+        # Principal axes first, or every column would collapse onto the strongest one.
+        axes = np.linalg.eigh(gram[-blocks[-1].size :, -blocks[-1].size :])[1][:, ::-1]
+        block = span(subsample, product(weighted, np.ascontiguousarray(axes)), accepted, *blocks)
+        if not block.size:
+            break
+        blocks.append(block)
+        weighted = block.images * precision
+        border = np.vstack([inner_products(other.images, weighted) for other in blocks])
+        gram = np.block([[gram, border[: len(gram)]], [border.T]])
+        before, (values, vectors) = values, np.linalg.eigh(gram)
+        if np.all(values[-n_watched:] <= (1 + constants.SETTLED_RISE) * before[-n_watched:]):
+            break
+    best = np.ascontiguousarray(vectors[:, ::-1][:, : 2 * start.size])
+    return Components.joined(blocks).rotated(best)
+
+
+def _principal_axes(subsample: Subsample, components: Components, precision: Floats) -> Floats:
+    weighted = components.images * np.sqrt(precision)
+    return np.ascontiguousarray(np.linalg.eigh(inner_products(weighted, weighted))[1][:, ::-1])
+
+
+def best_genes(score: Floats, n_wanted: int, tried: Bools) -> Ints:
+    genes = np.flatnonzero(~tried)
+    return genes[np.argsort(-score[genes], kind="stable")[:n_wanted]]
 
 
 class _Probe(NamedTuple):
@@ -70,7 +168,7 @@ def _probe(subsample: Subsample, accepted: Components, scale: Floats, all_seeds:
     z = skew_corrected(subsample, np.maximum(t, 0, out=t), patterns, constants.MEMBER_Z, genes)
     partners = np.flatnonzero(z > constants.PARTNER_Z)
     excess = z.ravel()[partners] - constants.PARTNER_Z
-    return _Probe(genes, z, np.bincount(partners % len(seeds), excess**2, len(seeds)))
+    return _Probe(genes, z, np.bincount(partners % len(seeds), excess**2, len(seeds)).astype(float))
 
 
 def _one_for_each_program(partner_score: Floats, z: Floats) -> list[int]:
@@ -97,7 +195,7 @@ def _seeds(subsample: Subsample, accepted: Components, residual: Floats, tried: 
 def excess_dispersion(subsample: Subsample, residual: Floats) -> Floats:
     """Score genes by their excess of variance and of skewness."""
     genes = subsample.genes
-    excess_of = partial(local_z_scores, mean_height=genes.mean_height, n_peers=subsample_constants.PEERS)
+    excess_of = partial(local_z_scores, mean_height=genes.mean_height, n_peers=constants.PEERS)
     return excess_of(np.log(residual)) + excess_of(np.arcsinh(genes.skewness))
 
 
