@@ -307,7 +307,7 @@ def test_markers_come_from_the_object_whatever_the_run_saw(atlas, change):
 def test_ambient_markers_of_the_commonest_type_do_not_count():
     adata = tissue([["hepatocyte"]] * 360 + [["stranger"], ["fibroblast"]] * 25)
     values = np.expm1(adata.X) * np.where(adata.var_names.isin(markers_of("hepatocyte")), 10, 1)
-    adata.X = np.random.default_rng(0).poisson(values + 0.06 * values.mean(axis=0))
+    adata.X = np.random.default_rng(0).poisson(values + 0.1 * values.mean(axis=0))
     typed = calls(tl.cell_types(tl.smssvd(adata, copy=True), tissue="liver", copy=True))
     assert typed == {"hepatocyte": "hepatocyte", "fibroblast": "fibroblast", "stranger": "unknown"}
 
@@ -365,3 +365,29 @@ def test_a_cell_that_fails_its_best_type_does_not_fall_to_a_faint_one():
     odd = [*markers_of("fibroblast"), "EPCAM", *markers_of("mast cell")[:2]]
     adata = tl.smssvd(tissue([["odd"], ["fibroblast"], ["mast cell"]] * 80, {"odd": odd}), copy=True)
     assert calls(tl.cell_types(adata, copy=True))["odd"] in {"unknown", "epithelial cell"}
+
+
+def with_lower(adata, truth, genes, factor):
+    values = np.expm1(adata.X)
+    values[np.ix_(adata.obs["truth"] == truth, adata.var_names.isin(genes))] *= factor
+    return ad.AnnData(np.random.default_rng(0).poisson(values), adata.obs, adata.var)
+
+
+def test_activated_cells_keep_their_type_with_less_of_its_defining_genes():
+    adata = tissue([["T cell"], ["fibroblast"], ["T cell", "activated"]] * 80)
+    adata = tl.smssvd(with_lower(adata, "activated", ["CD3D", "CD3G", "TRAC"], 0.16), copy=True)
+    names = tl.cell_types(adata, copy=True).obs.query("truth == 'activated'")["smssvd_cell_type"]
+    assert (names == "T cell").mean() > 0.6
+
+
+def test_a_doublet_of_unrelated_types_is_unknown():
+    kinds = [["T cell"], ["fibroblast"], ["endothelial cell"], ["fibroblast", "endothelial cell", "doublet"]]
+    adata = tl.smssvd(with_lower(tissue(kinds * 80), "doublet", markers_of("fibroblast"), 0.75), copy=True)
+    assert calls(tl.cell_types(adata, copy=True))["doublet"] == "unknown"
+
+
+def test_a_dendritic_cell_with_many_markers_of_monocytes_keeps_its_type():
+    dendritic = "conventional dendritic cell"
+    states = {"shared": [*markers_of("monocyte")[:7], "LAMP3"]}
+    adata = tl.smssvd(tissue([["T cell"], ["monocyte"], ["shared", dendritic]] * 80, states), copy=True)
+    assert calls(tl.cell_types(adata, copy=True))[dendritic].endswith("dendritic cell")

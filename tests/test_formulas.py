@@ -11,9 +11,10 @@ from scipy.stats import poisson
 from helpers import assert_close, counts, log_normalize, planted, problem_of
 from smssvd_sc._core.activity import fit_amounts
 from smssvd_sc._core.refined.search.components import Components, span
-from smssvd_sc._core.refined.search.significance import noise_ratio
+from smssvd_sc._core.refined.search.significance import noise_ratio, shared_reads
 from smssvd_sc._core.refined.search.support import Support, shrunken_directions, skew_corrected
 from smssvd_sc._core.refined.subsample.held import read_subsample
+from smssvd_sc._core.refined.subsample.noise import noise_weights
 from smssvd_sc._matrix import as_source, surprises
 
 
@@ -99,3 +100,19 @@ def test_a_cells_surprise_sums_its_unlikely_values(layout):
     surprise, n_detected = surprises(as_source(layout(x)), np.arange(300), table, 3.0)
     assert_close(surprise, np.maximum(terms - 3, 0).sum(axis=1))
     np.testing.assert_array_equal(n_detected, (x > 0).sum(axis=1))
+
+
+def test_a_family_does_not_take_the_weight_of_an_accepted_programs_genes():
+    rng = np.random.default_rng(0)
+    raw = rng.poisson(rng.lognormal(-0.7, 0.5, 600), (1500, 600))
+    raw[:75, :5] += rng.poisson(5, (75, 5))
+    raw[:, 6:8] = rng.binomial(raw[:, [5, 5]], 0.8)
+    problem = problem_of(log_normalize(raw))
+    subsample = read_subsample(problem, noise_weights(problem))
+    of_program, of_family = np.zeros((2, 600, 1))
+    of_program[:2], of_family[2:5], of_family[5:8] = 1, 1.8, 1
+    accepted = span(subsample, of_program)
+    families = shared_reads(Support(subsample, span(subsample, of_family, accepted), accepted), np.array([10.0]))
+    assert families.is_family.all()
+    assert len(families.copies) == 2
+    assert set(families.copies) < {5, 6, 7}

@@ -3,6 +3,7 @@
 import dataclasses
 import io
 import re
+from pathlib import Path
 
 import anndata as ad
 import numpy as np
@@ -40,7 +41,7 @@ def test_stores_the_documented_keys(adata, flavor):
     weighted = adata.X.toarray() * adata.var["smssvd_weight"].to_numpy()
     assert_close(summary["variance_ratio"], summary["variance"] / weighted.var(axis=0, ddof=1).sum())
     for key in (*summary, *summary["signals"], *adata.obsm, *adata.varm, *adata.var):
-        assert re.search(f'["`]{key}["`]', tl.smssvd.__doc__)
+        assert re.search(f'["`]{key}["`]', (Path(__file__).parents[1] / "docs/format.md").read_text("utf-8"))
 
 
 @pytest.mark.parametrize("zero_center", [True, False])

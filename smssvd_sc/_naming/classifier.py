@@ -127,8 +127,9 @@ class Classifier:
             fits = (calls.name == UNKNOWN) & (scores[name].to_numpy() > 0)
             calls.name[fits], calls.confidence[fits] = name, scores[name].to_numpy()[fits] / 2
         if main := [name for name in self.taxonomy.subtypes(None) if name in scores]:
-            by_root = scores[main].T.groupby([self.taxonomy.lineage(name)[-1] for name in main]).max()
-            calls.name[(by_root > _DOUBLET_RATIO * by_root.max()).sum().to_numpy() > 1] = UNKNOWN
+            table, are_unrelated = scores[main].to_numpy(), self.taxonomy.are_unrelated(main)
+            rival = (table * are_unrelated[table.argmax(axis=1)]).max(axis=1)
+            calls.name[rival > _DOUBLET_RATIO * table.max(axis=1)] = UNKNOWN
         return Calls(calls.name, calls.confidence * (calls.name != UNKNOWN))
 
     def _refine(self, calls: Calls, scores: pd.DataFrame, cells: Ints, parent: str | None) -> None:

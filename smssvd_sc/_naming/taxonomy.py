@@ -7,9 +7,11 @@ from functools import cached_property
 from importlib.resources import as_file, files
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._tables import as_numbers, is_missing
+from .._types import Bools
 from .gene_sets import GeneSets, as_gene_sets, comparable, is_built_in, loaded
 from .set_tables import Columns, is_long_header, set_names
 
@@ -100,6 +102,11 @@ class Taxonomy:
         common = next((name for name in lineages[0] if all(name in lineage for lineage in lineages)), None)
         is_near = all(common in {*lineage[:2], self.broad(lineage[0])} for lineage in lineages)
         return common if is_near else None
+
+    def are_unrelated(self, names: list[str]) -> Bools:
+        """Mark the pairs of these types that share neither an ancestor nor a marker."""
+        traits = [self[name].markers | set(self.lineage(name)) for name in names]
+        return np.array([[one.isdisjoint(other) for other in traits] for one in traits])
 
     def broad(self, name: str) -> str:
         """Return the nearest lineage, or else the main type. A group above all lineages stays what it is."""

@@ -102,14 +102,14 @@ def add_transposed(
             entry, end = np.uint64(start[np.uint64(genes[row])]), np.uint64(start[np.uint64(genes[row]) + _ONE])
             if entry == end:
                 continue
-            even, odd = load(total, row), zeros(total)  # two running sums hide the latency of the multiply-add
+            even, odd = zeros(total), zeros(total)  # two running sums hide the latency of the multiply-add
             while entry + _ONE < end:
                 even = add_scaled(even, values[entry], load(band_scores, cells[entry]))
                 odd = add_scaled(odd, values[entry + _ONE], load(band_scores, cells[entry + _ONE]))
                 entry += _TWO
             if entry < end:
                 even = add_scaled(even, values[entry], load(band_scores, cells[entry]))
-            store(total, row, add_scaled(even, 1.0, odd))
+            store(total, row, add_scaled(load(total, row), 1.0, add_scaled(even, 1.0, odd)))
 
 
 @lean_kernel

@@ -70,10 +70,11 @@ def next_round(rounds: Sequence[Round], *, count_like: bool = True) -> str | Non
         "narrow": lambda round_: round_.excess > constants.NARROW_YIELD,
     }
     productive = [kind for kind in goes_on if kind not in last or goes_on[kind](last[kind])]
-    # In counts, seeds are wasted on what a broad round would find. Bulk data cannot wait, since broad rounds use up the
-    # few degrees of freedom that a small program needs, so there the kinds take turns.
-    if "narrow" in productive and not count_like and rounds and rounds[-1].kind != "narrow":
-        return "narrow"
+    if len(productive) == 2 and rounds and rounds[-1].kind != "narrow":
+        # The kinds take turns, but in counts seeds are wasted while most broad candidates still pass. Bulk data cannot
+        # wait, since broad rounds use up the few degrees of freedom that a small program needs.
+        can_wait = count_like and 2 * rounds[-1].accepted > rounds[-1].drafted
+        return broad if can_wait else "narrow"
     return productive[0] if productive else None
 
 
