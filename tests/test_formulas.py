@@ -105,7 +105,7 @@ def test_a_cells_surprise_sums_its_unlikely_values(layout):
 def test_a_family_does_not_take_the_weight_of_an_accepted_programs_genes():
     rng = np.random.default_rng(0)
     raw = rng.poisson(rng.lognormal(-0.7, 0.5, 600), (1500, 600))
-    raw[:75, :5] += rng.poisson(5, (75, 5))
+    raw[:150, :5] += rng.poisson(10, (150, 5))
     raw[:, 6:8] = rng.binomial(raw[:, [5, 5]], 0.8)
     problem = problem_of(log_normalize(raw))
     subsample = read_subsample(problem, noise_weights(problem))
