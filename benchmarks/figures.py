@@ -65,7 +65,8 @@ FIGURES = {
     "novelty": "integration.py novelty @baron_human @pbmc3k @zheng_pbmc_facs",
     "recipes": "recipes.py @",
     "time_on_two_threads": f"speed.py --cells {REAL} {PEERS} --threads 2",
-    "scale": "scale.py --cells 10000 100000",
+    "scale": "scale.py",
+    "scale_on_dask": "scale.py --cells 1000000 --workers 2",
     "r_memory": "r_memory.py",
 }
 
