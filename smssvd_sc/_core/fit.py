@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .._matrix import Standardized
+from .._matrix import Standardized, in_parallel
 from .._result.decomposition import Round
 from .._result.programs import JointMoments, Programs
 from .._types import Floats, Ints
 from .loop import Step
 
-_ENTRIES_AT_ONCE = 1_000_000
+_ENTRIES_AT_ONCE = 100_000
 _CELLS_AT_ONCE = 10_000
 
 
@@ -69,8 +69,8 @@ def transform_scores(scores: Floats, change: Floats) -> Floats:
     """Compute `scores @ change` in double precision, in place if the shape allows: scores are our largest arrays."""
     out = scores if change.shape[1] == scores.shape[1] else np.empty((len(scores), change.shape[1]), scores.dtype)
     step = max(1, _ENTRIES_AT_ONCE // scores.shape[1])
-    for first in range(0, len(scores), step):
-        out[first : first + step] = scores[first : first + step] @ change
+    parts = (slice(first, first + step) for first in range(0, len(scores), step))
+    in_parallel(lambda cells: np.copyto(out[cells], scores[cells] @ change), parts)
     return out
 
 

@@ -15,7 +15,6 @@ from numba.extending import intrinsic, models, register_model
 from numpy.typing import DTypeLike
 
 from .._types import Floats
-from .dense_products import by_rows
 
 CACHE_LINE = 64
 BYTES = 2 * CACHE_LINE
@@ -109,30 +108,37 @@ def prefetch(_typing: Any, array: Any, _index: Any) -> Any:
     return types.void(array, types.intp), emit
 
 
-def aligned_zeros(*shape: int, dtype: DTypeLike = np.float64) -> Any:
+@intrinsic
+def after(_typing: Any, entry: Any) -> Any:
+    """Add 1, unseen by LLVM. It would unroll the loop, and a short loop then ends in several mispredicted branches."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        index = args[0].type
+        return builder.asm(ir.FunctionType(index, [index]), "", "=r,0", [builder.add(args[0], index(1))], False)
+
+    return entry(entry), emit
+
+
+def aligned_array(*shape: int, dtype: DTypeLike = np.float64, allocate: Any = np.zeros) -> Any:
     """Allocate on a cache line, since a vector that straddles two lines costs two accesses."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    buffer = np.zeros(size + CACHE_LINE, np.uint8)
+    buffer = allocate(size + CACHE_LINE, np.uint8)
     start = -buffer.ctypes.data % CACHE_LINE
     return buffer[start : start + size].view(dtype).reshape(shape)
 
 
-def zero_panels(n_rows: int, n_columns: int, dtype: DTypeLike = np.float64) -> list[Floats]:
+def new_panels(n_rows: int, n_columns: int, dtype: DTypeLike = np.float64, allocate: Any = np.zeros) -> list[Floats]:
     """Allocate room for so many columns. The last panel is half as wide if that will do, which is quicker."""
     per_line, per_panel = (size // np.dtype(dtype).itemsize for size in (CACHE_LINE, BYTES))
     widths = (per_panel if left > per_line else per_line for left in range(n_columns, 0, -per_panel))
-    return [aligned_zeros(n_rows, width, dtype=dtype) for width in widths]
+    return [aligned_array(n_rows, width, dtype=dtype, allocate=allocate) for width in widths]
 
 
 def to_panels(matrix: Floats) -> list[Floats]:
-    panels, width = zero_panels(len(matrix), matrix.shape[1], matrix.dtype), BYTES // matrix.itemsize
-
-    def copy(rows: slice) -> None:
-        for p, panel in enumerate(panels):
-            columns = matrix[rows, p * width : (p + 1) * width]
-            panel[rows, : columns.shape[1]] = columns
-
-    by_rows(len(matrix), copy)
+    panels, width = new_panels(len(matrix), matrix.shape[1], matrix.dtype, np.empty), BYTES // matrix.itemsize
+    for first, panel in zip(range(0, matrix.shape[1], width), panels, strict=True):
+        columns = matrix[:, first : first + width]
+        panel[:, : columns.shape[1]], panel[:, columns.shape[1] :] = columns, 0
     return panels
 
 

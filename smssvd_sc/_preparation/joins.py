@@ -54,7 +54,7 @@ def _suspects(values: Floats) -> list[Ints]:
         is_likely = (is_lacked.sum(axis=0) >= _PARTNERS) & (groups.sum(axis=0) >= _FEWEST_CELLS)
         is_join = is_likely & _is_a_join(detected, expected)
         groups = (is_detected @ is_lacked[:, is_likely].astype(np.float32) == 0).astype(np.float32)
-    return [np.flatnonzero(genes) for genes in np.unique(is_lacked[:, is_join], axis=1).T]
+    return list({genes.tobytes(): np.flatnonzero(genes) for genes in is_lacked.T[is_join]}.values())
 
 
 def _stretches(n_cells: int) -> Bools:

@@ -1,4 +1,4 @@
-"""Small clusters that stand for a set of cells, and the split of values into a low and a high group."""
+"""Small clusters that stand for a set of cells."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -93,10 +93,3 @@ def _first_centres(cells: Floats) -> Floats:
     n_clusters = min(max(2, len(cells) // _CELLS_IN_A_CLUSTER), Clusters.most(cells.shape[1]), len(cells))
     few = cells[spread_cells(len(cells), max(_CELLS_TO_START_FROM, n_clusters))]
     return kmeans_plusplus(few, n_clusters, random_state=0, n_local_trials=3)[0]
-
-
-def split_shares(ranked: Floats) -> tuple[Floats, Floats]:
-    """For each cut in the given order, return the share of values before it, and of variance between its sides."""
-    below = np.arange(1, len(ranked)) / len(ranked)
-    difference = np.cumsum(ranked - ranked.mean())[:-1] / len(ranked)
-    return below, np.square(difference) / (below * (1 - below)) / (ranked.var() or 1)

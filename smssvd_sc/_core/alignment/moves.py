@@ -10,7 +10,6 @@ from ..._result.clusters import (
     Clusters,
     chunks,
     nearest_centres,
-    split_shares,
     squared_distances,
     sums_by_cluster,
 )
@@ -108,7 +107,10 @@ def _is_credible(shift: Floats, cells: Floats, nearest: Ints, matched: Bools, cl
 
 
 def _is_bimodal(values: Floats) -> bool:
-    below, between = split_shares(np.sort(values))
+    """Tell whether a cut that is not far out leaves most of the variance between its two sides."""
+    below = np.arange(1, len(values)) / len(values)
+    difference = np.cumsum(np.sort(values) - values.mean())[:-1] / len(values)
+    between = np.square(difference) / (below * (1 - below)) / (values.var() or 1)
     return bool(between[np.abs(below - 0.5) < 0.4].max(initial=0) > _BIMODAL)
 
 

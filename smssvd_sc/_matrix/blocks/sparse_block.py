@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..._types import Floats, Ints
-from ..lanes import WIDTH, aligned_zeros, as_lanes, from_panels, to_panels, zero_panels
+from ..lanes import WIDTH, aligned_array, as_lanes, from_panels, new_panels, to_panels
 from . import kernels
 from .block import GeneMoments, Genes, Products
 from .logarithms import log_normalize
@@ -28,7 +28,7 @@ class SparseBlock:
 
     def moments(self) -> GeneMoments:
         n_genes = self._csr.shape[1]
-        table = aligned_zeros(n_genes, len(kernels.MOMENT_COLUMNS))
+        table = aligned_array(n_genes, len(kernels.MOMENT_COLUMNS))
         data, indices, begins, ends = self._stored(np.arange(self.n_cells))
         if kernels.check_rows(indices, begins, ends, n_genes):
             kernels.add_moments(data, indices, table)
@@ -74,7 +74,7 @@ class SparseBlock:
         width, weight, centre = directions.shape[1], genes.weight[:, None], genes.mean - genes.offset
         panels = to_panels(directions * weight)
         origins = [centre @ panel for panel in panels]
-        cells, totals = zero_panels(self.n_cells, width), zero_panels(len(centre), width)
+        cells, totals = new_panels(self.n_cells, width), new_panels(len(centre), width)
         n_detected = np.empty(self.n_cells, np.int64)
         for rows, tile in self._tiles(genes.index, genes.offset):
             n_detected[rows] = np.diff(tile.starts)
@@ -90,8 +90,8 @@ class SparseBlock:
 
     def gram(self, genes: Genes) -> Floats:
         n_genes, centre = len(genes.index), (genes.mean - genes.offset) * genes.weight
-        panelled = aligned_zeros(-(-n_genes // WIDTH), n_genes, WIDTH)
-        scratch, sums = aligned_zeros(min(_TILE_ROWS, self.n_cells), WIDTH), np.zeros(n_genes)
+        panelled = aligned_array(-(-n_genes // WIDTH), n_genes, WIDTH)
+        scratch, sums = aligned_array(min(_TILE_ROWS, self.n_cells), WIDTH), np.zeros(n_genes)
         for _, tile in self._tiles(genes.index, genes.offset):
             tile.values[:] *= genes.weight[tile.genes]
             kernels.add_gram(*tile, scratch, panelled, sums)

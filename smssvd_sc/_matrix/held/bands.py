@@ -11,11 +11,11 @@ import numpy as np
 from ..._compiled import kernel, lean_kernel
 from ..._types import Floats, Ints
 from ..blocks.kernels import ahead
-from ..lanes import add_scaled, load, prefetch, store, zeros
+from ..lanes import add_scaled, after, load, prefetch, store, zeros
 
 _FEWEST_CELLS, _MOST_CELLS = 400, 2**16  # in a band
 _ENTRIES_IN_A_RUN = 8  # on average, at least: else a product's time goes into stepping from gene to gene
-_ONE, _TWO = np.uint64(1), np.uint64(2)  # unsigned indices spare numba's test for negative ones
+_ONE = np.uint64(1)  # unsigned indices spare numba's test for negative ones
 
 
 class Bands(NamedTuple):
@@ -87,8 +87,10 @@ def add_product(
         band_scores, start = scores[band * height :], starts[band]
         for row in range(len(genes)):
             direction, gene = load(directions, row), np.uint64(genes[row])
-            for entry in range(np.uint64(start[gene]), np.uint64(start[gene + _ONE])):
+            entry, end = np.uint64(start[gene]), np.uint64(start[gene + _ONE])
+            while entry < end:
                 store(band_scores, cells[entry], add_scaled(load(band_scores, cells[entry]), values[entry], direction))
+                entry = after(entry)
 
 
 @lean_kernel
@@ -99,17 +101,12 @@ def add_transposed(
     for band in range(len(starts)):
         band_scores, start = scores[band * height :], starts[band]
         for row in range(len(genes)):
-            entry, end = np.uint64(start[np.uint64(genes[row])]), np.uint64(start[np.uint64(genes[row]) + _ONE])
-            if entry == end:
-                continue
-            even, odd = zeros(total), zeros(total)  # two running sums hide the latency of the multiply-add
-            while entry + _ONE < end:
-                even = add_scaled(even, values[entry], load(band_scores, cells[entry]))
-                odd = add_scaled(odd, values[entry + _ONE], load(band_scores, cells[entry + _ONE]))
-                entry += _TWO
-            if entry < end:
-                even = add_scaled(even, values[entry], load(band_scores, cells[entry]))
-            store(total, row, add_scaled(load(total, row), 1.0, add_scaled(even, 1.0, odd)))
+            sums, gene = zeros(total), np.uint64(genes[row])
+            entry, end = np.uint64(start[gene]), np.uint64(start[gene + _ONE])
+            while entry < end:
+                sums = add_scaled(sums, values[entry], load(band_scores, cells[entry]))
+                entry = after(entry)
+            store(total, row, add_scaled(load(total, row), 1.0, sums))
 
 
 @lean_kernel

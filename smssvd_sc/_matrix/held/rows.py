@@ -11,12 +11,12 @@ import numpy as np
 
 from ..._resources.threads import in_parallel, thread_count, thread_pool
 from ..._types import Floats, Ints
-from ..lanes import as_lanes, from_panels, to_panels, zero_panels
+from ..lanes import as_lanes, from_panels, new_panels, to_panels
 from ..sources.source import Block, Source, Sums, block_share
 from . import bands
 
 _MOST_STRIPES = 16
-_TASKS_IN_A_THREAD, _MOST_TASKS = 4, 32
+_TASKS_IN_A_THREAD, _MOST_TASKS = 10, 64
 
 Piece: TypeAlias = tuple[Any, slice]
 """A block's sampled cells, and some rows of them."""
@@ -113,10 +113,11 @@ class SparseRows(HeldRows):
 
     def times(self, directions: Floats, genes: Ints | None = None) -> Floats:
         chosen, panels = np.arange(self._shape[1]) if genes is None else genes, to_panels(directions)
-        totals = zero_panels(self._shape[0], directions.shape[1], directions.dtype)
+        totals = new_panels(self._shape[0], directions.shape[1], directions.dtype, np.empty)
 
         def of_stripe(stripe: bands.Stripe, rows: slice) -> None:
             for panel, total in zip(panels, totals, strict=True):
+                total[rows] = 0
                 bands.add_product(*stripe.bands, chosen, as_lanes(panel), as_lanes(total)[rows])
 
         self._map(of_stripe)
@@ -124,10 +125,11 @@ class SparseRows(HeldRows):
 
     def transposed_times(self, patterns: Floats, genes: Ints | None = None) -> Floats:
         chosen, panels = np.arange(self._shape[1]) if genes is None else genes, to_panels(patterns)
-        totals = zero_panels(len(chosen), patterns.shape[1], patterns.dtype)
+        totals = new_panels(len(chosen), patterns.shape[1], patterns.dtype, np.empty)
 
         def of_genes(first: int, stop: int) -> None:
             for panel, total in zip(map(as_lanes, panels), map(as_lanes, totals), strict=True):
+                total[first:stop] = 0
                 for stripe, rows in zip(self._stripes, self._ranges, strict=True):
                     bands.add_transposed(*stripe.bands, chosen[first:stop], panel[rows], total[first:stop])
 

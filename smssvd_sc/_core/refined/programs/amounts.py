@@ -3,10 +3,9 @@
 from functools import partial
 
 import numpy as np
-from scipy.special import entr
 
+from ...._compiled import kernel
 from ...._matrix import in_parallel, spread_cells
-from ...._result.clusters import split_shares
 from ...._types import Floats
 from ...activity import Mixture, fit_amounts, unit_spectra
 from ...fit import Fit
@@ -83,26 +82,32 @@ def off_and_on(amounts: Floats) -> tuple[float, float]:
 
     A state of very few cells can lose to a split of the others' noise. It then lies far above the upper side.
     """
-    ranked = np.sort(amounts).astype(np.float64)
-    if not (n_off := _best_cut(ranked)):
+    ranked, cost = np.sort(amounts).astype(np.float64), float(constants.SPLIT_COST)
+    if not (n_off := _best_cut(ranked, cost)):
         return float(ranked[0]), float(ranked[0]) + 1
     off, on = np.median(ranked[:n_off]), np.median(ranked[n_off:])
-    others, highest = np.split(ranked, [n_off + _best_cut(ranked[n_off:])])
+    others, highest = np.split(ranked, [n_off + _best_cut(ranked[n_off:], cost)])
     lies_far_above = np.median(highest) - off > constants.FAR_ABOVE * (on - off)
     if lies_far_above and len(highest) >= constants.STATE_CELLS:
         off, on = np.median(others), np.median(highest)
     return float(off), float(on)
 
 
-def _best_cut(ranked: Floats) -> int:
+@kernel
+def _best_cut(ranked: Floats, cost: float) -> int:
     """Count the values below the cut, or return 0 if all are equal.
 
     The cut leaves the least variance, as Otsu's does, but pays for its entropy: else a rare state would cut the noise
     of the other cells in half.
     """
-    cuts = np.flatnonzero(np.diff(ranked) > 0)
-    if not len(cuts):
-        return 0
-    below, between = (shares[cuts] for shares in split_shares(ranked))
-    gain = -np.log(np.maximum(1 - between, 1e-12)) / 2 - constants.SPLIT_COST * (entr(below) + entr(1 - below))
-    return 1 + int(cuts[gain.argmax()])
+    mean, scatter = ranked.mean(), len(ranked) ** 2 * ranked.var()
+    best, best_gain, difference = 0, -np.inf, 0.0
+    for cut in range(1, len(ranked)):
+        difference += ranked[cut - 1] - mean
+        if ranked[cut] > ranked[cut - 1]:
+            below = cut / len(ranked)
+            left = max(1 - difference**2 / (below * (1 - below) * scatter), 1e-12)
+            gain = -np.log(left) / 2 + cost * (below * np.log(below) + (1 - below) * np.log(1 - below))
+            if gain > best_gain:
+                best, best_gain = cut, gain
+    return best

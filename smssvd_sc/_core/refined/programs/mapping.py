@@ -24,23 +24,24 @@ def map_programs(
     """Return the fields of `Programs` that are measured on the subsample, whose cells have this `activity`."""
     is_active, unit = np.ascontiguousarray(activity.T > ACTIVE), (subsample.genes.gain * weight).astype(subsample.dtype)
     active, n_active = sp.csr_array(is_active, dtype=np.float32), is_active.sum(axis=1)
+    includes = _includes(active, activity)
     to_natural = np.log(problem.preparation.base if subsample.count_like else _BASE_OF_BULK_DATA, dtype=subsample.dtype)
 
-    def of_program(program: int) -> tuple[float, Floats]:
+    def of_program(program: int) -> tuple[float, Bools]:
         genes = lists.top_genes(program, _TOP_GENES)
         columns = subsample.matrix.rows.columns(genes)
-        sums, by_gene = active @ columns, np.ascontiguousarray(columns.T)
-        elsewhere = (by_gene.sum(axis=1) - sums[program]) / max(1, len(columns) - n_active[program])
-        rise = sums / np.maximum(n_active, 1)[:, None] - elsewhere
-        heights = np.median(rise / np.maximum(rise[program], 1e-30), axis=1)
+        holds, by_gene = includes[program].copy(), np.ascontiguousarray(columns.T)
+        if holds.any():
+            # Its top genes must be on there too, or one shared gene would put platelets under T cells.
+            heights = _heights(columns, is_active[program], active[np.flatnonzero(holds)])
+            holds[includes[program]] = heights >= constants.HELD_HEIGHT
         logs = by_gene * (to_natural / unit[genes, None])
         if not subsample.count_like:
             logs += to_natural * problem.baseline.floor[genes, None]
-        return _fold_change(logs, is_active[program], subsample.count_like), heights
+        return _fold_change(logs, is_active[program], subsample.count_like), holds
 
-    fold_change, heights = map(np.array, zip(*in_parallel(of_program, range(lists.size)), strict=True))
+    fold_change, holds = map(np.array, zip(*in_parallel(of_program, range(lists.size)), strict=True))
     goes_with_depth = np.abs(subsample.depth_correlation(activity)) > constants.DEPTH_CORRELATION
-    holds = _holds(active, activity, heights)
     nesting = Nesting(holds, _crosses(active, holds, is_distinct(fold_change)), n_active)
     follows_depth = goes_with_depth & (fold_change < constants.FOLD_OF_DEPTH)
     parent = nesting.parents(nesting.looks_like_a_type(fold_change), follows_depth)
@@ -57,15 +58,20 @@ def _fold_change(logs: Floats, is_active: Bools, are_counts: bool) -> float:
     return float(sums[is_active].mean() / elsewhere)
 
 
-def _holds(active: sp.csr_array, activity: Floats, heights: Floats) -> Bools:
-    """Return programs x programs: whether the row's cells include the column's, and its top genes are on there.
+def _heights(columns: Floats, is_active: Bools, others: sp.csr_array) -> Floats:
+    """Return how far these genes rise in the cells of other programs, as a share of their rise in the active cells."""
+    n_active, own = np.count_nonzero(is_active), is_active.astype(columns.dtype) @ columns
+    elsewhere = (np.einsum("ig->g", columns) - own) / max(1, len(columns) - n_active)
+    rise = others @ columns / np.maximum(np.diff(others.indptr), 1)[:, None] - elsewhere
+    return np.median(rise / np.maximum(own / max(1, n_active) - elsewhere, 1e-30), axis=1)
 
-    Without the second test, one shared gene would put platelets under T cells.
-    """
+
+def _includes(active: sp.csr_array, activity: Floats) -> Bools:
+    """Return programs x programs: whether the row's cells include the column's."""
     n_active, is_on = np.diff(active.indptr), (activity > ACTIVE / 2).astype(np.float32)
     share_on, by_chance = (active @ is_on).T / np.maximum(n_active, 1), is_on.mean(axis=0)[:, None]
     includes = (share_on >= constants.HELD_SHARE) & (1 - share_on < (1 - by_chance) / 2)
-    return includes & (n_active[:, None] > n_active) & (heights >= constants.HELD_HEIGHT)
+    return includes & (n_active[:, None] > n_active)
 
 
 def _crosses(active: sp.csr_array, holds: Bools, is_distinct: Bools) -> Bools:

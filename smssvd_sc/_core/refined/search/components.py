@@ -58,11 +58,12 @@ class Components:
 
 
 def span(subsample: Subsample, directions: Floats, *beside: Components) -> Components:
-    """Return the components that these directions add to `beside`, each as close to its own as orthogonality allows."""
+    """Return the components that these directions add to `beside`, each as close to its own as orthogonality allows.
+
+    The directions are overwritten.
+    """
     if not directions.size:
         return Components.none(subsample)
-    length = np.sqrt(np.einsum("gk,gk->k", directions, directions))
-    directions = directions / np.where(length > 0, length, 1)
     genes = np.flatnonzero(np.einsum("gk,gk->g", directions, directions))
     is_sparse = 2 * len(genes) < len(directions)
     patterns = subsample.matrix.times(directions[genes], genes) if is_sparse else subsample.matrix.times(directions)
@@ -70,7 +71,9 @@ def span(subsample: Subsample, directions: Floats, *beside: Components) -> Compo
 
 
 def spanned_by(subsample: Subsample, directions: Floats, patterns: Floats, *beside: Components) -> Components:
-    """Like `span`, given also A times the unit `directions`. Both arrays are overwritten."""
+    """Like `span`, given also A times the `directions`. Both arrays are overwritten."""
+    length = np.sqrt(np.einsum("gk,gk->k", directions, directions))
+    to_unit = 1 / np.where(length > 0, length, 1)[:, None]
     for _ in range(2):
         removed = 0.0
         for others in (others for others in beside if others.size):
@@ -80,7 +83,7 @@ def spanned_by(subsample: Subsample, directions: Floats, patterns: Floats, *besi
             removed += np.square(overlap).sum(axis=0)
         if np.all(removed <= 100 * np.einsum("ik,ik->k", patterns, patterns)):  # or else what is left is inexact
             break
-    basis = orthonormal_basis(inner_products(patterns, patterns), subsample.rounding)
+    basis = to_unit * orthonormal_basis(to_unit * inner_products(patterns, patterns) * to_unit.T, subsample.rounding)
     patterns, directions = product(patterns, basis), product(directions, basis)
     images = subsample.matrix.transposed_times(patterns) if patterns.size else directions
     return Components(directions, patterns, images)

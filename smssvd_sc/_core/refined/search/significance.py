@@ -160,13 +160,10 @@ def shared_reads(support: Support, noise_ratio: Floats) -> Families:
 
 def _strongest_genes(support: Support, n_wanted: int) -> tuple[Ints, Floats]:
     """Return a row for each component: its genes, best first, and their squared z beyond what chance gives them."""
-
-    def of_component(z: Floats) -> Ints:
-        squares = np.square(z)
-        unordered = np.argpartition(-squares, n_wanted)[:n_wanted]
-        return unordered[np.argsort(-squares[unordered])]
-
-    genes = np.array(in_parallel(of_component, support.z.T))
+    sizes = np.abs(support.z)
+    # Few genes are among any component's best, and only those need sorting.
+    shortlist = np.unique(np.flatnonzero(sizes >= kth_largest_size(sizes, n_wanted)) // sizes.shape[1])
+    genes = shortlist[np.argsort(-sizes[shortlist].T)[:, :n_wanted]]
     by_chance = 2 * np.log(support.subsample.n_genes / constants.FOLLOWERS)
     return genes, np.maximum(np.square(np.take_along_axis(support.z.T, genes, axis=1)) - by_chance, 0)
 

@@ -55,8 +55,9 @@ def _sketch(matrix: Standardized, subsample: Subsample, directions: Floats, dtyp
         return matrix.sketch(directions, dtype)
     on_rows = (directions / gain).astype(dtype)
     scores = rows.times(on_rows) - subsample.genes.origin @ on_rows
-    normal = (rows.transposed_times(scores.astype(dtype)) - np.outer(subsample.genes.origin, scores.sum(axis=0))) / gain
-    return Products(matrix.within_batches(normal, directions), scores.astype(dtype), subsample.n_detected)
+    totals, scores = scores.sum(axis=0), scores.astype(dtype)
+    normal = (rows.transposed_times(scores) - np.outer(subsample.genes.origin, totals)) / gain
+    return Products(matrix.within_batches(normal, directions), scores, subsample.n_detected)
 
 
 def _separated_basis(subsample: Subsample, unrotated: Components, n_found: int) -> tuple[Floats, int]:
@@ -129,7 +130,8 @@ def into_signals(
 def _arrange(measures: Measures, components: Components, ratio: Floats, options: Options) -> _Arrangement:
     """Group the components, turn each group to its principal axes, and keep the first `n_comps` of the longest."""
     groups = _groups(measures, components, ratio, options.max_signal_dim or components.size)
-    axes = [np.linalg.eigh(components.images[:, group].T @ components.images[:, group])[1][:, ::-1] for group in groups]
+    gram = inner_products(components.images, components.images)
+    axes = [np.linalg.eigh(gram[np.ix_(group, group)])[1][:, ::-1] for group in groups]
     to_axes = np.eye(components.size)[:, np.concatenate(groups)] @ block_diag(*axes)
     signal_of_axis = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
     signal_ratio = np.array([ratio[group].max() for group in groups])
@@ -145,9 +147,9 @@ def _arrange(measures: Measures, components: Components, ratio: Floats, options:
 
 def _groups(measures: Measures, components: Components, ratio: Floats, max_dims: int) -> list[list[int]]:
     t, z = measures.t_and_z(components)
-    by_component = in_parallel(lambda c: measures.evidence_and_cutoff(t[:, [c]], z[:, [c]]), range(components.size))
+    by_component = in_parallel(measures.evidence_and_cutoff, t.T[:, :, None], z.T[:, :, None])
     evidence, cutoffs = map(np.array, zip(*by_component, strict=True))
-    signed_evidence = np.where(ratio > 1, evidence.T * np.sign(t), 0)  # an extra component has no genes to share
+    signed_evidence = np.copysign(evidence.T, t) * (ratio > 1)  # an extra component has no genes to share
     return group_components(signed_evidence, cutoffs, max_dims)
 
 

@@ -1,6 +1,7 @@
 """Gene weights that make the sampling noise of count-like data roughly equal."""
 
 import numpy as np
+import pandas as pd
 
 from ...._types import Floats
 from ...input.problem import Problem
@@ -25,7 +26,9 @@ def variance_trend(mean_height: Floats, variance: Floats) -> Floats:
     levels, variances = log_level[varies], np.log(variance[varies])
     n_bins = int(np.ceil(np.sqrt(len(levels)) / 2))  # a panel's bins hold tens of genes, and a genome's hundreds
     # Rounded, so that genes with equal means fall in the same bins however the cells were summed.
-    bins = np.array_split(np.lexsort((variances, levels.round(9))), n_bins)
-    knots, knot_of = np.unique([np.median(levels[genes]).round(9) for genes in bins], return_inverse=True)
-    heights = np.bincount(knot_of, [np.median(variances[genes]) for genes in bins]) / np.bincount(knot_of)
+    order, sizes = np.lexsort((variances, levels.round(9))), list(map(len, np.array_split(levels, n_bins)))
+    ranked = pd.DataFrame({"level": levels[order], "variance": variances[order]})
+    medians = ranked.groupby(np.repeat(np.arange(n_bins), sizes)).median()
+    knots, knot_of = np.unique(medians["level"].to_numpy().round(9), return_inverse=True)
+    heights = np.bincount(knot_of, medians["variance"]) / np.bincount(knot_of)
     return np.exp(np.interp(log_level, knots, heights) + np.minimum(log_level - knots[0], 0))
