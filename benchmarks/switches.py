@@ -11,6 +11,7 @@ from smssvd_sc._core.refined.constants import SEEDS
 from smssvd_sc._core.refined.search.candidates import _seeds, best_genes, detection_weight, excess_dispersion
 from smssvd_sc._core.refined.search.components import quartimax
 from smssvd_sc._core.refined.search.rounds import next_round
+from smssvd_sc._core.refined.search.support import final_directions
 
 
 def _common_seeds(subsample: Any, accepted: Any, residual: Any, tried: Any) -> Any:
@@ -44,7 +45,10 @@ CHANGES: dict[str, dict[str, Any]] = {
     "rare seeds": {".search.candidates._seeds": _common_seeds},
     "least seed score": {"least_seed_score": 0},
     "reweighting of candidates": {".search.rounds.reweighted": lambda _, candidates, *__, **___: candidates},
-    "final reweighting": {".search.rounds.final_directions": lambda _, accepted: accepted.directions},
+    "final reweighting": {".search.rounds.final_directions": lambda _, accepted, *__: accepted.directions},
+    "pooling": {"pooled_cosine": np.inf},
+    "dropping twins": {".search.rounds._has_a_stronger_twin": lambda *_: False},
+    "no self-support in doubt": {".search.rounds.final_directions": lambda *given: final_directions(*given[:2])},
     "least weight": {"least_weight": 0},
     "cap on genes": {"fewest_genes": 1},
     "cap on cells": {"fewest_cells": 1},

@@ -249,3 +249,12 @@ def smallest_types_among_rich_ones():
     states = np.arange(3000)[:, None] // 10 == np.arange(10)
     mean[:, 2000:2080] += np.repeat(states, 8, axis=1)
     return n_found(rng.poisson(mean), states)
+
+
+def small_state(n_cells):
+    """It has the first 30 genes. Return the number of active cells in each row that has several of them."""
+    rng = np.random.default_rng(0)
+    raw = rng.poisson(np.r_[np.full(30, 0.08), rng.lognormal(-1.5, 0.8, 3_000)], (8_000, 3_030))
+    raw[:n_cells, :30] += rng.poisson(2, (n_cells, 30))
+    programs = run(raw).programs
+    return (programs.activity > 0.5).sum(axis=0)[programs.selected[:30].sum(axis=0) >= 3].tolist()

@@ -27,7 +27,7 @@ STEPS = [
     (scenes.small_types, 9, {}, "full t of certain genes"),
     (scenes.forty_broad_programs, 40, NO_NARROW, "later broad rounds"),
     (scenes.sub_state, 0.9, {"candidates": 16, **NO_NARROW}, "later broad rounds"),
-    (scenes.faint_programs, 3, {}, "settling"),
+    (scenes.faint_programs, 3, NO_NARROW, "settling"),
     (scenes.weak_broad_program, 0.66, {}, "least weight"),
     (scenes.small_types, 9, {}, "narrow rounds"),
     (scenes.small_types, 10, {"seeds": 32}, "later narrow rounds"),
@@ -108,6 +108,40 @@ def test_the_final_test_drops_a_component_that_a_round_let_through(monkeypatch, 
     monkeypatch.setattr(search, "_final_components", settle_with_an_impostor)
     scenes.with_copies()
     assert sizes[1] == (sizes[0][0] + 1, sizes[0][1])
+
+
+@pytest.mark.parametrize(
+    ("n_cells", "parts", "step"),
+    [
+        (12, [range(15), range(15, 30)], "pooling"),
+        (24, [range(15), range(15, 30)], "dropping twins"),
+        (10, [range(2)], "no self-support in doubt"),
+    ],
+)
+def test_a_state_that_the_rounds_found_in_parts_gets_one_row_with_its_own_cells(monkeypatch, n_cells, parts, step):
+    settle = search._final_components
+
+    def settle_from_the_parts(state, **options):
+        directions = np.column_stack([np.isin(np.arange(state.subsample.n_genes), genes) for genes in parts])
+        accepted = span(state.subsample, directions.astype(state.subsample.dtype))
+        return settle(replace(state, accepted=accepted), **options)
+
+    monkeypatch.setattr(search, "_final_components", settle_from_the_parts)
+    assert scenes.small_state(n_cells) == [n_cells]
+    with without(step):
+        assert scenes.small_state(n_cells) != [n_cells]
+
+
+def test_a_common_seed_finds_its_rare_partners():
+    """Rare markers may have too few reads to be seeds themselves."""
+    rng, mean = scenes.rates(4_000, 600, -1)
+    mean[:, 1:13], mean[:60, 0], mean[:60, 1:13] = 0.001, 12, 0.5
+    one_round_from_one_seed = {
+        ".search.rounds.next_round": lambda rounds, **_: None if rounds else "narrow",
+        ".search.candidates._seeds": lambda *_: np.arange(1),
+    }
+    with without(**one_round_from_one_seed):
+        assert scenes.run(rng.poisson(mean)).programs.selected[:13].all(axis=0).any()
 
 
 @pytest.mark.parametrize(

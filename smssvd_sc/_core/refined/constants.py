@@ -70,6 +70,8 @@ FEWEST_GENES_TO_AGREE = 16
 """The gain is computed as if there were so many genes. Raising it distrusts a few genes that agree closely."""
 LEAST_INFORMATIVE_SHARE = 1 / 3
 """Genes whose noise lies in a smaller share of the cells are discounted. Raising it splits rare types less."""
+POOLED_COSINE = 0.3
+"""Rejected components are pooled if two agree so well. Raising it saves tests, and loses split programs."""
 
 # Shared reads
 
@@ -130,7 +132,7 @@ DEPTH_POWER = 0.25
 STATE_CELLS = 5.0
 """A state in so few cells earns no boost for rarity. Raising it boosts rare states less."""
 DOUBTFUL_RATIO = 5.0
-"""At this noise ratio, a noisy component's variance is halved. Raising it steadies neighbours, and blurs types."""
+"""A component is doubtful up to this noise ratio, where a noisy one's variance is halved. Raising it blurs types."""
 NOISY_SHARE = 0.25
 """A component is fully noisy from this share of noise in its scores. Raising it spares more components."""
 

@@ -94,7 +94,7 @@ def _leading(subsample: Subsample, accepted: Components, start: Components, prec
     n_watched = int(np.ceil(constants.BROAD_YIELD * start.size))
     weighted = start.images * precision
     gram = inner_products(start.images, weighted)
-    values, vectors = np.linalg.eigh(gram)
+    values = np.linalg.eigvalsh(gram)
     for _ in range(_MOST_STEPS):
         # Principal axes first, or every column would collapse onto the strongest one.
         axes = np.linalg.eigh(gram[-blocks[-1].size :, -blocks[-1].size :])[1][:, ::-1]
@@ -105,10 +105,10 @@ def _leading(subsample: Subsample, accepted: Components, start: Components, prec
         weighted = block.images * precision
         border = np.vstack([inner_products(other.images, weighted) for other in blocks])
         gram = np.block([[gram, border[: len(gram)]], [border.T]])
-        before, (values, vectors) = values, np.linalg.eigh(gram)
+        before, values = values, np.linalg.eigvalsh(gram)
         if np.all(values[-n_watched:] <= (1 + constants.SETTLED_RISE) * before[-n_watched:]):
             break
-    best = np.ascontiguousarray(vectors[:, ::-1][:, : 2 * start.size])
+    best = np.ascontiguousarray(np.linalg.eigh(gram)[1][:, ::-1][:, : 2 * start.size])
     return Components.joined(blocks).rotated(best)
 
 
@@ -119,6 +119,8 @@ def _principal_axes(subsample: Subsample, components: Components, precision: Flo
 
 def best_genes(score: Floats, n_wanted: int, tried: Bools) -> Ints:
     genes = np.flatnonzero(~tried)
+    if 0 < n_wanted < len(genes):
+        genes = genes[score[genes] >= np.partition(score[genes], -n_wanted)[-n_wanted]]
     return genes[np.argsort(-score[genes], kind="stable")[:n_wanted]]
 
 
@@ -137,7 +139,7 @@ def narrow_candidates(subsample: Subsample, accepted: Components, most: int, tri
     if not len(seeds):
         return Components.none(subsample), seeds
     scale = np.where(subsample.genes.searched, t_scale(residual, subsample.dof - accepted.size), 0)
-    seeds = seeds[np.argsort(subsample.genes.detected[seeds], kind="stable")]
+    seeds = seeds[np.argsort(-subsample.genes.detected[seeds], kind="stable")]
     batches = np.split(seeds, range(SINGLES_AT_ONCE, len(seeds), SINGLES_AT_ONCE))
     probes = in_parallel(partial(_probe, subsample, accepted, scale, seeds), batches)
     among_seeds = np.hstack([probe.z[np.searchsorted(probe.genes, seeds)] for probe in probes])
@@ -146,16 +148,17 @@ def narrow_candidates(subsample: Subsample, accepted: Components, most: int, tri
     z = np.zeros((subsample.n_genes, len(chosen)), subsample.dtype)
     for of_seed, seed in zip(z.T, chosen, strict=True):
         probe = probes[seed // SINGLES_AT_ONCE]
-        of_seed[probe.genes] = probe.z[:, seed % SINGLES_AT_ONCE]
-        of_seed[seeds[seed]] = of_seed.max()
+        probed = probe.z[:, seed % SINGLES_AT_ONCE].copy()
+        members = np.flatnonzero(probed > constants.MEMBER_Z)
+        of_seed[probe.genes[members]], of_seed[seeds[seed]] = probed[members], probed.max()
     inverse_sigma = np.sqrt(residual) * subsample.precision(residual)
     return span(subsample, shrunken_directions(z, z, inverse_sigma, sparse=True), accepted), seeds
 
 
 def _probe(subsample: Subsample, accepted: Components, scale: Floats, all_seeds: Ints, seeds: Ints) -> _Probe:
     detected = subsample.genes.detected
-    # A gene that is far rarer or commoner than a seed can hardly correlate with it, and such genes take most time.
-    is_alike = (detected >= detected[seeds].min() ** 2) & (detected**2 <= detected[seeds].max())
+    # Genes that are far commoner than a seed can hardly correlate with it, and they take most of the time.
+    is_alike = detected**2 <= detected[seeds].max()
     is_alike[all_seeds] = True
     genes = np.flatnonzero(is_alike | (not subsample.count_like))
     patterns = subsample.matrix.columns(seeds)
@@ -196,7 +199,7 @@ def excess_dispersion(subsample: Subsample, residual: Floats) -> Floats:
     """Score genes by their excess of variance and of skewness."""
     genes = subsample.genes
     excess_of = partial(local_z_scores, mean_height=genes.mean_height, n_peers=constants.PEERS)
-    return excess_of(np.log(residual)) + excess_of(np.arcsinh(genes.skewness))
+    return np.add(*in_parallel(excess_of, (np.log(residual), np.arcsinh(genes.skewness))))
 
 
 def _partner_correlation(subsample: Subsample, accepted: Components, residual: Floats) -> Floats:

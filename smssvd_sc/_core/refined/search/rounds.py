@@ -1,7 +1,7 @@
 """Finding components, a round of candidates at a time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -88,15 +88,28 @@ def _after_round(state: _State, kind: str, most: int) -> _State:
     new = reweighted(subsample, candidates, accepted, sparse=kind == "narrow")
     excess = 0.0
     if new.size:
-        support = Support(subsample, new, accepted)
-        ratio = noise_ratio(support)
+        support, ratio = _tested(Support(subsample, new, accepted), pool=kind == "narrow" and subsample.count_like)
         families = shared_reads(support, ratio)
         passes = (ratio > 1) & ~families.is_family
         # Gene families are endless in some data, and must not keep the search going.
-        new, excess = new[passes], float(np.where(families.is_suspect, 1, ratio - 1)[passes].sum())
+        new, excess = support.components[passes], float(np.where(families.is_suspect, 1, ratio - 1)[passes].sum())
         subsample, tried[families.copies] = subsample.without(families.copies), True
     rounds = (*state.rounds, Round(kind, candidates.size, new.size, excess))
     return _State(subsample, accepted + new, leading, tried, rounds)
+
+
+def _tested(support: Support, *, pool: bool) -> tuple[Support, Floats]:
+    """Return the candidates as they were last tested, and their noise ratios.
+
+    Several seeds of one small program each get a share of it, and every share can fail the test that the whole passes.
+    So with `pool`, rejected candidates that agree are turned to their principal axes and tested again.
+    """
+    ratio = noise_ratio(support)
+    rotation, rejected = np.eye(len(ratio)), np.ix_(ratio <= 1, ratio <= 1)
+    if not (pool and np.triu(support.cosines[rejected] > constants.POOLED_COSINE, 1).any()):
+        return support, ratio
+    rotation[rejected] = np.linalg.eigh(support.agreement[rejected])[1][:, ::-1]
+    return _tested(replace(support, components=support.components.rotated(rotation)), pool=False)
 
 
 def _final_components(state: _State, *, capped: bool) -> SearchResult:
@@ -106,13 +119,20 @@ def _final_components(state: _State, *, capped: bool) -> SearchResult:
         accepted = span(subsample, final_directions(subsample, _separated(subsample, accepted, n_sweeps=5)))
     if not accepted.size:
         return SearchResult(nothing, nothing.directions, np.empty(0), False, False, state.rounds)
-    support = Support(subsample, _separated(subsample, accepted, n_sweeps=2), nothing)
-    ratio = noise_ratio(support)
+    accepted = _separated(subsample, accepted, n_sweeps=2)
+    support, ratio = _tested(Support(subsample, accepted, nothing), pool=subsample.count_like)
     kept = (ratio > 1) & ~shared_reads(support, ratio).is_family
+    is_doubtful = subsample.count_like & (ratio < constants.DOUBTFUL_RATIO)
+    kept &= ~(is_doubtful & _has_a_stronger_twin(support, ratio * kept))
     beyond_depth = kept.sum() > _MOST_COMPONENTS_OF_DEPTH or (noise_ratio(support, beyond_depth=True)[kept] > 1).any()
     accepted = support.components[kept]
-    directions = final_directions(subsample, accepted) if accepted.size else accepted.directions
+    directions = final_directions(subsample, accepted, is_doubtful[kept]) if accepted.size else accepted.directions
     return SearchResult(accepted, directions, ratio[kept], bool(beyond_depth), capped, state.rounds)
+
+
+def _has_a_stronger_twin(support: Support, ratio: Floats) -> Bools:
+    """Mark those that the same genes support as a stronger one, as when two rounds each found half of a program."""
+    return ((support.cosines > constants.SAME_RAY) & (ratio[:, None] > ratio)).any(axis=0)
 
 
 def _separated(subsample: Subsample, components: Components, n_sweeps: int) -> Components:

@@ -17,7 +17,7 @@ import numpy as np
 
 from ...._compiled import kernel
 from ...._matrix import fill_rows, inner_products, kth_largest_size, product
-from ...._types import Floats, Ints
+from ...._types import Bools, Floats, Ints
 from ...evidence import Influence, t_scale, t_statistics
 from .. import constants
 from ..subsample.held import Subsample
@@ -61,6 +61,18 @@ class Support:
     @cached_property
     def z(self) -> Floats:
         return skew_corrected(self.subsample, self.t, self.components.patterns)
+
+    @cached_property
+    def agreement(self) -> Floats:
+        """Return the inner products of the components' z, in which only the genes beyond `member_z` count."""
+        members = self.z * (np.abs(self.z) > constants.MEMBER_Z)
+        return inner_products(members, members)
+
+    @property
+    def cosines(self) -> Floats:
+        """Of `agreement`, without their signs."""
+        length = np.sqrt(np.diag(self.agreement)) + 1e-15
+        return np.abs(self.agreement) / np.outer(length, length)
 
     @cached_property
     def strength(self) -> Floats:
@@ -162,10 +174,15 @@ def reweighted(
     return candidates
 
 
-def final_directions(subsample: Subsample, components: Components) -> Floats:
-    """Reweight components that have passed the test, whose strongest genes may therefore count in full."""
+def final_directions(subsample: Subsample, components: Components, is_doubtful: Bools | None = None) -> Floats:
+    """Reweight components that have passed the test, whose strongest genes may therefore count in full.
+
+    A doubtful one may still be mostly the noise of a few of its genes, so there no gene may support itself.
+    """
     support = Support(subsample, components, Components.none(subsample))
     t = t_statistics(components.images, support.noise, support.dof)
+    if is_doubtful is not None:
+        np.copyto(t, support.t, where=is_doubtful)
     z = skew_corrected(subsample, t, components.patterns, beyond=constants.MEMBER_Z)
     inverse_sigma = np.sqrt(support.noise) * subsample.precision(support.noise)
     directions = shrunken_directions(t, z, inverse_sigma, cap=False)
