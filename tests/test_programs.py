@@ -224,3 +224,11 @@ def test_the_variance_ratio_is_what_a_regression_of_all_genes_on_the_activity_ex
     activity = get.activity(adata).to_numpy()[:, 0]
     explained = np.square(np.corrcoef(activity, values.T)[0, 1:]) @ values.var(axis=0) / values.var(axis=0).sum()
     assert get.programs(adata)["variance_ratio"][0] == pytest.approx(explained, rel=0.05)
+
+
+def test_rounding_does_not_turn_a_ray_by_deciding_which_of_two_genes_steers_it():
+    def ray(rounding):
+        evidence = np.column_stack([np.r_[np.linspace(20, 12, 29), 10 + rounding, 10], np.r_[[4] * 29, 0, 8]])
+        return find_rays(evidence)[0]
+
+    np.testing.assert_allclose(ray(1e-4), ray(-1e-4), atol=1e-5)

@@ -84,18 +84,20 @@ def find_rays(evidence: Floats) -> Floats:
     rays = np.empty((0, evidence.shape[1]))
     for axis, along in zip(np.eye(evidence.shape[1]), evidence.T, strict=True):
         # The genes stay those of the axis. A ray that could win others would creep towards a strong cell type.
-        genes = np.flatnonzero(along > constants.MEMBER_Z)
-        genes = genes[np.argsort(-along[genes], kind="stable")[: constants.RAY_GENES]]
-        ray = _mode(evidence[genes], axis, stay=True) if len(genes) >= constants.FEWEST_GENES else axis
+        edge = np.sort(along[along > constants.MEMBER_Z])[: -constants.RAY_GENES].max(initial=constants.MEMBER_Z)
+        genes = np.flatnonzero(along > edge)
+        # They fade in over the noise of a t, so that rounding cannot turn the ray by deciding which makes the cut.
+        shares = np.minimum(along[genes] - edge, 1)
+        ray = _mode(evidence[genes], axis, shares, stay=True) if len(genes) >= constants.FEWEST_GENES else axis
         rays = np.vstack([rays, axis if (rays @ ray > constants.SAME_RAY).any() else ray])
     return np.vstack([rays, *_missing_rays(evidence, rays)])
 
 
-def _mode(points: Floats, start: Floats, *, stay: bool) -> Floats:
+def _mode(points: Floats, start: Floats, shares: Floats | float = 1.0, *, stay: bool) -> Floats:
     """Move to the densest direction nearby. With `stay`, leave the starting axis only as far as the genes agree."""
     length = np.linalg.norm(points, axis=1)
     units, ray = points / length[:, None], start
-    size = np.minimum(length, np.sort(length)[-constants.FEWEST_GENES]) ** 2
+    size = shares * np.minimum(length, np.sort(length)[-constants.FEWEST_GENES]) ** 2
     for _ in range(3):
         weights = size * np.maximum(units @ ray, 0) ** constants.RAY_FOCUS
         weights /= weights.sum()
