@@ -60,7 +60,7 @@ def _fold_change(logs: Floats, is_active: Bools, are_counts: bool) -> float:
 
 def _heights(columns: Floats, is_active: Bools, others: sp.csr_array) -> Floats:
     """Return how far these genes rise in the cells of other programs, as a share of their rise in the active cells."""
-    n_active, own = np.count_nonzero(is_active), is_active.astype(columns.dtype) @ columns
+    n_active, own = int(is_active.sum()), is_active.astype(columns.dtype) @ columns
     elsewhere = (np.einsum("ig->g", columns) - own) / max(1, len(columns) - n_active)
     rise = others @ columns / np.maximum(np.diff(others.indptr), 1)[:, None] - elsewhere
     return np.median(rise / np.maximum(own / max(1, n_active) - elsewhere, 1e-30), axis=1)

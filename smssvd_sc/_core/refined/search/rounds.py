@@ -132,7 +132,7 @@ def _final_components(state: _State, *, capped: bool) -> SearchResult:
 
 def _has_a_stronger_twin(support: Support, ratio: Floats) -> Bools:
     """Mark those that the same genes support as a stronger one, as when two rounds each found half of a program."""
-    return ((support.cosines > constants.SAME_RAY) & (ratio[:, None] > ratio)).any(axis=0)
+    return np.count_nonzero((support.cosines > constants.SAME_RAY) & (ratio[:, None] > ratio), axis=0) > 0
 
 
 def _separated(subsample: Subsample, components: Components, n_sweeps: int) -> Components:
