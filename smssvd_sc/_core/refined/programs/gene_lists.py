@@ -117,7 +117,7 @@ def _missing_rays(evidence: Floats, rays: Floats) -> list[Floats]:
     strays = strays[np.argsort(-length[strays], kind="stable")[:MAX_GRAM_GENES]]
     units, added = evidence[strays] / length[strays, None], []
     near, free = units @ units.T > constants.SAME_RAY, np.ones(len(strays), bool)
-    pairs = np.divmod(np.flatnonzero(near), len(near))
+    pairs = np.divmod(np.flatnonzero(near), len(near))  # SciPy is slower to find them in the dense array
     sum_of_near = sp.csr_array((np.ones(len(pairs[0])), pairs), near.shape).dot
     while (eligible := free & (sum_of_near(free) >= constants.FEWEST_GENES)).any():
         seed = np.where(eligible, sum_of_near(free * length[strays] ** 2), 0).argmax()

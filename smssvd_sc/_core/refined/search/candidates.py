@@ -158,9 +158,9 @@ def narrow_candidates(subsample: Subsample, accepted: Components, most: int, tri
 def _probe(subsample: Subsample, accepted: Components, scale: Floats, all_seeds: Ints, seeds: Ints) -> _Probe:
     detected = subsample.genes.detected
     # Genes that are far commoner than a seed can hardly correlate with it, and they take most of the time.
-    is_alike = detected**2 <= detected[seeds].max()
-    is_alike[all_seeds] = True
-    genes = np.flatnonzero(is_alike | (not subsample.count_like))
+    is_probed = detected**2 <= detected[seeds].max()
+    is_probed[all_seeds] = True
+    genes = np.flatnonzero(is_probed | (not subsample.count_like))
     patterns = subsample.matrix.columns(seeds)
     patterns -= accepted.patterns @ accepted.images[seeds].T
     patterns /= np.sqrt(np.maximum(np.einsum("ik,ik->k", patterns, patterns), subsample.rounding))

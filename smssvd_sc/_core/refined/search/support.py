@@ -70,7 +70,7 @@ class Support:
 
     @property
     def cosines(self) -> Floats:
-        """Of `agreement`, without their signs."""
+        """Return `agreement` as absolute cosines, from 0 to 1."""
         length = np.sqrt(np.diag(self.agreement)) + 1e-15
         return np.abs(self.agreement) / np.outer(length, length)
 
